@@ -1,0 +1,33 @@
+"""The one exception family. Every message is a sentence that a user can act on."""
+
+
+class FieldcamError(Exception):
+    """Something a user can put right. The message gives the cause and the remedy."""
+
+
+class PhotoError(FieldcamError):
+    """A file that cannot be used as a photo."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(name, reason)
+        self.name = name
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.reason}"
+
+
+class InputError(FieldcamError):
+    """A typed value or an argument that cannot be used."""
+
+
+class NotFoundError(FieldcamError):
+    """A record that is not in the survey."""
+
+
+class StorageError(FieldcamError):
+    """The survey's folder cannot be read or written."""
+
+
+class DiskFullError(StorageError):
+    """A write failed for lack of space, and left nothing half done."""

@@ -1,0 +1,53 @@
+"""Files that appear whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+
+@contextmanager
+def whole_file(
+    path: Path, *, durable: bool = True, scratch: Path | None = None, mode: int = 0o666
+) -> Iterator[BinaryIO]:
+    """Write under a temporary name, and rename to `path` if the block ends well.
+
+    With `durable` the content and the name are on the disk on return, so they outlast a power
+    cut. `scratch` is the folder for the temporary file, on the same file system as `path`.
+    """
+    make_folder(path.parent, durable=durable)
+    temporary = (scratch or path.parent) / f".{secrets.token_hex(8)}.part"
+    try:
+        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            yield file
+            file.flush()
+            if durable:
+                os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+    if durable:
+        sync_folder(path.parent)
+
+
+def make_folder(folder: Path, *, durable: bool = True) -> None:
+    """Create a folder and its parents."""
+    if folder.is_dir():
+        return
+    make_folder(folder.parent, durable=durable)
+    folder.mkdir(exist_ok=True)
+    if durable:
+        sync_folder(folder.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Put a folder's list of names on the disk. Windows has no such call."""
+    if os.name == "nt":
+        return
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)

@@ -1,0 +1,1 @@
+"""From a file to an upright sRGB array and its EXIF; overlays."""

@@ -1,0 +1,39 @@
+"""Finding the photos in a folder, among what cameras and computers leave there."""
+
+from pathlib import Path, PurePath
+
+from fieldcam.photo.formats import PHOTO_SUFFIXES, sniff
+from fieldcam.text import natural_key
+
+_SYSTEM_NAMES = {"thumbs.db", "__macosx", "$recycle.bin", "system volume information", "@eadir"}
+_SIDECARS = {".thm"}  # A video's thumbnail, which is a JPEG inside.
+
+
+def is_system_file(name: PurePath) -> bool:
+    return any(part.startswith(".") or part.lower() in _SYSTEM_NAMES for part in name.parts)
+
+
+def is_stray(name: PurePath, head: bytes) -> bool:
+    """Whether to pass over a file, given its path below the folder and its first 16 bytes.
+
+    A file that is named like a photo but is not one is no stray: it must be refused by name.
+    """
+    if is_system_file(name):
+        return True
+    suffix = name.suffix.lower()
+    return suffix in _SIDECARS or (suffix not in PHOTO_SUFFIXES and sniff(head[:16]) is None)
+
+
+def find_photos(folder: Path) -> list[Path]:
+    """Every photo in a folder and below it, in name order."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    photos = (path for path in files if not is_stray(path.relative_to(folder), _head(path)))
+    return sorted(photos, key=lambda path: (natural_key(path.as_posix()), path))
+
+
+def _head(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(16)
+    except OSError:
+        return b""

@@ -1,0 +1,72 @@
+"""Screen-sized pictures of a photo and of what was counted in it."""
+
+import io
+import json
+import math
+from collections.abc import Mapping
+
+import cv2
+import numpy as np
+import simplejpeg
+from PIL import Image, PngImagePlugin
+
+from fieldcam.version import __version__
+
+PREVIEW_SIDE = 1400
+THUMBNAIL_SIDE = 400
+
+# Magenta occurs in neither leaves, soil nor sky, and stays distinct with red-green blindness.
+_COUNTED = (255, 0, 200)
+_TINT = 0.55
+
+
+def shrink(pixels: np.ndarray, side: int = PREVIEW_SIDE) -> np.ndarray:
+    """Average down until the longer side is at most `side`."""
+    while max(pixels.shape[:2]) > side:
+        height, width = pixels.shape[:2]
+        # Halving has a fast path in OpenCV; any other factor takes several times as long.
+        factor = 2.0 if max(height, width) > 1.5 * side else max(height, width) / side
+        size = (max(1, math.floor(width / factor)), max(1, math.floor(height / factor)))
+        if factor == 2:
+            pixels = pixels[: 2 * size[1], : 2 * size[0]]
+        pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
+    return pixels
+
+
+def overlay(
+    preview: np.ndarray, mask: np.ndarray, left_out: np.ndarray | None = None
+) -> np.ndarray:
+    """Tint what counts as cover, and hatch what was left out. Masks may be of any size."""
+    height, width = preview.shape[:2]
+    tinted = cv2.transform(
+        preview, np.column_stack([np.eye(3) * (1 - _TINT), np.multiply(_COUNTED, _TINT)])
+    )
+    picture = preview.copy()
+    cv2.copyTo(tinted, _fit(mask, width, height), picture)
+    if left_out is not None:
+        stripes = np.add.outer(np.arange(height), np.arange(width)) // 8 % 2 == 0
+        hidden = _fit(left_out, width, height) > 0
+        picture[hidden] = preview[hidden] // 2
+        picture[hidden & stripes] = 220
+    return picture
+
+
+def to_jpeg(rgb: np.ndarray, quality: int = 82) -> bytes:
+    return simplejpeg.encode_jpeg(
+        np.ascontiguousarray(rgb), quality=quality, colorspace="RGB", colorsubsampling="420"
+    )
+
+
+def to_png(grey: np.ndarray, made_by: Mapping[str, object] | None = None) -> bytes:
+    """A greyscale PNG, which can carry the method and parameters that made it."""
+    notes = PngImagePlugin.PngInfo()
+    if made_by:
+        notes.add_text("Software", f"fieldcam {__version__}")
+        notes.add_text("Comment", json.dumps(dict(made_by)))
+    file = io.BytesIO()
+    Image.fromarray(grey).save(file, "PNG", pnginfo=notes, compress_level=1)
+    return file.getvalue()
+
+
+def _fit(mask: np.ndarray, width: int, height: int) -> np.ndarray:
+    return cv2.resize(mask.view(np.uint8), (width, height), interpolation=cv2.INTER_NEAREST_EXACT)

@@ -1,0 +1,201 @@
+"""Reading a photo: limits first, then pixels, colour and orientation."""
+
+import io
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+import simplejpeg
+from PIL import Image
+
+from fieldcam.errors import PhotoError
+from fieldcam.photo import colour
+from fieldcam.photo.exif import Exif, read_exif
+from fieldcam.photo.formats import sniff
+from fieldcam.text import printable
+from fieldcam.words import N_, _
+
+MAX_BYTES = 100_000_000
+MAX_PIXELS = 210_000_000
+MIN_SIDE = 16
+
+# Pillow's own limit is below a 200 MP phone photo. Its warnings are about what is checked here.
+Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS or 0, MAX_PIXELS)
+warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.(Tiff|Jpeg)ImagePlugin")
+
+TOO_LARGE = N_("The file is over the limit of 100 MB. Save it as a JPEG or at a smaller size.")
+_TOO_MANY_PIXELS = N_("The photo is over the limit of 210 megapixels. Use a lower resolution.")
+_DAMAGED = N_("The file is truncated or damaged. Copy it from the camera again, or retake it.")
+_NEEDS_EXTRA = N_('To read {kind} files, run pip install ".[formats]" in the fieldcam folder.')
+_LOST_JPEG_DATA = ("premature end", "bad huffman", "bad arithmetic", "instead of rst")
+_DISPLAY_P3_PRIMARIES = 12
+
+
+@dataclass(frozen=True)
+class Header:
+    format: str
+    exif: Exif
+
+
+@dataclass(frozen=True, eq=False)
+class Photo:
+    rgb: np.ndarray
+    """(H, W, 3) uint8, upright, sRGB."""
+    format: str
+    exif: Exif
+    transparent: np.ndarray | None = None
+    """(H, W) bool, where the file has see-through pixels."""
+    flags: tuple[str, ...] = ()
+
+
+def read_photo(path: str | Path) -> Photo:
+    """Read an image file of any supported kind, or raise `PhotoError`."""
+    return decode(read_bytes(Path(path)), printable(Path(path).name))
+
+
+def read_bytes(path: Path, name: str | None = None) -> bytes:
+    """A file's content, unless it is past the size limit."""
+    name = name or printable(path.name)
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise PhotoError(name, _(TOO_LARGE))
+        if not path.is_file():
+            raise PhotoError(name, _("This is not a file. Give the path of a photo."))
+        return path.read_bytes()
+    except OSError as error:
+        reason = _("The file cannot be read ({cause}). Check the path.", cause=error.strerror)
+        raise PhotoError(name, reason) from error
+
+
+def read_header(data: bytes, name: str) -> Header:
+    """Format and EXIF, without decoding pixels."""
+    kind = _format(data, name)
+    if kind == "raw":
+        return Header(kind, read_exif(data))
+    with _open(data, name, kind) as image:
+        return Header(kind, read_exif(image))
+
+
+def decode(data: bytes, name: str) -> Photo:
+    """Decode a file's content. `name` is only for messages."""
+    kind = _format(data, name)
+    try:
+        if kind == "raw":
+            return Photo(_decode_raw(data, name), kind, read_exif(data))
+        with _open(data, name, kind) as image:
+            return _decode_image(image, data, name, kind)
+    except (PhotoError, MemoryError):
+        raise
+    except Exception as error:  # Each decoder has errors of its own for broken data.
+        raise PhotoError(name, _(_DAMAGED)) from error
+
+
+def _format(data: bytes, name: str) -> str:
+    if not data:
+        raise PhotoError(name, _("The file is empty. Copy it from the camera again, or retake it."))
+    if len(data) > MAX_BYTES:
+        raise PhotoError(name, _(TOO_LARGE))
+    kind = sniff(data)
+    if kind is None:
+        raise PhotoError(name, _("This is not a photo. Use JPEG, PNG, TIFF, WebP, HEIC or RAW."))
+    return kind
+
+
+def _open(data: bytes, name: str, kind: str) -> Image.Image:
+    if kind == "heic":
+        try:
+            import pillow_heif
+        except ImportError:
+            raise PhotoError(name, _(_NEEDS_EXTRA, kind="HEIC")) from None
+        pillow_heif.register_heif_opener()
+    try:
+        image = Image.open(io.BytesIO(data), formats=["HEIF" if kind == "heic" else kind.upper()])
+    except Image.DecompressionBombError:
+        raise PhotoError(name, _(_TOO_MANY_PIXELS)) from None
+    except Exception as error:
+        raise PhotoError(name, _(_DAMAGED)) from error
+    _check_size(*image.size, name)
+    return image
+
+
+def _check_size(width: int, height: int, name: str) -> None:
+    if width * height > MAX_PIXELS:
+        raise PhotoError(name, _(_TOO_MANY_PIXELS))
+    if min(width, height) < MIN_SIDE:
+        raise PhotoError(
+            name, _("The image is under 16 pixels on a side. Use the full-size photo.")
+        )
+
+
+def _decode_image(image: Image.Image, data: bytes, name: str, kind: str) -> Photo:
+    exif = read_exif(image)
+    profile = image.info.get("icc_profile")
+    rgb = _decode_jpeg(data, name) if kind == "jpeg" and image.mode == "RGB" else None
+    transparent, converted = None, True
+    if image.mode == "CMYK" and profile:
+        printed = colour.from_cmyk(image, profile)
+        image, converted, profile = printed or image, printed is not None, None
+    if rgb is None:
+        rgb, transparent = _pixels(image, name)
+    if profile and image.mode in ("RGB", "RGBA", "P"):
+        converted = colour.apply_profile(rgb, profile)
+    elif exif.adobe_rgb:
+        colour.from_adobe_rgb(rgb)
+    elif image.info.get("nclx_profile", {}).get("color_primaries") == _DISPLAY_P3_PRIMARIES:
+        colour.from_display_p3(rgb)
+    if kind not in ("tiff", "heic"):  # Those two decoders turn the image themselves.
+        rgb = _upright(rgb, exif.orientation)
+        if transparent is not None:
+            transparent = _upright(transparent.view(np.uint8), exif.orientation).view(bool)
+    return Photo(rgb, kind, exif, transparent, () if converted else ("colour-profile",))
+
+
+def _decode_jpeg(data: bytes, name: str) -> np.ndarray | None:
+    """Decode strictly, since lenient decoders fill lost data with grey, which reads as cover.
+
+    None means a complaint that costs no pixels, such as the odd scan header of some phones.
+    """
+    try:
+        return simplejpeg.decode_jpeg(data, colorspace="RGB", strict=True)
+    except ValueError as error:
+        if any(sign in str(error).lower() for sign in _LOST_JPEG_DATA):
+            raise PhotoError(name, _(_DAMAGED)) from error
+        return None
+
+
+def _pixels(image: Image.Image, name: str) -> tuple[np.ndarray, np.ndarray | None]:
+    if image.mode.startswith("I;16"):
+        grey = (np.asarray(image) >> 8).astype(np.uint8)
+        return cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB), None
+    if image.mode in ("I", "F"):
+        raise PhotoError(name, _("32-bit values have no known range. Save it with 8 or 16 bits."))
+    if not image.has_transparency_data:
+        return np.array(image if image.mode == "RGB" else image.convert("RGB")), None
+    rgba = np.asarray(image.convert("RGBA"))
+    transparent = rgba[..., 3] < 128
+    if transparent.all():
+        raise PhotoError(name, _("The image is wholly transparent. Use the camera's own file."))
+    return cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), transparent if transparent.any() else None
+
+
+def _decode_raw(data: bytes, name: str) -> np.ndarray:
+    try:
+        import rawpy
+    except ImportError:
+        raise PhotoError(name, _(_NEEDS_EXTRA, kind="RAW")) from None
+    raw: Any
+    with rawpy.imread(io.BytesIO(data)) as raw:
+        _check_size(raw.sizes.width, raw.sizes.height, name)
+        srgb_curve = (2.4, 12.92)
+        return np.ascontiguousarray(raw.postprocess(use_camera_wb=True, gamma=srgb_curve))
+
+
+def _upright(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    if orientation >= 5:
+        pixels = cv2.transpose(pixels)
+    flip = {2: 1, 3: -1, 4: 0, 6: 1, 7: -1, 8: 0}.get(orientation)
+    return pixels if flip is None else cv2.flip(pixels, flip, dst=pixels)
