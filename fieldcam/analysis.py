@@ -1,0 +1,46 @@
+"""Where a photo file meets a method."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from fieldcam.cover.measure import Measurement, check_frame, measure
+from fieldcam.cover.methods import find_method
+from fieldcam.errors import InputError, PhotoError
+from fieldcam.photo.read import Photo, decode, read_photo
+from fieldcam.text import printable
+from fieldcam.words import _
+
+
+def measure_photo(path: str | Path, view: str, *, method: str | None = None) -> Measurement:
+    """The cover in a photo file. Raises `PhotoError` if the file cannot be used."""
+    find_method(view, method)
+    name = printable(Path(path).name)
+    with blamed_on(name):
+        return analyse(read_photo(path), view, method)
+
+
+def analyse(photo: Photo, view: str, method: str | None = None) -> Measurement:
+    found = measure(photo.rgb, view, method=method, left_out=photo.transparent)
+    return replace(found, flags=photo.flags + found.flags)
+
+
+def usable_photo(data: bytes, name: str, view: str) -> Photo:
+    """Decode a file's content, and refuse it if it cannot be measured in this view."""
+    with blamed_on(name):
+        photo = decode(data, name)
+        check_frame(photo.rgb, view)
+    return photo
+
+
+@contextmanager
+def blamed_on(name: str) -> Iterator[None]:
+    """Put a file's name on a failure to measure it."""
+    try:
+        yield
+    except InputError as error:
+        raise PhotoError(name, str(error)) from error
+    except MemoryError as error:
+        reason = _("There is too little memory for this photo. Use a lower resolution.")
+        raise PhotoError(name, reason) from error

@@ -1,0 +1,46 @@
+"""Walking and sampling large frames without copying them."""
+
+import math
+from collections.abc import Callable
+
+import cv2
+import numpy as np
+
+_STRIP_PIXELS = 1 << 17  # Small enough for a strip's intermediate arrays to stay in the cache.
+
+
+def by_strips(rgb: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Apply a per-pixel function that gives one uint8 band, a few rows at a time."""
+    band = np.empty(rgb.shape[:2], np.uint8)
+    rows = max(1, _STRIP_PIXELS // rgb.shape[1])
+    for top in range(0, len(rgb), rows):
+        band[top : top + rows] = function(rgb[top : top + rows])
+    return band
+
+
+def sample(pixels: np.ndarray, most: int) -> np.ndarray:
+    """A regular grid of about `most` pixels at the most. Unlike averaging, it mixes no colours."""
+    height, width = pixels.shape[:2]
+    step = math.sqrt(height * width / most)
+    if step <= 1:
+        return pixels
+    return resample(pixels, (max(1, round(height / step)), max(1, round(width / step))))
+
+
+def resample(pixels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The nearest pixels on a grid of (rows, columns)."""
+    if pixels.shape[:2] == shape[:2]:
+        return pixels
+    source = pixels.view(np.uint8) if pixels.dtype == bool else pixels
+    sized = cv2.resize(source, (shape[1], shape[0]), interpolation=cv2.INTER_NEAREST_EXACT)
+    return sized.view(pixels.dtype)
+
+
+def histogram(band: np.ndarray, counted: np.ndarray | None = None) -> np.ndarray:
+    """The 256 counts of a uint8 band, where `counted` is true."""
+    counts = np.zeros(256)
+    rows = max(1, (1 << 23) // band.shape[1])  # OpenCV reports counts as float32.
+    for top in range(0, len(band), rows):
+        where = None if counted is None else counted[top : top + rows].view(np.uint8)
+        counts += cv2.calcHist([band[top : top + rows]], [0], where, [256], [0, 256]).ravel()
+    return counts

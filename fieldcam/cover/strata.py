@@ -1,0 +1,24 @@
+"""From photos' cover to a plot's: overstory, understory and their total."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from fieldcam.stats.intervals import Estimate, estimate
+
+
+@dataclass(frozen=True)
+class PlotCover:
+    overstory: Estimate
+    understory: Estimate
+    total: Estimate
+
+
+def total_cover(overstory: float, understory: float) -> float:
+    """Equation 8 of Salas-Aguilar et al. (2017): the understory counts under the gaps."""
+    return overstory + (1 - overstory) * understory
+
+
+def plot_cover(zenith: Mapping[str, float], nadir: Mapping[str, float]) -> PlotCover:
+    """Means over stations. A station counts towards the total only if it has both photos."""
+    totals = [total_cover(zenith[name], nadir[name]) for name in zenith if name in nadir]
+    return PlotCover(estimate([*zenith.values()]), estimate([*nadir.values()]), estimate(totals))
