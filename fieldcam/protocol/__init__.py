@@ -1,0 +1,1 @@
+"""What a crew is asked to do: layouts, optics, sun and forms."""

@@ -1,0 +1,24 @@
+"""A protocol as a whole. A visit keeps the one it was made under."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
+
+from fieldcam.protocol.layout import Layout, Station, cbsp
+from fieldcam.protocol.optics import Camera
+
+
+@dataclass(frozen=True)
+class Protocol:
+    layout: Layout = field(default_factory=cbsp)
+    camera: Camera = field(default_factory=Camera)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), sort_keys=True)
+
+
+@lru_cache(maxsize=64)
+def protocol_from_json(text: str) -> Protocol:
+    parts = json.loads(text)
+    stations = tuple(Station(**station) for station in parts["layout"].pop("stations"))
+    return Protocol(Layout(stations=stations, **parts["layout"]), Camera(**parts["camera"]))
