@@ -1,0 +1,114 @@
+"""Proof that nothing is lost: hashes, database integrity, orphans and the change log."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from fieldcam.survey import changes, index, originals
+from fieldcam.survey.state import load_visit
+from fieldcam.survey.store import Row, Survey
+
+
+@dataclass(frozen=True)
+class Report:
+    photos: int
+    problems: list[str]
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def check(survey: Survey, *, progress: Callable[[list[Row]], Iterable[Row]] = iter) -> Report:
+    """Read every original and every record. It is safe while the app runs, and changes nothing."""
+    # Files are listed first: one that arrives meanwhile then has its row in the snapshot.
+    store = survey.folder / "originals"
+    files = {path for path in store.rglob("*") if path.is_file() and not path.name.startswith(".")}
+    with survey.snapshot():
+        damage = [row["integrity_check"] for row in survey.rows("PRAGMA integrity_check")]
+        if damage != ["ok"]:
+            return Report(0, [f"The database is damaged: {line}" for line in damage])
+        problems = [*_links(survey), *_log(survey), *_records(survey), *_figures(survey)]
+        photos = survey.rows("SELECT id, format FROM photos")
+        arriving = {row["photo_id"] for row in survey.rows("SELECT * FROM arrivals")}
+    for photo in progress(photos):
+        path = originals.path_of(survey, photo["id"], photo["format"])
+        files.discard(path)
+        if originals.hash_of(path) != photo["id"]:
+            fault = "does not match its hash" if path.exists() else "is missing"
+            problems.append(
+                f"{path.relative_to(survey.folder)} ({_whose(survey, photo['id'])}) {fault}. "
+                "Add the photo again, or restore it from a backup."
+            )
+    problems += [
+        f"{path.relative_to(survey.folder)} is an orphan: no record refers to it. "
+        "Move it out of the store, and import it if it belongs to a plot."
+        for path in sorted(files)
+        if path.stem not in arriving
+    ]
+    return Report(len(photos), problems)
+
+
+def _whose(survey: Survey, photo_id: str) -> str:
+    rows = survey.rows(
+        "SELECT code, station, view, file_name FROM shots JOIN visits ON visits.id = visit_id"
+        " JOIN plots ON plots.id = plot_id WHERE ?1 IN (photo_id, raw_photo_id)",
+        photo_id,
+    )
+    return "; ".join("plot {code}, {station} {view}, {file_name}".format(**row) for row in rows)
+
+
+def _links(survey: Survey) -> Iterator[str]:
+    for row in survey.rows("PRAGMA foreign_key_check"):
+        yield f"Row {row['rowid']} of {row['table']} refers to a missing row of {row['parent']}."
+    for row in survey.rows(
+        "SELECT file_name FROM shots WHERE photo_id NOTNULL AND result_id ISNULL"
+        " AND state = 'current' AND id NOT IN (SELECT shot_id FROM jobs)"
+    ):
+        yield f"{row['file_name']} has no result and is not queued. Measure it from its page."
+
+
+def _log(survey: Survey) -> Iterator[str]:
+    for row in survey.stream(
+        "SELECT *, previous ISNULL OR previous IN (SELECT id FROM changes) AS chained FROM changes"
+    ):
+        chained = row.pop("chained")
+        name = f"Change {row['sequence']} of device {row['device']}"
+        if changes.Change(**row).true_id != row["id"]:
+            yield f"{name} was altered."
+        if not chained:
+            yield f"{name} follows one that is missing."
+
+
+def _records(survey: Survey) -> Iterator[str]:
+    """Each record must be what its changes add up to."""
+    log = survey.stream("SELECT * FROM changes ORDER BY record_id, table_name, step, id")
+    for (table, record_id), rows in groupby(log, lambda row: (row["table_name"], row["record_id"])):
+        logged = changes.replay([changes.Change(**row) for row in rows])
+        stored = survey.find(table, record_id)
+        if stored is None:
+            yield f"Record {record_id} of {table} is in the change log but not in its table."
+            continue
+        for field, value in stored.items():
+            if field != "id" and (value != logged[field] if field in logged else value):
+                yield f"The {field} of record {record_id} in {table} was changed outside fieldcam."
+    for table in changes.LOGGED_TABLES:
+        for row in survey.rows(
+            f"SELECT id FROM {table} WHERE id NOT IN (SELECT record_id FROM changes)"
+        ):
+            yield f"Record {row['id']} of {table} was added outside fieldcam."
+
+
+def _figures(survey: Survey) -> Iterator[str]:
+    for visit in survey.rows("SELECT id FROM visits WHERE plot_id IN (SELECT id FROM plots)"):
+        state = load_visit(survey, visit["id"])
+        stored = survey.row("SELECT * FROM visit_figures WHERE visit_id = ?", state.id) or {}
+        if not all(_same(stored.get(name), value) for name, value in index.figures(state).items()):
+            yield f"The figures of plot {state.plot['code']} do not follow from its photos."
+
+
+def _same(stored: object, value: object) -> bool:
+    if isinstance(stored, float) and isinstance(value, float):
+        return math.isclose(stored, value, abs_tol=1e-9)
+    return stored == value

@@ -1,0 +1,35 @@
+"""A plot's history, for people to read."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from fieldcam.survey import changes
+from fieldcam.survey.store import Survey
+
+
+@dataclass(frozen=True)
+class Entry:
+    change: changes.Change
+    before: Any
+    after: Any
+
+
+def of_record(survey: Survey, table: str, record_id: str) -> list[Entry]:
+    """Oldest first. A creation has the whole record as its `after`."""
+    log = {change.id: change for change in changes.of_record(survey, table, record_id)}
+    entries = []
+    for change in log.values():
+        replaced = [log[old] for old in json.loads(change.replaces)]
+        before = replaced[-1].value_of(change.field) if replaced else None
+        entries.append(Entry(change, before, json.loads(change.value)))
+    return entries
+
+
+def of_visit(survey: Survey, visit_id: str) -> list[Entry]:
+    """The changes to a visit, its plot and its shots, newest first."""
+    records = [("plots", survey.get("visits", visit_id)["plot_id"]), ("visits", visit_id)]
+    shots = survey.rows("SELECT id FROM shots WHERE visit_id = ?", visit_id)
+    records += [("shots", shot["id"]) for shot in shots]
+    entries = [entry for record in records for entry in of_record(survey, *record)]
+    return sorted(entries, key=lambda entry: entry.change.step, reverse=True)

@@ -1,0 +1,71 @@
+"""The derived tables, which keep lists fast however many plots there are."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+
+from fieldcam.survey import changes
+from fieldcam.survey.state import VisitState, load_visit
+from fieldcam.survey.store import Row, Survey
+from fieldcam.text import fold, natural_key
+
+NEWEST_FIRST = "date DESC, number DESC, visits.id"
+
+
+def refresh(survey: Survey, *, visits: Iterable[str], plots: Iterable[str]) -> None:
+    plot_ids = set(plots)
+    for visit_id in visits:
+        state = load_visit(survey, visit_id)
+        _put(survey, "visit_figures", figures(state))
+        plot_ids.add(state.plot["id"])
+    for plot_id in plot_ids:
+        _index_plot(survey, survey.get("plots", plot_id))
+
+
+def figures(state: VisitState) -> Row:
+    """A visit's row of `visit_figures`."""
+    row: Row = {
+        "visit_id": state.id,
+        "slots": len(state.slots),
+        "photos": len(state.photos),
+        "skipped": len(state.shots) - len(state.photos),
+        "measured": sum(shot.cover is not None for shot in state.photos),
+        "flagged": len(state.having("flagged")),
+        "methods": "; ".join(state.methods),
+    }
+    for stratum, estimate in asdict(state.cover).items():
+        row[stratum] = estimate.pop("mean")
+        row |= {f"{stratum}_{name}": value for name, value in estimate.items()}
+    return row
+
+
+def code_key(code: str) -> str:
+    """Codes that differ only in letter case name the same plot."""
+    return code.casefold()
+
+
+def _index_plot(survey: Survey, plot: Row) -> None:
+    if plot["deleted"]:
+        survey.db.execute("DELETE FROM plot_index WHERE plot_id = ?", [plot["id"]])
+        return
+    visit = survey.row(
+        f"SELECT * FROM visits WHERE plot_id = ? AND NOT deleted ORDER BY {NEWEST_FIRST} LIMIT 1",
+        plot["id"],
+    )
+    words = [plot["code"], plot["region"], plot["land_use"]]
+    words += [visit["crew"], visit["date"]] if visit else []
+    entry = {
+        "plot_id": plot["id"],
+        "visit_id": visit and visit["id"],
+        "code_key": code_key(plot["code"]),
+        "sort_key": natural_key(plot["code"]),
+        "search_text": fold(" ".join(filter(None, words))),
+        "touched": changes.last_step(survey),
+    }
+    _put(survey, "plot_index", entry)
+
+
+def _put(survey: Survey, table: str, row: Row) -> None:
+    marks = ", ".join("?" * len(row))
+    survey.db.execute(
+        f"INSERT OR REPLACE INTO {table} ({', '.join(row)}) VALUES ({marks})", [*row.values()]
+    )

@@ -1,0 +1,118 @@
+"""The queue of photos to measure. A job is a row until it is done, so a restart resumes it."""
+
+import logging
+import threading
+from collections.abc import Collection
+
+from fieldcam.analysis import blamed_on
+from fieldcam.errors import PhotoError, StorageError
+from fieldcam.photo.read import decode
+from fieldcam.survey import originals, results
+from fieldcam.survey.edit import editing
+from fieldcam.survey.store import Survey, default_workers
+from fieldcam.words import N_
+
+MOST_ATTEMPTS = 5
+_KILLS = N_("fieldcam stopped each time it tried this photo. It may need more memory.")
+_FAULT = N_("fieldcam failed on this photo. The photo is safe; the cause is in the server's log.")
+
+log = logging.getLogger(__name__)
+
+
+def queue(survey: Survey, shot_id: str) -> None:
+    """Ask for a shot to be measured, or tried again."""
+    with survey.transaction() as db:
+        db.execute("INSERT OR REPLACE INTO jobs (shot_id) VALUES (?)", [shot_id])
+    survey.work_waiting.set()
+
+
+def waiting(survey: Survey, limit: int = -1) -> list[str]:
+    """The ids of queued shots. One that has brought the process down before goes last."""
+    rows = survey.rows(
+        "SELECT shot_id FROM jobs WHERE error IS NULL ORDER BY attempts, rowid LIMIT ?", limit
+    )
+    return [row["shot_id"] for row in rows]
+
+
+def run(survey: Survey, shot_id: str) -> str | None:
+    """Do one job, and return why it failed if it did. `StorageError` leaves it queued."""
+    with survey.transaction() as db:
+        job = survey.row("SELECT * FROM jobs WHERE shot_id = ?", shot_id)
+        db.execute("UPDATE jobs SET attempts = attempts + 1 WHERE shot_id = ?", [shot_id])
+    if job is None:
+        return None
+    shot = survey.get("shots", shot_id)
+    error = _KILLS
+    try:
+        if job["attempts"] < MOST_ATTEMPTS:
+            with survey.decoding, blamed_on(shot["file_name"]):
+                photo = decode(originals.read(survey, shot["photo_id"]), shot["file_name"])
+                result = results.compute(survey, shot["photo_id"], photo, shot["view"])
+            with editing(survey) as edit:
+                results.attach(edit, shot_id, result)
+            return None
+    except StorageError:
+        queue(survey, shot_id)
+        raise
+    except PhotoError as refusal:
+        error = refusal.reason
+    except Exception:
+        log.exception("Measuring %s failed", shot["file_name"])
+        error = _FAULT
+    with survey.transaction() as db:
+        # No attempts means that the shot was queued afresh meanwhile.
+        db.execute("UPDATE jobs SET error = ? WHERE shot_id = ? AND attempts", [error, shot_id])
+    return error
+
+
+class Workers:
+    """Threads that work through the queue until they are stopped."""
+
+    def __init__(self, survey: Survey, count: int | None = None) -> None:
+        self._survey = survey
+        self._stopping = threading.Event()
+        self._lock = threading.Lock()
+        self._taken: set[str] = set()
+        self._threads = [
+            threading.Thread(target=self._work, daemon=True)
+            for _ in range(count or default_workers())
+        ]
+
+    def __enter__(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def __exit__(self, *exception: object) -> None:
+        self._stopping.set()
+        self._survey.work_waiting.set()
+        for thread in self._threads:
+            thread.join()
+
+    def _work(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                if not self._work_once():
+                    # The time limit picks up what another process has queued.
+                    self._survey.work_waiting.wait(1)
+            except StorageError as error:
+                log.warning("%s", error)
+                self._stopping.wait(3)
+
+    def _work_once(self) -> bool:
+        with self._lock:
+            self._survey.work_waiting.clear()
+            shot_id = _first_free(self._survey, self._taken)
+            if shot_id is None:
+                return False
+            self._taken.add(shot_id)
+        try:
+            run(self._survey, shot_id)
+        finally:
+            self._taken.discard(shot_id)
+        return True
+
+
+def _first_free(survey: Survey, taken: Collection[str]) -> str | None:
+    # The write lock is awaited, so that a job whose transaction is still open is seen.
+    with survey.transaction():
+        return next((id for id in waiting(survey, len(taken) + 1) if id not in taken), None)

@@ -1,0 +1,67 @@
+"""Screen-sized pictures of photos and results. They are a cache: any can be drawn again."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from fieldcam.analysis import analyse
+from fieldcam.cover.measure import Measurement
+from fieldcam.errors import NotFoundError
+from fieldcam.files import whole_file
+from fieldcam.photo.overlay import THUMBNAIL_SIDE, overlay, shrink, to_jpeg
+from fieldcam.photo.read import Photo, decode
+from fieldcam.survey import originals
+from fieldcam.survey.folder import RESERVE_BYTES, free_bytes
+from fieldcam.survey.store import Survey
+from fieldcam.words import _
+
+
+def draw(
+    survey: Survey, photo_id: str, photo: Photo, results: Mapping[str, Measurement]
+) -> dict[str, bytes]:
+    """JPEGs of a photo and of the overlay of each result, by id."""
+    preview = shrink(photo.rgb)
+    pictures = {photo_id: _keep(survey, photo_id, preview)}
+    for result_id, found in results.items():
+        picture = overlay(preview, found.vegetation, found.left_out)
+        pictures[result_id] = _keep(survey, result_id, picture)
+    return pictures
+
+
+def picture(survey: Survey, record_id: str, *, small: bool = False) -> bytes:
+    """The JPEG for a photo's id or a result's id."""
+    name = f"{record_id}-small" if small else record_id
+    result = survey.find("results", record_id)
+    photo_id = result["photo_id"] if result else survey.get("photos", record_id)["id"]
+    with suppress(OSError):
+        cached = _path(survey, name).read_bytes()
+        if cached.endswith(b"\xff\xd9"):  # The cache is not synced, so a power cut can clip it.
+            return cached
+    if small:
+        return _keep(
+            survey, name, shrink(decode(picture(survey, record_id), name).rgb, THUMBNAIL_SIDE)
+        )
+    with survey.decoding:
+        photo = decode(originals.read(survey, photo_id), photo_id)
+        if result is None:
+            return draw(survey, photo_id, photo, {})[photo_id]
+        found = analyse(photo, result["view"], result["method"])
+        if abs(found.cover - result["cover"]) > 0.002:
+            raise NotFoundError(_("This version of fieldcam cannot draw that result again."))
+        return draw(survey, photo_id, photo, {record_id: found})[record_id]
+
+
+def _path(survey: Survey, name: str) -> Path:
+    return survey.folder / "previews" / name[:2] / f"{name}.jpg"
+
+
+def _keep(survey: Survey, name: str, rgb: np.ndarray) -> bytes:
+    """A picture must never take the room that a photo or a result needs."""
+    jpeg = to_jpeg(rgb)
+    with suppress(OSError):
+        if free_bytes(survey.folder) > 4 * RESERVE_BYTES:
+            with whole_file(_path(survey, name), durable=False) as file:
+                file.write(jpeg)
+    return jpeg

@@ -1,0 +1,197 @@
+-- Survey records. Every write to these tables is also a row of `changes`.
+
+CREATE TABLE settings (
+    id TEXT PRIMARY KEY,
+    value TEXT -- JSON
+);
+
+CREATE TABLE protocols (
+    id TEXT PRIMARY KEY, -- a hash of the definition
+    definition TEXT NOT NULL -- JSON: stations and camera
+);
+
+CREATE TABLE plots (
+    id TEXT PRIMARY KEY,
+    code TEXT NOT NULL,
+    region TEXT,
+    land_use TEXT,
+    latitude_deg REAL,
+    longitude_deg REAL,
+    elevation_m REAL,
+    slope_deg REAL,
+    aspect_deg REAL,
+    latitude_typed TEXT,
+    longitude_typed TEXT,
+    elevation_typed TEXT,
+    slope_typed TEXT,
+    aspect_typed TEXT,
+    deleted INTEGER NOT NULL DEFAULT 0
+);
+
+CREATE TABLE visits (
+    id TEXT PRIMARY KEY,
+    plot_id TEXT NOT NULL REFERENCES plots,
+    protocol_id TEXT NOT NULL REFERENCES protocols,
+    number INTEGER NOT NULL, -- orders a plot's visits of one date
+    date TEXT NOT NULL,
+    crew TEXT,
+    sky TEXT,
+    camera TEXT,
+    crown_height_m REAL,
+    crown_height_typed TEXT,
+    notes TEXT,
+    deleted INTEGER NOT NULL DEFAULT 0
+);
+CREATE INDEX visits_by_plot ON visits (plot_id);
+
+CREATE TABLE photos (
+    id TEXT PRIMARY KEY, -- SHA-256 of the file
+    format TEXT NOT NULL,
+    size_bytes INTEGER NOT NULL,
+    width_px INTEGER,
+    height_px INTEGER,
+    taken_at TEXT, -- the camera's clock
+    camera TEXT,
+    focal_length_mm REAL,
+    focal_length_35mm REAL,
+    iso REAL,
+    latitude_deg REAL,
+    longitude_deg REAL
+);
+
+CREATE TABLE results (
+    id TEXT PRIMARY KEY,
+    photo_id TEXT NOT NULL REFERENCES photos,
+    view TEXT NOT NULL,
+    method TEXT NOT NULL,
+    method_version INTEGER NOT NULL,
+    parameters TEXT NOT NULL, -- JSON
+    cover REAL NOT NULL CHECK (cover BETWEEN 0 AND 1),
+    flags TEXT NOT NULL -- JSON
+);
+CREATE INDEX results_by_photo ON results (photo_id);
+
+CREATE TABLE shots (
+    id TEXT PRIMARY KEY,
+    visit_id TEXT NOT NULL REFERENCES visits,
+    station TEXT NOT NULL,
+    view TEXT NOT NULL CHECK (view IN ('nadir', 'zenith')),
+    state TEXT NOT NULL CHECK (state IN ('current', 'superseded', 'deleted')),
+    photo_id TEXT REFERENCES photos, -- null when the photo was skipped
+    raw_photo_id TEXT REFERENCES photos, -- the RAW file of a RAW+JPEG pair
+    file_name TEXT,
+    skip_reason TEXT,
+    crown_height_m REAL,
+    result_id TEXT REFERENCES results -- the figure in use
+);
+CREATE INDEX shots_by_visit ON shots (visit_id);
+CREATE INDEX shots_by_photo ON shots (photo_id);
+
+CREATE TABLE changes (
+    id TEXT PRIMARY KEY, -- a hash of the other columns
+    device TEXT NOT NULL,
+    sequence INTEGER NOT NULL,
+    previous TEXT, -- the device's change before this one
+    step INTEGER NOT NULL, -- above that of every change the device had seen
+    table_name TEXT NOT NULL,
+    record_id TEXT NOT NULL,
+    field TEXT NOT NULL, -- '*' creates the record
+    value TEXT NOT NULL, -- JSON
+    replaces TEXT NOT NULL, -- JSON list of change ids
+    author TEXT NOT NULL,
+    made_at TEXT NOT NULL -- for people to read; nothing is ordered by it
+);
+CREATE INDEX changes_by_record ON changes (record_id);
+CREATE INDEX changes_by_device ON changes (device, sequence);
+CREATE INDEX changes_by_step ON changes (step);
+CREATE TRIGGER changes_stay BEFORE DELETE ON changes
+BEGIN SELECT RAISE(ABORT, 'The change log is append-only.'); END;
+CREATE TRIGGER changes_hold BEFORE UPDATE ON changes
+BEGIN SELECT RAISE(ABORT, 'The change log is append-only.'); END;
+
+-- This device's own state.
+
+CREATE TABLE local (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+
+CREATE TABLE arrivals (photo_id TEXT PRIMARY KEY); -- files on their way into the store
+
+CREATE TABLE jobs (
+    shot_id TEXT PRIMARY KEY REFERENCES shots,
+    attempts INTEGER NOT NULL DEFAULT 0,
+    error TEXT
+);
+
+CREATE TABLE positions (
+    visit_id TEXT PRIMARY KEY REFERENCES visits,
+    slot TEXT -- where the guide is; null for the first open slot
+);
+
+CREATE TABLE actions (
+    id INTEGER PRIMARY KEY,
+    visit_id TEXT NOT NULL REFERENCES visits,
+    kind TEXT NOT NULL,
+    slot TEXT NOT NULL,
+    before TEXT NOT NULL, -- JSON: where each shot was
+    undone INTEGER NOT NULL DEFAULT 0
+);
+CREATE INDEX actions_by_visit ON actions (visit_id);
+
+CREATE TABLE tablets (
+    id TEXT PRIMARY KEY, -- SHA-256 of the tablet's token
+    name TEXT NOT NULL,
+    paired_at TEXT NOT NULL,
+    revoked INTEGER NOT NULL DEFAULT 0
+);
+
+-- Derived from the records, in the transaction that changes them.
+
+CREATE TABLE visit_figures (
+    visit_id TEXT PRIMARY KEY REFERENCES visits,
+    slots INTEGER NOT NULL,
+    photos INTEGER NOT NULL,
+    skipped INTEGER NOT NULL,
+    measured INTEGER NOT NULL,
+    flagged INTEGER NOT NULL,
+    methods TEXT NOT NULL,
+    overstory REAL, overstory_n INTEGER, overstory_sd REAL, overstory_cv REAL,
+    overstory_low REAL, overstory_high REAL,
+    understory REAL, understory_n INTEGER, understory_sd REAL, understory_cv REAL,
+    understory_low REAL, understory_high REAL,
+    total REAL, total_n INTEGER, total_sd REAL, total_cv REAL, total_low REAL, total_high REAL
+);
+
+CREATE TABLE plot_index (
+    plot_id TEXT PRIMARY KEY REFERENCES plots,
+    visit_id TEXT REFERENCES visits, -- the latest
+    code_key TEXT NOT NULL,
+    sort_key TEXT NOT NULL,
+    search_text TEXT NOT NULL,
+    touched INTEGER NOT NULL
+);
+CREATE INDEX plot_index_by_code ON plot_index (code_key);
+CREATE INDEX plot_index_by_sort ON plot_index (sort_key);
+CREATE INDEX plot_index_by_touch ON plot_index (touched);
+
+-- For Datasette, QGIS and R. Cover is a fraction from 0 to 1.
+
+CREATE VIEW visit_cover AS
+SELECT plots.code, region, land_use, latitude_deg AS latitude, longitude_deg AS longitude,
+    elevation_m, slope_deg, aspect_deg, date, crew, sky, camera, notes, visit_figures.*, plot_id
+FROM visits JOIN plots ON plots.id = plot_id JOIN visit_figures ON visit_id = visits.id
+WHERE NOT visits.deleted AND NOT plots.deleted;
+
+CREATE VIEW plot_cover AS
+SELECT code, region, land_use, latitude_deg AS latitude, longitude_deg AS longitude,
+    elevation_m, slope_deg, aspect_deg, date, crew, sky, camera, notes, visit_figures.*,
+    plot_index.plot_id
+FROM plot_index JOIN plots ON plots.id = plot_index.plot_id
+LEFT JOIN visits ON visits.id = plot_index.visit_id
+LEFT JOIN visit_figures ON visit_figures.visit_id = visits.id;
+
+CREATE VIEW photo_cover AS
+SELECT code, date, station, shots.view, cover, method, method_version, parameters, flags,
+    skip_reason, file_name, taken_at, photos.camera, focal_length_mm, iso, shots.crown_height_m,
+    width_px, height_px, shots.photo_id AS sha256, shots.id AS shot_id, visit_id
+FROM shots JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id
+LEFT JOIN photos ON photos.id = shots.photo_id LEFT JOIN results ON results.id = result_id
+WHERE state = 'current' AND NOT visits.deleted AND NOT plots.deleted;

@@ -1,0 +1,35 @@
+"""Settings that hold for the whole survey. They are logged like any record."""
+
+import json
+from typing import Any
+
+from fieldcam.protocol.definition import Protocol, protocol_from_json
+from fieldcam.protocol.land_uses import default_land_uses
+from fieldcam.survey.edit import editing
+from fieldcam.survey.store import Survey
+
+
+def read(survey: Survey, name: str, default: Any = None) -> Any:
+    text = survey.value("SELECT value FROM settings WHERE id = ?", name)
+    return default if text is None else json.loads(text)
+
+
+def write(survey: Survey, name: str, value: object) -> None:
+    with editing(survey) as edit:
+        edit.create("settings", name, {})
+        edit.update("settings", name, {"value": json.dumps(value)})
+
+
+def land_uses(survey: Survey) -> dict[str, str]:
+    return read(survey, "land_uses", default_land_uses())
+
+
+def protocol(survey: Survey) -> Protocol:
+    """The protocol that new visits get."""
+    stored = read(survey, "protocol")
+    return protocol_from_json(json.dumps(stored)) if stored else Protocol()
+
+
+def set_protocol(survey: Survey, chosen: Protocol) -> None:
+    if chosen != protocol(survey):
+        write(survey, "protocol", json.loads(chosen.to_json()))

@@ -1,0 +1,72 @@
+"""Paired devices, the code that pairs them, and the app's secret key."""
+
+import hashlib
+import re
+import secrets
+from datetime import UTC, datetime
+
+from fieldcam.files import whole_file
+from fieldcam.survey.store import Row, Survey
+from fieldcam.text import printable
+
+_ALPHABET = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"  # Without 0, O, 1, I and L.
+
+
+def secret_key(survey: Survey) -> str:
+    """Made on first use. It is not in the database, which people pass around."""
+    return _secret(survey, "secret.key", secrets.token_hex(32))
+
+
+def pairing_code(survey: Survey) -> str:
+    """It lasts until a device is revoked, so that it can be taped to a Pi with no screen."""
+    letters = "".join(secrets.choice(_ALPHABET) for _ in range(8))
+    return _secret(survey, "pairing.key", f"{letters[:4]}-{letters[4:]}")
+
+
+def code_is_right(survey: Survey, typed: str) -> bool:
+    letters = re.sub(r"[^A-Z0-9]", "", typed.upper())
+    return secrets.compare_digest(letters, pairing_code(survey).replace("-", ""))
+
+
+def pair(survey: Survey, name: str) -> str:
+    """Register a device, and return the token that it must show."""
+    token = secrets.token_urlsafe(32)
+    with survey.transaction() as db:
+        number = survey.value("SELECT count(*) + 1 FROM tablets")
+        db.table("tablets").insert(
+            {
+                "id": token_id(token),
+                "name": printable(name.strip())[:60] or f"Tablet {number}",
+                "paired_at": datetime.now(UTC).isoformat(timespec="seconds"),
+            }
+        )
+    return token
+
+
+def holder(survey: Survey, token: str) -> Row | None:
+    return survey.row("SELECT * FROM tablets WHERE id = ? AND NOT revoked", token_id(token))
+
+
+def paired(survey: Survey) -> list[Row]:
+    return survey.rows("SELECT * FROM tablets WHERE NOT revoked ORDER BY rowid")
+
+
+def revoke(survey: Survey, tablet_id: str) -> None:
+    """Shut a device out. The code changes too, or the device could simply pair again."""
+    with survey.transaction() as db:
+        survey.get("tablets", tablet_id)
+        db.execute("UPDATE tablets SET revoked = 1 WHERE id = ?", [tablet_id])
+        (survey.folder / "pairing.key").unlink(missing_ok=True)
+
+
+def token_id(token: str) -> str:
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def _secret(survey: Survey, name: str, fresh: str) -> str:
+    path = survey.folder / name
+    with survey.transaction():
+        if not path.exists() or not path.read_text("ascii").strip():
+            with whole_file(path, mode=0o600) as file:
+                file.write(fresh.encode())
+        return path.read_text("ascii").strip()
