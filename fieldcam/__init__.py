@@ -1,0 +1,28 @@
+"""Vegetation cover from photos. The names here are the public API; see docs/python.md."""
+
+from fieldcam.analysis import measure_photo
+from fieldcam.cover.measure import Measurement, measure
+from fieldcam.errors import FieldcamError, PhotoError
+from fieldcam.exchange.card import import_card
+from fieldcam.exchange.export import export
+from fieldcam.photo.read import Photo, read_photo
+from fieldcam.survey.check import check
+from fieldcam.survey.listing import list_plots
+from fieldcam.survey.store import Survey
+from fieldcam.version import __version__
+
+__all__ = [
+    "FieldcamError",
+    "Measurement",
+    "Photo",
+    "PhotoError",
+    "Survey",
+    "__version__",
+    "check",
+    "export",
+    "import_card",
+    "list_plots",
+    "measure",
+    "measure_photo",
+    "read_photo",
+]

@@ -1,0 +1,3 @@
+from fieldcam.cli import main
+
+main(prog_name="fieldcam")

@@ -1,0 +1,17 @@
+"""The command line. Each command parses, calls and prints."""
+
+import click
+
+from fieldcam.cli import card, check, cover, devices, export, plots, serve
+from fieldcam.cli.common import Group
+from fieldcam.version import __version__
+
+
+@click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="fieldcam")
+def main() -> None:
+    """Vegetation cover from photos, in the field and offline."""
+
+
+for module in (serve, cover, card, plots, export, check, devices):
+    main.add_command(module.command)

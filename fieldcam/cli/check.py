@@ -1,0 +1,30 @@
+"""`fieldcam check`."""
+
+from pathlib import Path
+
+import click
+from tqdm import tqdm
+
+from fieldcam.cli import common
+from fieldcam.errors import StorageError
+from fieldcam.survey.check import Report, check
+
+
+@click.command("check")
+@common.data_option
+@common.json_option
+def command(data: Path | None, as_json: bool) -> None:
+    """Verify every photo's hash, the database and the change log."""
+    try:
+        with common.opened(data) as survey:
+            report = check(survey, progress=lambda photos: tqdm(photos, disable=None, leave=False))
+    except StorageError as error:
+        report = Report(0, [str(error)])
+    for problem in report.problems:
+        common.warn(problem)
+    if as_json:
+        common.print_json({"ok": report.ok, "photos": report.photos, "problems": report.problems})
+    else:
+        click.echo(f"{report.photos} photos checked, {len(report.problems) or 'no'} problems.")
+    if not report.ok:
+        raise SystemExit(1)

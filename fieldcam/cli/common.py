@@ -1,0 +1,105 @@
+"""What the commands share: options, output and errors."""
+
+import getpass
+import io
+import json
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from fieldcam.errors import FieldcamError
+from fieldcam.survey import changes
+from fieldcam.survey.folder import storage_errors
+from fieldcam.survey.store import Survey
+from fieldcam.text import percent, printable
+
+_AS_JSON = "fieldcam.as_json"
+
+
+def _note_json(context: click.Context, _option: click.Parameter, value: bool) -> bool:
+    context.meta[_AS_JSON] = value
+    return value
+
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, callback=_note_json, help="Print one JSON document."
+)
+data_option = click.option(
+    "--data",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The survey's folder, made on first use. FIELDCAM_DATA sets it too.",
+)
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(1, 64), help="Photos at a time. Default: the cores, up to 4."
+)
+
+
+class Group(click.Group):
+    """Ends a command that fails with a sentence and status 1, and with JSON if that was asked."""
+
+    def invoke(self, context: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")
+        with suppress(OSError, KeyError):
+            changes.author.set(f"{getpass.getuser()} (command line)")
+        try:
+            return super().invoke(context)
+        except FieldcamError as error:
+            if context.meta.get(_AS_JSON):
+                print_json({"ok": False, "error": str(error), "problems": [str(error)]})
+            raise click.ClickException(str(error)) from error
+
+
+@contextmanager
+def opened(data: Path | None, *, writing: bool = False) -> Iterator[Survey]:
+    with Survey(data) as survey, storage_errors(survey.folder):
+        if writing:
+            warn(f"Survey data: {survey.folder}")
+        yield survey
+
+
+@contextmanager
+def progress_bar() -> Iterator[Any]:
+    """Gives a function of (done, total). The bar shows only on a terminal."""
+    with tqdm(unit="photo", disable=None, leave=False) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield advance
+
+
+def warn(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def print_json(document: object) -> None:
+    click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(
+    rows: Sequence[Mapping[str, Any]], columns: Sequence[str], *, percents: Sequence[str] = ()
+) -> None:
+    def cell(row: Mapping[str, Any], column: str) -> str:
+        value = row.get(column)
+        if column in percents:
+            return percent(value).rjust(6)
+        if isinstance(value, list | tuple):
+            return ", ".join(value)
+        return (
+            ""
+            if value is None
+            else printable(f"{value:.8g}" if isinstance(value, float) else str(value))
+        )
+
+    lines = [list(columns), *([cell(row, column) for column in columns] for row in rows)]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())

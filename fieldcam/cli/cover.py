@@ -1,0 +1,145 @@
+"""`fieldcam cover`: figures for loose photos, with no survey."""
+
+import io
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from fieldcam.analysis import measure_photo
+from fieldcam.cli.common import (
+    jobs_option,
+    json_option,
+    print_json,
+    print_table,
+    progress_bar,
+    warn,
+)
+from fieldcam.cover.flags import advice
+from fieldcam.cover.methods import Method, find_method
+from fieldcam.errors import FieldcamError, InputError, PhotoError
+from fieldcam.files import whole_file
+from fieldcam.photo.find import find_photos, is_system_file
+from fieldcam.photo.overlay import to_png
+from fieldcam.protocol.layout import VIEWS
+from fieldcam.survey.folder import storage_errors
+from fieldcam.survey.store import default_workers
+from fieldcam.tables.write import write_csv
+from fieldcam.text import printable
+
+
+@click.command("cover")
+@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--view", required=True, type=click.Choice(VIEWS, case_sensitive=False))
+@click.option("--method", help="See docs/methods.md. Default: the view's own.")
+@click.option("--masks", type=click.Path(file_okay=False, path_type=Path), help="Write masks here.")
+@jobs_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+@json_option
+def command(
+    paths: tuple[Path, ...],
+    view: str,
+    method: str | None,
+    masks: Path | None,
+    jobs: int | None,
+    as_csv: bool,
+    as_json: bool,
+) -> None:
+    """Measure the cover in photos, or in folders of them."""
+    if as_csv and as_json:
+        raise click.UsageError("Use --csv or --json, not both.")
+    try:
+        chosen = find_method(view, method)
+    except InputError as error:
+        raise click.BadParameter(str(error), param_hint="--method") from error
+    files = _files(paths, masks)
+    clashes = _mask_clashes(files, masks) if masks else {}
+    rows = []
+    pool = ThreadPoolExecutor(jobs or default_workers())
+    try:
+        with progress_bar() as advance:
+            for row in pool.map(lambda file: _row(file, chosen, masks, clashes.get(file)), files):
+                rows.append(row)
+                advance(len(rows), len(files))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    _report(rows, as_csv, as_json)
+    if masks:
+        warn(f"Masks: {masks.resolve()}")
+    if any(row["error"] for row in rows):
+        raise SystemExit(1)
+
+
+def _files(paths: tuple[Path, ...], masks: Path | None) -> list[Path]:
+    """An empty folder stays in the list, to be reported."""
+    files = []
+    for path in paths:
+        if path.is_dir():
+            found = find_photos(path)
+            if masks and path.resolve() in masks.resolve().parents:
+                found = [file for file in found if file.resolve().parent != masks.resolve()]
+            files += found or [path]
+        elif len(paths) == 1 or not is_system_file(Path(path.name)):
+            files.append(path)
+    return list(dict.fromkeys(files))
+
+
+def _mask_clashes(files: list[Path], masks: Path) -> dict[Path, str]:
+    """A mask may overwrite neither a photo nor another mask of this run."""
+    photos = {str(file.resolve()).casefold() for file in files}
+    by_stem = defaultdict(list)
+    clashes = {}
+    for file in files:
+        by_stem[file.stem.casefold()].append(file)
+        if str((masks / f"{file.stem}.png").resolve()).casefold() in photos:
+            clashes[file] = "Its mask would overwrite a photo. Choose another folder for --masks."
+    for first, *others in by_stem.values():
+        for file in others:
+            clashes[file] = f"Its mask would overwrite that of {first}. Rename one of them."
+    return clashes
+
+
+def _row(file: Path, method: Method, masks: Path | None, clash: str | None) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        "file": printable(str(file)),
+        "view": method.view,
+        "method": method.name,
+        "method_version": method.version,
+        "cover": None,
+        "flags": [],
+        "error": None,
+    }
+    try:
+        if file.is_dir():
+            raise PhotoError(row["file"], "There are no photos in this folder.")
+        found = measure_photo(file, method.view, method=method.name)
+        row |= {"cover": found.cover, "flags": list(found.flags)}
+        if clash:
+            raise PhotoError(printable(file.name), clash)
+        if masks:
+            with storage_errors(masks), whole_file(masks / f"{file.stem}.png") as out:
+                made_by = {"method": method.name, "version": method.version, **found.parameters}
+                out.write(to_png(found.mask.view(np.uint8) * 255, made_by))
+    except FieldcamError as error:
+        row["error"] = str(error)
+    return row
+
+
+def _report(rows: list[dict[str, Any]], as_csv: bool, as_json: bool) -> None:
+    if as_json:
+        print_json(rows)
+    elif as_csv:
+        text = io.StringIO()
+        columns = list(rows[0]) if rows else ["file"]
+        write_csv(text, columns, (row | {"flags": "; ".join(row["flags"])} for row in rows))
+        click.echo(text.getvalue().encode(), nl=False)
+    else:
+        print_table(rows, ["file", "view", "method", "cover", "flags"], percents=["cover"])
+    for row in rows:
+        for flag in row["flags"]:
+            warn(f"{row['file']}: {advice(flag)}")
+        if row["error"]:
+            warn(row["error"])

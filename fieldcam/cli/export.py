@@ -1,0 +1,33 @@
+"""`fieldcam export`."""
+
+from pathlib import Path
+
+import click
+
+from fieldcam.cli import common
+from fieldcam.errors import InputError
+from fieldcam.exchange.export import TABLES, export
+
+
+@click.command("export")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option(
+    "--table",
+    type=click.Choice(TABLES),
+    default="plots",
+    show_default=True,
+    help="A row for each plot (its latest visit), each visit or each photo.",
+)
+@common.data_option
+@common.json_option
+def command(file: Path, table: str, data: Path | None, as_json: bool) -> None:
+    """Write the survey's figures to a CSV file."""
+    with common.opened(data) as survey:
+        try:
+            rows = export(survey, file, table)
+        except InputError as error:
+            raise click.UsageError(str(error)) from error
+    if as_json:
+        common.print_json({"file": str(file), "rows": rows})
+    else:
+        click.echo(f"Wrote {rows} rows to {file.resolve()}")

@@ -1,0 +1,1 @@
+"""Data coming into and going out of a survey."""

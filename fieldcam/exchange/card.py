@@ -1,0 +1,216 @@
+"""Importing a camera card into a plot."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from fieldcam.analysis import blamed_on, usable_photo
+from fieldcam.errors import InputError, PhotoError
+from fieldcam.exchange.assign import CardFile, assign, pair_raw_files
+from fieldcam.photo.exif import Exif, read_exif
+from fieldcam.photo.find import find_photos
+from fieldcam.photo.formats import sniff
+from fieldcam.photo.read import read_bytes, read_header
+from fieldcam.protocol.layout import Slot
+from fieldcam.survey import originals, plots, results, settings, shots
+from fieldcam.survey.originals import Original, storing
+from fieldcam.survey.state import VisitState, load_visit
+from fieldcam.survey.store import Survey, default_workers
+from fieldcam.text import printable
+from fieldcam.words import _
+
+Progress = Callable[[int, int], None]
+"""Called with the number of photos done and their total."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """One exposure on a card."""
+
+    name: str
+    path: Path
+    exif: Exif
+    raw: Path | None = None
+
+
+@dataclass(frozen=True)
+class Imported:
+    state: VisitState | None
+    """None if nothing could be assigned, and so nothing was stored."""
+    rule: str
+    added: int
+    problems: list[str]
+    left: tuple[str, ...] = ()
+    """Files imported before, and since moved, removed or replaced. That was not undone."""
+
+
+def import_card(
+    survey: Survey,
+    folder: str | Path,
+    code: str,
+    *,
+    order: str = "down-up",
+    day: date | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Imported:
+    """Store and measure a folder of photos, making the plot if need be.
+
+    Running it again adds only what is not there yet.
+    """
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(_("{folder} is not a folder. Check the path.", folder=folder))
+    plot = plots.find_plot(survey, code)
+    paths = [path for path in find_photos(folder) if survey.folder not in path.resolve().parents]
+    sources = read_sources({printable(p.relative_to(folder).as_posix()): p for p in paths})
+    visit = _visit_to_continue(survey, plot["id"], sources, order, day) if plot else None
+    protocol = visit.protocol if visit else settings.protocol(survey)
+    assignment = assign(card_files(sources), protocol.layout, order)
+    if not assignment.slots:
+        return Imported(None, assignment.rule, 0, assignment.problems)
+    visit_id = visit.id if visit else _start_visit(survey, code, sources, day)
+    placed = [(s, assignment.slots[s.name]) for s in sources if s.name in assignment.slots]
+    added, refusals = store_all(survey, visit_id, placed, workers=workers, progress=progress)
+    problems = assignment.problems + [str(refusal) for refusal in refusals]
+    state = load_visit(survey, visit_id)
+    in_place = {(shot.file_name, shot.slot) for shot in state.photos}
+    known = {shot.file_name for shot in state.takes}
+    left = [s.name for s, slot in placed if s.name in known and (s.name, slot) not in in_place]
+    return Imported(state, assignment.rule, added, problems, tuple(left))
+
+
+def read_sources(paths: Mapping[str, Path]) -> list[Source]:
+    """The exposures among files given by name."""
+    raws = pair_raw_files(list(paths))
+    paired = set(raws.values())
+    return [
+        Source(name, path, _exif(name, path), paths[raws[name]] if name in raws else None)
+        for name, path in paths.items()
+        if name not in paired
+    ]
+
+
+def card_files(sources: Sequence[Source]) -> list[CardFile]:
+    return [CardFile(source.name, source.exif.taken_at) for source in sources]
+
+
+def store_all(
+    survey: Survey,
+    visit_id: str,
+    placed: Sequence[tuple[Source, Slot]],
+    *,
+    token: str = "",
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> tuple[int, list[PhotoError]]:
+    """Store and measure photos in their slots. Returns how many were new, and the refusals."""
+    added, refusals = 0, []
+    pool = ThreadPoolExecutor(workers or default_workers())
+    try:
+        tasks = [pool.submit(_store, survey, visit_id, *pair, token) for pair in placed]
+        for done, task in enumerate(tasks, 1):
+            try:
+                added += task.result()
+            except PhotoError as refusal:
+                refusals.append(refusal)
+            if progress:
+                progress(done, len(tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    shots.jump(survey, visit_id, None)
+    return added, refusals
+
+
+def _store(survey: Survey, visit_id: str, source: Source, slot: Slot, token: str) -> bool:
+    data = read_bytes(source.path, source.name)
+    with blamed_on(source.name):
+        photo = usable_photo(data, source.name, slot.view)
+        files = [Original.of(data, photo)]
+        result = results.compute(survey, files[0].id, photo, slot.view)
+    del photo
+    unread = None
+    try:
+        files += [_raw_original(source.raw, source.name)] if source.raw else []
+    except PhotoError as refusal:
+        unread = refusal
+    with storing(survey, *files) as edit:
+        added = shots.place_photo(edit, visit_id, slot, files[0].id, source.name, token=token)
+        if len(files) > 1:
+            edit.update("shots", added.shot_id, {"raw_photo_id": files[1].id})
+        if not survey.get("shots", added.shot_id)["result_id"]:
+            results.attach(edit, added.shot_id, result)
+    if unread:
+        raise unread
+    return added.new
+
+
+def _raw_original(path: Path, beside: str) -> Original:
+    """The RAW half of a pair is kept but not measured, so it needs no RAW decoder."""
+    name = _("The RAW file beside {name}", name=beside)
+    data = read_bytes(path, name)
+    if sniff(data) is None:
+        read_header(data, name)
+    return Original(data, "raw", read_exif(data))
+
+
+def _exif(name: str, path: Path) -> Exif:
+    """A JPEG cut short still tells its time. Faults are reported when the file is stored."""
+    try:
+        return read_header(read_bytes(path, name), name).exif
+    except PhotoError:
+        return Exif()
+
+
+def _card_date(sources: Sequence[Source]) -> date | None:
+    days = [source.exif.taken_at.date() for source in sources if source.exif.taken_at]
+    return min((day for day in days if 1900 <= day.year <= 2200), default=None)
+
+
+def _visit_to_continue(
+    survey: Survey, plot_id: str, sources: Sequence[Source], order: str, day: date | None
+) -> VisitState | None:
+    """The visit that this card went into before, else the latest if the card fits into it.
+
+    Otherwise the card is a revisit, and must not replace an earlier visit's photos.
+    """
+    rows = [row for row in plots.visits_of(survey, plot_id) if not row["deleted"]]
+    visits = [load_visit(survey, row["id"]) for row in rows if not day or row["date"] == str(day)]
+    if not visits:
+        return None
+    on_card = {originals.hash_of(source.path) for source in sources}
+    for visit in visits:
+        slots = set(assign(card_files(sources), visit.protocol.layout, order).slots.values())
+        shared = {shot.photo_id for shot in visit.takes if shot.photo_id} & on_card
+        others = [
+            shot for shot in visit.photos if shot.slot in slots and shot.photo_id not in on_card
+        ]
+        if shared and len(shared) >= len(others):
+            return visit
+    latest = visits[0]
+    wanted = assign(card_files(sources), latest.protocol.layout, order).slots.values()
+    if day or not latest.photos:
+        return latest
+    taken = _card_date(sources)
+    same_day = not taken or abs((taken - date.fromisoformat(latest.visit["date"])).days) <= 1
+    return latest if same_day and not {shot.slot for shot in latest.photos} & set(wanted) else None
+
+
+def _start_visit(survey: Survey, code: str, sources: Sequence[Source], day: date | None) -> str:
+    located = next((s.exif for s in sources if s.exif.latitude is not None), None)
+    place = located and {
+        "latitude": f"{located.latitude:.6f}",
+        "longitude": f"{located.longitude:.6f}",
+    }
+    camera = next((source.exif.camera for source in sources if source.exif.camera), None)
+    with survey.transaction():
+        plot = plots.find_plot(survey, code)
+        plot_id = plot["id"] if plot else plots.add_plot(survey, code, **place or {})
+        day = day or _card_date(sources) or date.today()
+        # Another import of the same card may have got here first.
+        for visit in plots.visits_of(survey, plot_id):
+            if not visit["photos"] and not visit["deleted"] and visit["date"] == str(day):
+                return visit["id"]
+        return plots.add_visit(survey, plot_id, date=day, camera=camera)
