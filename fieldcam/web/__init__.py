@@ -1,0 +1,1 @@
+"""The web app. Each screen is one module that parses, calls and renders."""

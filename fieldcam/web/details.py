@@ -1,0 +1,139 @@
+"""Starting a plot or a revisit, its form, and its history."""
+
+from dataclasses import dataclass
+
+from flask import Blueprint, abort, flash, make_response, render_template, request
+from werkzeug import Response
+
+from fieldcam.errors import InputError
+from fieldcam.protocol.fields import SKIES, Field
+from fieldcam.survey import history, listing, plots, settings
+from fieldcam.survey.changes import digest
+from fieldcam.survey.edit import new_id
+from fieldcam.survey.state import load_visit
+from fieldcam.survey.store import Row
+from fieldcam.web.context import form_token, see, survey
+from fieldcam.words import _
+
+blueprint = Blueprint("details", __name__)
+
+_TABLE_OF = {name: table for table, fields in plots.FIELDS.items() for name in fields}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One box of the form."""
+
+    field: Field
+    typed: str
+    stored: str
+    read_as: str | None = None
+    error: str | None = None
+
+
+@blueprint.route("/plots/new", methods=["GET", "POST"])
+def new() -> Response:
+    if request.method != "POST":
+        return make_response(render_template("new_plot.html"))
+    code = request.form.get("code", "")
+    try:
+        with survey.transaction():
+            if survey.find("visits", digest(form_token())):
+                return see(".form", visit_id=digest(form_token()))
+            existing = plots.find_plot(survey, code)
+            if not existing:
+                return _start_visit(plots.add_plot(survey, code))
+    except InputError as error:
+        return make_response(render_template("new_plot.html", code=code, error=error), 422)
+    return make_response(render_template("new_plot.html", code=code, existing=existing), 409)
+
+
+@blueprint.post("/plots/<plot_id>/visits")
+def revisit(plot_id: str) -> Response:
+    return _start_visit(plot_id)
+
+
+def _start_visit(plot_id: str) -> Response:
+    """The date is the tablet's where it sent one, since a Pi may not know it."""
+    day = {"date": request.form["today"]} if request.form.get("today") else {}
+    visit_id = digest(form_token() or new_id())
+    return see(".form", visit_id=plots.add_visit(survey, plot_id, visit_id=visit_id, **day))
+
+
+@blueprint.route("/visits/<visit_id>/details", methods=["GET", "POST"])
+def form(visit_id: str) -> Response:
+    answers = {name: _take(visit_id, name) for name in _TABLE_OF}
+    failed = any(answer.error for answer in answers.values())
+    state = load_visit(survey, visit_id)
+    if request.method == "POST" and not failed:
+        return see("capture.guide" if state.next_open() else "summary.visit", visit_id=visit_id)
+    page = render_template(
+        "details.html",
+        state=state,
+        answers=answers,
+        failed=failed,
+        choices={
+            "land_use": {
+                code: f"{code} · {name}" if name else code
+                for code, name in settings.land_uses(survey).items()
+            },
+            "sky": {code: _(name) for code, name in SKIES.items()},
+        },
+        suggestions=listing.recent_answers(survey),
+    )
+    return make_response(page, 422 if failed else 200)
+
+
+@blueprint.post("/visits/<visit_id>/details/<name>")
+def save_field(visit_id: str, name: str) -> str:
+    if name not in _TABLE_OF:
+        abort(404)
+    return render_template("answer_state.html", answer=_take(visit_id, name), just_saved=True)
+
+
+def _take(visit_id: str, name: str) -> Answer:
+    """Store a box if the user changed it. One left alone never undoes another tablet's edit."""
+    table = _TABLE_OF[name]
+    field, typed = plots.FIELDS[table][name], _lines(request.form.get(name))
+    record = _record(visit_id, table)
+    if typed is not None and typed != _lines(request.form.get(f"was-{name}")):
+        try:
+            plots.answer(survey, table, record["id"], {name: typed})
+        except InputError as error:
+            message = str(error).removeprefix(f"{_(field.label)}: ")
+            return Answer(field, typed, record[field.text_column] or "", error=message)
+        record = _record(visit_id, table)
+    stored = record[field.text_column] or ""
+    number = record[field.number_column] if field.number_column else None
+    return Answer(field, stored, stored, None if number is None else field.show(number))
+
+
+def _lines(text: str | None) -> str | None:
+    return text and text.replace("\r\n", "\n")
+
+
+def _record(visit_id: str, table: str) -> Row:
+    visit = survey.get("visits", visit_id)
+    return visit if table == "visits" else survey.get("plots", visit["plot_id"])
+
+
+@blueprint.get("/visits/<visit_id>/history")
+def changes(visit_id: str) -> str:
+    state = load_visit(survey, visit_id)
+    labels = {f.text_column: f.label for fields in plots.FIELDS.values() for f in fields.values()}
+    return render_template(
+        "history.html",
+        state=state,
+        entries=history.of_visit(survey, visit_id),
+        labels=labels,
+        shots={shot.id: shot for shot in state.takes},
+    )
+
+
+@blueprint.post("/<any(plots, visits):table>/<record_id>/deleted")
+def set_deleted(table: str, record_id: str) -> Response:
+    deleted = request.form["deleted"] == "1"
+    plots.set_deleted(survey, table, record_id, deleted)
+    flash(_("Deleted. Nothing is erased, and it can be restored.") if deleted else _("Restored."))
+    record = survey.get(table, record_id)
+    return see("summary.plot", plot_id=record.get("plot_id", record_id))

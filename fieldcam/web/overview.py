@@ -1,0 +1,45 @@
+"""The survey as a whole: its plots, cover by group, and exports."""
+
+import tempfile
+
+from flask import Blueprint, abort, render_template, request, send_file
+from werkzeug import Response
+
+from fieldcam.exchange.export import TABLES, write_table
+from fieldcam.survey import listing, settings
+from fieldcam.web.context import survey
+
+blueprint = Blueprint("overview", __name__)
+
+
+@blueprint.get("/")
+def plots() -> str:
+    words, by_code = request.args.get("q", ""), request.args.get("sort") == "code"
+    page = listing.search(survey, words, page=request.args.get("page", 1, int), by_code=by_code)
+    return render_template("overview.html", page=page, words=words, by_code=by_code)
+
+
+@blueprint.get("/cover")
+def cover() -> str:
+    stratum, region = request.args.get("stratum", "total"), request.args.get("region", "")
+    if stratum not in listing.STRATA:
+        abort(404)
+    return render_template(
+        "cover.html",
+        stratum=stratum,
+        region=region,
+        regions=listing.regions(survey),
+        land_uses=settings.land_uses(survey),
+        by_land_use=listing.cover_by(survey, "land_use", stratum, region),
+        by_region=listing.cover_by(survey, "region", stratum),
+    )
+
+
+@blueprint.get("/export/<table>.csv")
+def download(table: str) -> Response:
+    if table not in TABLES:
+        abort(404)
+    file = tempfile.SpooledTemporaryFile(20_000_000)  # noqa: SIM115 (the response closes it)
+    write_table(survey, file, table)
+    file.seek(0)
+    return send_file(file, "text/csv", as_attachment=True, download_name=f"fieldcam-{table}.csv")

@@ -1,0 +1,83 @@
+"""The survey's settings: land uses, camera and station distances."""
+
+from dataclasses import asdict, replace
+
+from flask import Blueprint, flash, make_response, render_template, request
+from werkzeug import Response
+
+from fieldcam.errors import InputError
+from fieldcam.protocol.land_uses import parse_land_uses
+from fieldcam.protocol.layout import cbsp
+from fieldcam.protocol.optics import Camera
+from fieldcam.protocol.typed import parse_number, within
+from fieldcam.survey import listing, settings
+from fieldcam.web.context import see, survey
+from fieldcam.words import N_, _
+
+blueprint = Blueprint("settings", __name__, url_prefix="/settings")
+
+# Label, lowest and highest value.
+NUMBERS = {
+    "sensor_width_mm": (N_("Sensor width (mm)"), 1, 100),
+    "sensor_height_mm": (N_("Sensor height (mm)"), 1, 100),
+    "shortest_mm": (N_("Shortest focal length (mm)"), 1, 1000),
+    "longest_mm": (N_("Longest focal length (mm)"), 1, 1000),
+    "spacing_m": (N_("Distance between stations (m)"), 0.5, 3.57),
+    "first_bearing_deg": (N_("Bearing of line L1 (°)"), 0, 360),
+}
+
+
+@blueprint.get("")
+def show() -> str:
+    return _page()
+
+
+def _page(error: InputError | None = None) -> str:
+    protocol = settings.protocol(survey)
+    first = protocol.layout.stations[1]
+    numbers = asdict(protocol.camera)
+    numbers |= {"spacing_m": first.distance_m, "first_bearing_deg": first.bearing_deg}
+    values = {name: f"{number:g}" for name, number in numbers.items()}
+    values["land_uses"] = "\n".join(map(" = ".join, settings.land_uses(survey).items()))
+    return render_template(
+        "settings.html",
+        values=values | request.form.to_dict(),
+        numbers=NUMBERS,
+        error=error,
+        folder=survey.folder,
+        deleted=listing.deleted_plots(survey),
+    )
+
+
+@blueprint.errorhandler(InputError)
+def keep_what_was_typed(error: InputError) -> Response:
+    return make_response(_page(error), 422)
+
+
+@blueprint.post("/land-uses")
+def land_uses() -> Response:
+    settings.write(survey, "land_uses", parse_land_uses(request.form["land_uses"]))
+    flash(_("Saved."))
+    return see(".show")
+
+
+@blueprint.post("/protocol")
+def protocol() -> Response:
+    numbers = {name: _number(name) for name in NUMBERS}
+    layout = cbsp(
+        spacing_m=numbers.pop("spacing_m"), first_bearing_deg=numbers.pop("first_bearing_deg")
+    )
+    camera = Camera(**numbers)
+    if camera.shortest_mm > camera.longest_mm:
+        raise InputError(_("The shortest focal length is above the longest. Swap them."))
+    settings.set_protocol(survey, replace(settings.protocol(survey), layout=layout, camera=camera))
+    flash(_("Saved. Visits already started keep their protocol."))
+    return see(".show")
+
+
+def _number(name: str) -> float:
+    label, low, high = NUMBERS[name]
+    try:
+        return within(parse_number(request.form[name], thousands=False), low, high)
+    except InputError as error:
+        raise InputError(f"{_(label)}: {error}") from error

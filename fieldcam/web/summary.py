@@ -1,0 +1,24 @@
+"""A visit's figures, and a plot's visits."""
+
+from flask import Blueprint, render_template
+from werkzeug import Response
+
+from fieldcam.survey import plots, settings
+from fieldcam.survey.state import load_visit
+from fieldcam.web.context import survey
+from fieldcam.web.rendering import render_live
+
+blueprint = Blueprint("summary", __name__)
+
+
+@blueprint.get("/visits/<visit_id>")
+def visit(visit_id: str) -> Response:
+    state = load_visit(survey, visit_id)
+    land_use = settings.land_uses(survey).get(state.plot["land_use"])
+    return render_live("summary.html", state=state, land_use=land_use)
+
+
+@blueprint.get("/plots/<plot_id>")
+def plot(plot_id: str) -> str:
+    row = survey.get("plots", plot_id)
+    return render_template("plot.html", plot=row, visits=plots.visits_of(survey, plot_id))

@@ -1,0 +1,41 @@
+// Posting files with progress, which neither fetch nor htmx reports.
+
+export const MAX_BYTES = 100_000_000;
+const SILENCE_MS = 45_000;
+
+export const csrfToken = () => document.querySelector("meta[name=csrf-token]").content;
+
+// crypto.randomUUID is missing over plain HTTP.
+export function newToken() {
+  const bytes = crypto.getRandomValues(new Uint8Array(16));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+export const fill = (text, values) => text.replace(/\{(\w+)\}/g, (_, name) => values[name]);
+
+// Resolves to {status, body}. Status 0 means that no answer came.
+export function send(url, form, onProgress = () => {}) {
+  return new Promise((resolve) => {
+    const xhr = new XMLHttpRequest();
+    let watchdog;
+    const alive = () => {
+      clearTimeout(watchdog);
+      watchdog = setTimeout(() => xhr.abort(), SILENCE_MS);
+    };
+    xhr.open("POST", url);
+    xhr.responseType = "json";
+    xhr.setRequestHeader("Accept", "application/json");
+    xhr.setRequestHeader("X-CSRFToken", csrfToken());
+    xhr.upload.onprogress = (event) => {
+      alive();
+      onProgress(event.loaded / event.total);
+    };
+    xhr.onloadend = () => {
+      clearTimeout(watchdog);
+      // An answer that is not JSON came from something else, such as a hotel's login page.
+      resolve(xhr.response ? { status: xhr.status, body: xhr.response } : { status: 0, body: {} });
+    };
+    alive();
+    xhr.send(form);
+  });
+}

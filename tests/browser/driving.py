@@ -1,0 +1,53 @@
+"""What a crew does with its fingers."""
+
+from playwright.sync_api import expect
+
+TABLET = {"width": 800, "height": 1280}
+PHONE = {"width": 360, "height": 740}
+# Unlike localhost, this name is no secure context over HTTP, just as on a crew's Wi-Fi.
+LAN_NAME = "fieldcam.test"
+FLAGS = [
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-proxy-server",
+    f"--host-resolver-rules=MAP {LAN_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).or_(
+        page.get_by_role("link", name=name, exact=True)
+    ).first.click()
+
+
+def at_slot(page, slot):
+    expect(page.locator(f'.step[data-slot="{slot.key}"]')).to_be_visible()
+
+
+def as_file(data, name="photo.jpg"):
+    return {"name": name, "mimeType": "image/jpeg", "buffer": data}
+
+
+def shoot(page, slot, data):
+    at_slot(page, slot)
+    with page.expect_file_chooser() as chooser:
+        page.locator("[data-pick=camera-input]:visible").click()
+    chooser.value.set_files(as_file(data))
+
+
+def layout_faults(page):
+    """Sideways scrolling, and controls too small for a glove."""
+    return page.evaluate(
+        """() => {
+            const wide = document.documentElement.scrollWidth > innerWidth ? ["page too wide"] : [];
+            const controls = document.querySelectorAll(
+                "button, .button, summary, select, nav a," +
+                "input:not([type=checkbox], [type=radio], .unseen)");
+            return wide.concat([...controls].filter((control) => {
+                const box = control.getBoundingClientRect();
+                return control.checkVisibility() && Math.min(box.width, box.height) < 47.5;
+            }).map((control) => control.outerHTML.slice(0, 90)));
+        }"""
+    )
