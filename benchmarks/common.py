@@ -1,0 +1,44 @@
+"""What the benchmarks share: the reference photos, and large JPEGs tiled from them."""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from fieldcam import read_photo
+from fieldcam.protocol.layout import cbsp
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("FIELDCAM_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
+WIDTH, HEIGHT = 5184, 3456
+_SOURCES = {
+    "nadir": ("nadir/carrot/images/*", "nadir/unlabelled/Ta*", "nadir/dense/images/*_2?.png"),
+    "zenith": ("zenith/hard-light/images/*", "zenith/unlabelled/*", "zenith/coveR2/*.JPG"),
+}
+
+
+def require_data() -> None:
+    if not DATA.is_dir():
+        sys.exit(f"There are no reference photos in {DATA}. Set FIELDCAM_REFERENCE_DATA.")
+
+
+def machine() -> str:
+    return f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def tiled_card(folder: Path) -> list[Path]:
+    """A plot's 42 photos at the size of the paper's camera, no two alike."""
+    require_data()
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = []
+    for number, slot in enumerate(cbsp().slots):
+        sources = sorted(path for pattern in _SOURCES[slot.view] for path in DATA.glob(pattern))
+        tile = read_photo(sources[number // 2 % len(sources)]).rgb
+        rows = (np.arange(HEIGHT) + 97 * number) % tile.shape[0]
+        columns = (np.arange(WIDTH) + 131 * number) % tile.shape[1]
+        paths.append(folder / f"{slot.station}-{slot.view}.jpg")
+        Image.fromarray(tile[rows][:, columns]).save(paths[-1], quality=92, subsampling="4:2:2")
+    return paths

@@ -1,0 +1,98 @@
+"""Pages with 7,540 finished plots stored, against the same pages with one, over HTTP on loopback.
+
+The plots are synthetic records with no photo files: 42 shots and results each, and their log.
+"""
+
+import http.client
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from common import machine
+
+from fieldcam import Survey
+from fieldcam.protocol.land_uses import default_land_uses
+from fieldcam.protocol.layout import cbsp
+from fieldcam.survey import plots
+from fieldcam.survey.changes import digest
+from fieldcam.survey.edit import editing
+
+MANY, ROUNDS = 7540, 200
+
+
+def fill(folder: Path, count: int) -> str:
+    """Store finished plots, and return the id of one visit."""
+    rng, uses = random.Random(0), list(default_land_uses())
+    with Survey(folder) as survey, editing(survey) as edit:
+        survey.db.execute("PRAGMA cache_size = -1000000")
+        for number in range(count):
+            place = {"region": f"Region {number % 8}", "latitude": "19.4", "longitude": "-99.1"}
+            plot = plots.add_plot(survey, f"P{number}", land_use=rng.choice(uses), **place)
+            visit = plots.add_visit(survey, plot, crew=f"Crew {number % 12}")
+            for slot in cbsp().slots:
+                key = digest(visit, slot)
+                edit.create("photos", key, {"format": "jpeg", "size_bytes": 6_000_000})
+                result = {"method": "synthetic", "method_version": 1, "parameters": "{}"}
+                result |= {"photo_id": key, "view": slot.view, "cover": rng.random(), "flags": "[]"}
+                edit.create("results", key, result)
+                shot = {"visit_id": visit, "state": "current", "photo_id": key, "result_id": key}
+                edit.create("shots", key, shot | slot._asdict())
+    return visit
+
+
+@contextmanager
+def serving(folder: Path) -> Iterator[http.client.HTTPConnection]:
+    command = [sys.executable, "-m", "fieldcam", "serve", "--port", "0", "--data", str(folder)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            port = int(server.stdout.readline().rsplit(b":", 1)[1].strip(b"/\r\n"))
+            yield http.client.HTTPConnection("127.0.0.1", port)
+        finally:
+            server.terminate()
+
+
+def fetch_ms(connection: http.client.HTTPConnection, path: str) -> float:
+    start = time.perf_counter()
+    connection.request("GET", path)
+    response = connection.getresponse()
+    response.read()
+    assert response.status == 200, path
+    return 1000 * (time.perf_counter() - start)
+
+
+def main() -> None:
+    pages = {
+        "capture page (target 1)": "/visits/{}/capture",
+        "plot list (target 3)": "/",
+        "plot list by code, last page": "/?sort=code&page=9999",
+        "plot search": "/?q=region+0",
+        "cover chart": "/cover",
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        one, many = Path(folder, "one"), Path(folder, "many")
+        visits = fill(one, 1), fill(many, MANY)
+        print(
+            f"{machine()}; median of {ROUNDS}; {(many / 'survey.db').stat().st_size / 1e6:.0f} MB"
+        )
+        print(f"{'':30}{'1 plot':>10}{f'{MANY} plots':>12}{'ratio':>8}")
+        with serving(one) as small, serving(many) as large:
+            for name, path in pages.items():
+                times = [
+                    (
+                        fetch_ms(small, path.format(visits[0])),
+                        fetch_ms(large, path.format(visits[1])),
+                    )
+                    for _ in range(ROUNDS)
+                ]
+                alone, among = map(statistics.median, zip(*times, strict=True))
+                print(f"{name:30}{alone:7.1f} ms{among:9.1f} ms{among / alone:8.2f}")
+
+
+if __name__ == "__main__":
+    main()
