@@ -79,6 +79,15 @@ def confirm(visit_id: str) -> Response:
     return see(".review" if staging.files() else "summary.visit", visit_id=visit_id)
 
 
+@blueprint.post("/<key>/take-out")
+def take_out(visit_id: str, key: str) -> Response:
+    staging = Staging(survey, visit_id)
+    for file in staging.files():
+        if file.key == key:
+            staging.drop(file)
+    return see(".review", visit_id=visit_id, order=request.args.get("order"))
+
+
 @blueprint.post("/discard")
 def discard(visit_id: str) -> Response:
     Staging(survey, visit_id).clear()

@@ -162,3 +162,13 @@ def test_chart_and_download(client, survey):
     assert "Oak forest (2 plots) 50.0%" in page
     assert "R (3 plots) 66.7%" in page
     assert len(client.get("/export/plots.csv").text.splitlines()) == 4
+
+
+def test_taking_out_an_extra_file_makes_a_card_fit(client, visit):
+    path = f"/visits/{visit}/card"
+    for number in range(43):
+        send(client, f"{path}/files", slot_photo(number % 42), f"IMG_{number}.jpg")
+    page = client.get(path).text
+    assert "There are 43 photos" in page
+    client.submit(re.findall(r'formaction="([^"]+)"', page)[-1])
+    assert client.get(path).text.count(" selected>L") == 40
