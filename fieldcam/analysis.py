@@ -7,6 +7,8 @@ from pathlib import Path
 
 from fieldcam.cover.measure import Measurement, check_frame, measure
 from fieldcam.cover.methods import find_method
+from fieldcam.cover.recipe import Recipe, outline_mask
+from fieldcam.cover.taught import Lesson
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.photo.read import Photo, decode, read_photo
 from fieldcam.text import printable
@@ -18,11 +20,22 @@ def measure_photo(path: str | Path, view: str, *, method: str | None = None) -> 
     find_method(view, method)
     name = printable(Path(path).name)
     with blamed_on(name):
-        return analyse(read_photo(path), view, method)
+        return analyse(read_photo(path), view, Recipe(method))
 
 
-def analyse(photo: Photo, view: str, method: str | None = None) -> Measurement:
-    found = measure(photo.rgb, view, method=method, left_out=photo.transparent)
+def analyse(photo: Photo, view: str, recipe: Recipe, lesson: Lesson | None = None) -> Measurement:
+    left_out = photo.transparent
+    if recipe.outlines:
+        drawn = outline_mask(recipe.outlines, photo.rgb.shape)
+        left_out = drawn if left_out is None else drawn | left_out
+    found = measure(
+        photo.rgb,
+        view,
+        method=recipe.method,
+        left_out=left_out,
+        threshold=recipe.threshold,
+        lesson=lesson,
+    )
     return replace(found, flags=photo.flags + found.flags)
 
 

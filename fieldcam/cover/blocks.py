@@ -8,12 +8,11 @@ import cv2
 import numpy as np
 
 from fieldcam.cover.classification import Classification
+from fieldcam.cover.sky import are_canopy_and_sky, is_sky_coloured
 from fieldcam.cover.thresholds import LEVELS, otsu
 
 BLOCK_PX = 200
 _SAMPLE_STEP = 4  # A large frame's thresholds come from 2,500 pixels of each block.
-_MIN_CONTRAST = 45
-_DARKEST_SKY = 70
 
 
 def blocks(rgb: np.ndarray, counted: np.ndarray | None = None) -> Classification:
@@ -28,14 +27,14 @@ def blocks(rgb: np.ndarray, counted: np.ndarray | None = None) -> Classification
     sums = _block_histograms(rgb, counted, grid, step)
     cuts = otsu(sums[0])
     dark = cuts[..., None] >= LEVELS
-    two_modes = _are_canopy_and_sky(_mean(sums, dark), _mean(sums, ~dark))
+    two_modes = are_canopy_and_sky(_mean(sums, dark), _mean(sums, ~dark))
     flags: tuple[str, ...] = ()
     if two_modes.any():
         cuts = _spread(cuts, two_modes)
     else:
         frame = _mean(sums.sum(axis=(1, 2)), LEVELS >= 0)
         cuts = np.full(grid, _one_mode_threshold(frame))
-        flags = () if _is_sky_coloured(frame) else ("no-sky",)
+        flags = () if is_sky_coloured(frame) else ("no-sky",)
     score = cv2.extractChannel(rgb, 2)
     for row, row_cuts in enumerate(cuts):
         strip = score[row * BLOCK_PX : (row + 1) * BLOCK_PX]
@@ -75,19 +74,6 @@ def _mean(sums: np.ndarray, where: np.ndarray) -> np.ndarray:
     return totals / np.where(pixels > 0, pixels, np.nan)
 
 
-def _is_sky_coloured(colour: np.ndarray) -> np.ndarray:
-    """Blue, grey or white; a sunlit leaf or trunk can be as bright, but lacks blue."""
-    red, green, blue = colour
-    return (blue > _DARKEST_SKY) & (blue > 0.85 * np.maximum(red, green))
-
-
-def _are_canopy_and_sky(dark: np.ndarray, bright: np.ndarray) -> np.ndarray:
-    """Blue sky beside a cloud has two modes too, as has a shaded leaf beside a sunlit one."""
-    blue_sky = (dark[2] > _DARKEST_SKY) & (dark[2] > 1.3 * dark[0]) & (dark[2] > dark[1])
-    darker = dark[2] < np.where(_is_sky_coloured(dark), 0.6, 0.75) * bright[2]
-    return (bright[2] - dark[2] > _MIN_CONTRAST) & darker & _is_sky_coloured(bright) & ~blue_sky
-
-
 def _spread(cuts: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Give each unknown block the mean of its known neighbours, working outwards."""
     values, known = np.where(known, cuts, 0).astype(np.float32), known.copy()
@@ -105,4 +91,4 @@ def _spread(cuts: np.ndarray, known: np.ndarray) -> np.ndarray:
 def _one_mode_threshold(frame: np.ndarray) -> int:
     """Well below an open sky's blue, or well above a closed canopy's."""
     blue = float(frame[2])
-    return round(0.4 * blue if _is_sky_coloured(frame) else (blue + 255) / 2)
+    return round(0.4 * blue if is_sky_coloured(frame) else (blue + 255) / 2)

@@ -16,3 +16,5 @@ class Classification:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """What the method found or used, as JSON values."""
     flags: tuple[str, ...] = ()
+    reduced: np.ndarray | None = None
+    """A smaller copy of the frame that the method made anyway, which saves making another."""

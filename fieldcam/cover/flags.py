@@ -3,16 +3,34 @@
 from fieldcam.words import N_, _
 
 FLAGS = {
-    "colour-profile": N_(
-        "The colour profile cannot be read, so the colours were taken as sRGB. "
-        "Check the overlay, or set the camera to sRGB."
+    "blurred": N_("The photo is blurred. Hold the camera still, focus, and retake."),
+    "underexposed": N_(
+        "The photo is too dark to trust. Take off the lens cap, or raise the exposure, and retake."
+    ),
+    "overexposed": N_(
+        "The photo is too bright, and leaves are lost. Lower the exposure and retake."
+    ),
+    "sun": N_(
+        "The sun or its glare is in the frame, and hides leaves. "
+        "Put it behind a trunk, or wait for a cloud, and retake."
+    ),
+    "wrong-view": N_(
+        "The camera seems to point the wrong way for this slot. Move the photo, or retake."
+    ),
+    "repeat": N_("This looks the same as another photo. Take a new one at this station."),
+    "focal-length": N_(
+        "The focal length is not as advised, so the footprint differs. Set the zoom and retake."
+    ),
+    "uncertain": N_(
+        "Much of this photo is hard to classify. Look at the overlay, and mend it or retake."
     ),
     "no-sky": N_(
         "No sky was found. Keep the photo if the canopy is closed; "
         "if this is a dark sky, raise the exposure and retake."
     ),
-    "underexposed": N_(
-        "The photo is too dark to trust. Take off the lens cap, or raise the exposure, and retake."
+    "colour-profile": N_(
+        "The colour profile cannot be read, so the colours were taken as sRGB. "
+        "Check the overlay, or set the camera to sRGB."
     ),
 }
 

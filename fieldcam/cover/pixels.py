@@ -44,3 +44,8 @@ def histogram(band: np.ndarray, counted: np.ndarray | None = None) -> np.ndarray
         where = None if counted is None else counted[top : top + rows].view(np.uint8)
         counts += cv2.calcHist([band[top : top + rows]], [0], where, [256], [0, 256]).ravel()
     return counts
+
+
+def to_score(values: np.ndarray) -> np.ndarray:
+    """Round up to uint8, so that a value is above a whole threshold exactly when its score is."""
+    return np.clip(np.ceil(values) if values.dtype.kind == "f" else values, 0, 255).astype(np.uint8)

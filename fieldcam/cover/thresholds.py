@@ -74,3 +74,26 @@ def crossing(low: Gaussian, high: Gaussian) -> float | None:
     q = -(b + math.copysign(math.sqrt(discriminant), b)) / 2
     roots = ([c / q] if q else []) + ([q / a] if a else [])
     return next((root for root in roots if low.mean < root < high.mean), None)
+
+
+def class_means(counts: np.ndarray, cut: int) -> tuple[float, float]:
+    """The mean level at or below a cut, and above it. An empty class is put at the cut."""
+    low, high = (
+        float(counts[side] @ LEVELS[side] / counts[side].sum()) if counts[side].any() else cut
+        for side in (slice(cut + 1), slice(cut + 1, None))
+    )
+    return low, high
+
+
+def two_corners(counts: np.ndarray) -> tuple[int, int]:
+    """The Rosin corner on the inner side of the dark peak, and that of the bright peak.
+
+    A corner is the bin furthest below the line from its peak down to zero at the other peak.
+    """
+    split = min(int(otsu(counts)), 254)
+    dark, bright = int(counts[: split + 1].argmax()), split + 1 + int(counts[split + 1 :].argmax())
+    between = counts[dark : bright + 1]
+    slope = np.linspace(1, 0, len(between))
+    low = dark + int((between[0] * slope - between).argmax())
+    high = bright - int((between[-1] * slope - between[::-1]).argmax())
+    return min(low, high), max(low, high)

@@ -25,7 +25,7 @@ def shrink(pixels: np.ndarray, side: int = PREVIEW_SIDE) -> np.ndarray:
     while max(pixels.shape[:2]) > side:
         height, width = pixels.shape[:2]
         # Halving has a fast path in OpenCV; any other factor takes several times as long.
-        factor = 2.0 if max(height, width) > 1.5 * side else max(height, width) / side
+        factor = 2.0 if max(height, width) > 1.15 * side else max(height, width) / side
         size = (max(1, math.floor(width / factor)), max(1, math.floor(height / factor)))
         if factor == 2:
             pixels = pixels[: 2 * size[1], : 2 * size[0]]
@@ -69,4 +69,7 @@ def to_png(grey: np.ndarray, made_by: Mapping[str, object] | None = None) -> byt
 
 
 def _fit(mask: np.ndarray, width: int, height: int) -> np.ndarray:
-    return cv2.resize(mask.view(np.uint8), (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
+    """A coarser mask gets smooth edges; a finer one is sampled."""
+    how = cv2.INTER_LINEAR if mask.shape[1] < width else cv2.INTER_NEAREST_EXACT
+    sized = cv2.resize(mask.view(np.uint8) * np.uint8(255), (width, height), interpolation=how)
+    return cv2.threshold(sized, 127, 255, cv2.THRESH_BINARY)[1]

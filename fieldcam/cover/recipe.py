@@ -1,0 +1,76 @@
+"""A person's correction of a photo, as data that can be applied again."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+
+from fieldcam.cover.taught import Lesson, Tap
+from fieldcam.errors import InputError
+from fieldcam.words import _
+
+MOST_POINTS = 5000
+MOST_TAPS = 200
+Outline = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    method: str | None = None
+    threshold: int | None = None
+    """On the method's score, from 0 to 254."""
+    outlines: tuple[Outline, ...] = ()
+    """What is left out, as fractions of the frame's width and height."""
+    lesson_id: str | None = None
+
+    def to_json(self) -> str:
+        return json.dumps(
+            {key: value for key, value in asdict(self).items() if value not in (None, ())}
+        )
+
+
+def recipe_from_json(text: str | None) -> Recipe:
+    parts = json.loads(text or "{}")
+    return Recipe(**parts | {"outlines": read_outlines(parts.get("outlines", []))})
+
+
+def lesson_from_json(text: str) -> Lesson:
+    return Lesson(**{key: tuple(map(tuple, colours)) for key, colours in json.loads(text).items()})
+
+
+def read_outlines(outlines: Any) -> tuple[Outline, ...]:
+    try:
+        found = tuple(tuple((_share(x), _share(y)) for x, y in outline) for outline in outlines)
+    except (TypeError, ValueError) as error:
+        raise InputError(_("The outline could not be read. Draw it again.")) from error
+    if sum(map(len, found)) > MOST_POINTS:
+        raise InputError(_("The outlines are too detailed. Draw simpler ones."))
+    return tuple(outline for outline in found if len(outline) >= 3)
+
+
+def read_taps(taps: Any) -> tuple[Tap, ...]:
+    try:
+        found = tuple(Tap(_share(x), _share(y), bool(plant)) for x, y, plant in taps)
+    except (TypeError, ValueError) as error:
+        raise InputError(_("The examples could not be read. Tap them again.")) from error
+    if len(found) > MOST_TAPS:
+        raise InputError(_("Use at most {limit} examples at a time.", limit=MOST_TAPS))
+    return found
+
+
+def outline_mask(outlines: Sequence[Outline], shape: tuple[int, ...]) -> np.ndarray:
+    """True inside any outline, for a frame of (rows, columns)."""
+    mask = np.zeros(shape[:2], np.uint8)
+    for outline in outlines:  # One at a time, or overlaps would cancel.
+        corners = np.round(np.multiply(outline, (shape[1], shape[0])) - 0.5).astype(np.int32)
+        cv2.fillPoly(mask, [corners], (1,))
+    return mask.view(bool)
+
+
+def _share(value: Any) -> float:
+    if not -10 < float(value) < 10:
+        raise ValueError(value)
+    return round(min(1.0, max(0.0, float(value))), 5)

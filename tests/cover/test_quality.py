@@ -1,0 +1,51 @@
+import cv2
+import numpy as np
+import pytest
+
+from fieldcam import measure
+from fieldcam.cover.quality import repeats
+from fieldcam.cover.scenes import scene
+
+
+def with_sun(rgb):
+    rows, columns = np.ogrid[:480, :720]
+    glare = 500 * np.exp(-np.hypot(rows - 200, columns - 400) / 50)
+    return np.clip(rgb + glare[..., None], 0, 255).astype(np.uint8)
+
+
+@pytest.mark.parametrize("view", ["nadir", "zenith"])
+@pytest.mark.parametrize(
+    ("flag", "spoil"),
+    [
+        ("blurred", lambda rgb: cv2.GaussianBlur(rgb, (0, 0), 4)),
+        ("blurred", lambda rgb: cv2.blur(rgb, (1, 21))),
+        ("underexposed", lambda rgb: rgb // 6),
+        ("overexposed", lambda rgb: cv2.multiply(rgb, (4.0, 4.0, 4.0, 0))),
+    ],
+)
+def test_faults(view, flag, spoil):
+    assert flag in measure(spoil(scene(view, 0.5, seed=1).rgb), view).flags
+
+
+def test_sun():
+    assert "sun" in measure(with_sun(scene("zenith", 0.6).rgb), "zenith").flags
+
+
+@pytest.mark.parametrize("cover", [0, 0.3, 0.7])
+def test_wrong_view(cover):
+    assert measure(scene("nadir", cover).rgb, "zenith").flags == ("wrong-view",)
+    assert measure(scene("zenith", cover).rgb, "nadir").flags == ("wrong-view",)
+
+
+@pytest.mark.parametrize("view", ["nadir", "zenith"])
+def test_good_scenes_pass(view):
+    for seed, cover in enumerate([0, 0.05, 0.3, 0.6, 0.95]):
+        assert measure(scene(view, cover, seed=seed).rgb, view).flags == ()
+
+
+def test_a_repeat_is_found_though_resized_and_shifted():
+    frames = [scene("nadir", 0.4, seed=seed).rgb for seed in range(20)]
+    frames.append(cv2.resize(frames[3][2:, 3:], (500, 333), interpolation=cv2.INTER_AREA))
+    frames += [scene("zenith", 0, seed=1).rgb // 50 + 200] * 2  # Blank skies are all alike.
+    prints = [measure(rgb, "zenith", method="otsu").fingerprint for rgb in frames]
+    assert repeats([(str(number), print_) for number, print_ in enumerate(prints)]) == {20}
