@@ -42,6 +42,7 @@ def fill(folder: Path, count: int) -> str:
                 result |= {"photo_id": key, "view": slot.view, "cover": rng.random(), "flags": "[]"}
                 edit.create("results", key, result)
                 shot = {"visit_id": visit, "state": "current", "photo_id": key, "result_id": key}
+                shot["automatic_result_id"] = key
                 edit.create("shots", key, shot | slot._asdict())
     return visit
 

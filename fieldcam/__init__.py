@@ -8,6 +8,7 @@ from fieldcam.exchange.export import export
 from fieldcam.photo.read import Photo, read_photo
 from fieldcam.survey.check import check
 from fieldcam.survey.listing import list_plots
+from fieldcam.survey.processing import process
 from fieldcam.survey.store import Survey
 from fieldcam.version import __version__
 
@@ -24,5 +25,6 @@ __all__ = [
     "list_plots",
     "measure",
     "measure_photo",
+    "process",
     "read_photo",
 ]

@@ -61,6 +61,13 @@ def photo(view="nadir", cover=0.3, seed=0, **options):
     return encode(small_scene(view, cover, seed).rgb, **options)
 
 
+def red_plant_photo(seed=0):
+    """From left to right: a quarter green leaves, half soil, and a quarter red leaves."""
+    rgb, leaves = small_scene("nadir", 0, seed).rgb.copy(), small_scene("nadir", 1, seed).rgb
+    rgb[:, :90], rgb[:, 270:] = leaves[:, :90], leaves[:, 270:][..., [1, 2, 0]]
+    return encode(rgb)
+
+
 def planned_cover(index):
     """What `make_card` puts in a slot. It differs between slots, so that a shift shows."""
     return 0.1 + 0.7 * (index * 11 % 42) / 42

@@ -59,7 +59,9 @@ def command(
         "added": done.added,
         **{stratum: figures.get(stratum) for stratum in STRATA},
         "missing": [slot.key for slot in state.having("missing")] if state else [],
-        "flagged": {s.slot.key: s.flags for s in state.photos if s.flags} if state else {},
+        "flagged": {s.slot.key: s.open_flags for s in state.photos if s.open_flags}
+        if state
+        else {},
         "problems": done.problems,
     }
     if as_json:
@@ -69,7 +71,7 @@ def command(
     if state:
         common.warn(f"Photos were assigned {RULES[done.rule]}.")
         for shot in state.photos:
-            for flag in shot.flags:
+            for flag in shot.open_flags:
                 common.warn(f"{shot.file_name} ({shot.slot.label}): {advice(flag)}")
         if missing := state.having("missing"):
             common.warn(f"Still missing: {', '.join(slot.label for slot in missing)}.")

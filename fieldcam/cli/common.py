@@ -12,12 +12,15 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from fieldcam.errors import FieldcamError
+from fieldcam.cli.tuning import tune
+from fieldcam.cover.methods import Method, find_method
+from fieldcam.errors import FieldcamError, InputError
 from fieldcam.survey import changes
 from fieldcam.survey.folder import storage_errors
 from fieldcam.survey.store import Survey
 from fieldcam.text import percent, printable
 
+_DEGREES = ("latitude", "longitude")
 _AS_JSON = "fieldcam.as_json"
 
 
@@ -48,12 +51,20 @@ class Group(click.Group):
                 stream.reconfigure(errors="replace")
         with suppress(OSError, KeyError):
             changes.author.set(f"{getpass.getuser()} (command line)")
+        tune()
         try:
             return super().invoke(context)
         except FieldcamError as error:
             if context.meta.get(_AS_JSON):
                 print_json({"ok": False, "error": str(error), "problems": [str(error)]})
             raise click.ClickException(str(error)) from error
+
+
+def chosen_method(view: str, name: str | None) -> Method:
+    try:
+        return find_method(view, name)
+    except InputError as error:
+        raise click.BadParameter(str(error), param_hint="--method") from error
 
 
 @contextmanager
@@ -96,7 +107,11 @@ def print_table(
         return (
             ""
             if value is None
-            else printable(f"{value:.8g}" if isinstance(value, float) else str(value))
+            else printable(
+                f"{value:.{5 if column in _DEGREES else 2}f}"
+                if isinstance(value, float)
+                else str(value)
+            )
         )
 
     lines = [list(columns), *([cell(row, column) for column in columns] for row in rows)]

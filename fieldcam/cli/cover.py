@@ -2,7 +2,8 @@
 
 import io
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from fieldcam.analysis import measure_photo
 from fieldcam.cli.common import (
+    chosen_method,
     jobs_option,
     json_option,
     print_json,
@@ -18,10 +20,13 @@ from fieldcam.cli.common import (
     progress_bar,
     warn,
 )
+from fieldcam.cover.canopy import EXTINCTION, Canopy
 from fieldcam.cover.flags import advice
-from fieldcam.cover.methods import Method, find_method
-from fieldcam.errors import FieldcamError, InputError, PhotoError
+from fieldcam.cover.methods import Method
+from fieldcam.cover.quality import repeats
+from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.files import whole_file
+from fieldcam.parallel import in_order
 from fieldcam.photo.find import find_photos, is_system_file
 from fieldcam.photo.overlay import to_png
 from fieldcam.protocol.layout import VIEWS
@@ -36,6 +41,13 @@ from fieldcam.text import printable
 @click.option("--view", required=True, type=click.Choice(VIEWS, case_sensitive=False))
 @click.option("--method", help="See docs/methods.md. Default: the view's own.")
 @click.option("--masks", type=click.Path(file_okay=False, path_type=Path), help="Write masks here.")
+@click.option(
+    "--k",
+    type=click.FloatRange(0.05, 2),
+    default=EXTINCTION,
+    show_default=True,
+    help="The extinction coefficient, for leaf area index.",
+)
 @jobs_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @json_option
@@ -44,6 +56,7 @@ def command(
     view: str,
     method: str | None,
     masks: Path | None,
+    k: float,
     jobs: int | None,
     as_csv: bool,
     as_json: bool,
@@ -51,21 +64,21 @@ def command(
     """Measure the cover in photos, or in folders of them."""
     if as_csv and as_json:
         raise click.UsageError("Use --csv or --json, not both.")
-    try:
-        chosen = find_method(view, method)
-    except InputError as error:
-        raise click.BadParameter(str(error), param_hint="--method") from error
+    chosen = chosen_method(view, method)
     files = _files(paths, masks)
     clashes = _mask_clashes(files, masks) if masks else {}
     rows = []
-    pool = ThreadPoolExecutor(jobs or default_workers())
-    try:
-        with progress_bar() as advance:
-            for row in pool.map(lambda file: _row(file, chosen, masks, clashes.get(file)), files):
-                rows.append(row)
-                advance(len(rows), len(files))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    work = in_order(
+        lambda file: _row(file, chosen, k, masks, clashes.get(file)),
+        files,
+        jobs or default_workers(),
+    )
+    with closing(work), progress_bar() as advance:
+        for _file, row in work:
+            rows.append(row.result())
+            advance(len(rows), len(files))
+    for number in repeats([(row["file"], row.pop("fingerprint", None)) for row in rows]):
+        rows[number]["flags"].append("repeat")
     _report(rows, as_csv, as_json)
     if masks:
         warn(f"Masks: {masks.resolve()}")
@@ -102,13 +115,16 @@ def _mask_clashes(files: list[Path], masks: Path) -> dict[Path, str]:
     return clashes
 
 
-def _row(file: Path, method: Method, masks: Path | None, clash: str | None) -> dict[str, Any]:
+def _row(
+    file: Path, method: Method, k: float, masks: Path | None, clash: str | None
+) -> dict[str, Any]:
     row: dict[str, Any] = {
         "file": printable(str(file)),
         "view": method.view,
         "method": method.name,
         "method_version": method.version,
         "cover": None,
+        **(asdict(Canopy()) if method.view == "zenith" else {}),
         "flags": [],
         "error": None,
     }
@@ -116,7 +132,8 @@ def _row(file: Path, method: Method, masks: Path | None, clash: str | None) -> d
         if file.is_dir():
             raise PhotoError(row["file"], "There are no photos in this folder.")
         found = measure_photo(file, method.view, method=method.name)
-        row |= {"cover": found.cover, "flags": list(found.flags)}
+        row |= {"cover": found.cover, "flags": list(found.flags), "fingerprint": found.fingerprint}
+        row |= asdict(found.canopy(k)) if method.view == "zenith" else {}
         if clash:
             raise PhotoError(printable(file.name), clash)
         if masks:
@@ -137,7 +154,9 @@ def _report(rows: list[dict[str, Any]], as_csv: bool, as_json: bool) -> None:
         write_csv(text, columns, (row | {"flags": "; ".join(row["flags"])} for row in rows))
         click.echo(text.getvalue().encode(), nl=False)
     else:
-        print_table(rows, ["file", "view", "method", "cover", "flags"], percents=["cover"])
+        canopy = [name for name in asdict(Canopy()) if rows and name in rows[0]]
+        columns = ["file", "method", "cover", *canopy, "flags"]
+        print_table(rows, columns, percents=["cover", "crown_cover", "porosity"])
     for row in rows:
         for flag in row["flags"]:
             warn(f"{row['file']}: {advice(flag)}")

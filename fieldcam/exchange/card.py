@@ -1,23 +1,25 @@
 """Importing a camera card into a plot."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from fieldcam.analysis import blamed_on, usable_photo
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.exchange.assign import CardFile, assign, pair_raw_files
-from fieldcam.photo.exif import Exif, read_exif
+from fieldcam.parallel import in_order
+from fieldcam.photo.exif import Exif
 from fieldcam.photo.find import find_photos
-from fieldcam.photo.formats import sniff
 from fieldcam.photo.read import read_bytes, read_header
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey import originals, plots, results, settings, shots
+from fieldcam.survey import jobs, originals, plots, results, settings, shots
 from fieldcam.survey.originals import Original, storing
 from fieldcam.survey.state import VisitState, load_visit
 from fieldcam.survey.store import Survey, default_workers
+from fieldcam.survey.tasks import Outcome, Task
 from fieldcam.text import printable
 from fieldcam.words import _
 
@@ -108,52 +110,49 @@ def store_all(
 ) -> tuple[int, list[PhotoError]]:
     """Store and measure photos in their slots. Returns how many were new, and the refusals."""
     added, refusals = 0, []
-    pool = ThreadPoolExecutor(workers or default_workers())
-    try:
-        tasks = [pool.submit(_store, survey, visit_id, *pair, token) for pair in placed]
-        for done, task in enumerate(tasks, 1):
+    # Files are synced here while the workers measure the next ones.
+    measuring = in_order(partial(_measure, survey, visit_id), placed, workers or default_workers())
+    with closing(measuring):
+        for done, ((source, slot), measured) in enumerate(measuring, 1):
             try:
-                added += task.result()
+                added += _store(survey, visit_id, source, slot, token, *measured.result())
             except PhotoError as refusal:
                 refusals.append(refusal)
             if progress:
-                progress(done, len(tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+                progress(done, len(placed))
     shots.jump(survey, visit_id, None)
     return added, refusals
 
 
-def _store(survey: Survey, visit_id: str, source: Source, slot: Slot, token: str) -> bool:
+def _measure(
+    survey: Survey, visit_id: str, pair: tuple[Source, Slot]
+) -> tuple[Original, Task, Outcome]:
+    source, slot = pair
     data = read_bytes(source.path, source.name)
     with blamed_on(source.name):
         photo = usable_photo(data, source.name, slot.view)
-        files = [Original.of(data, photo)]
-        result = results.compute(survey, files[0].id, photo, slot.view)
-    del photo
-    unread = None
-    try:
-        files += [_raw_original(source.raw, source.name)] if source.raw else []
-    except PhotoError as refusal:
-        unread = refusal
-    with storing(survey, *files) as edit:
-        added = shots.place_photo(edit, visit_id, slot, files[0].id, source.name, token=token)
-        if len(files) > 1:
-            edit.update("shots", added.shot_id, {"raw_photo_id": files[1].id})
-        if not survey.get("shots", added.shot_id)["result_id"]:
-            results.attach(edit, added.shot_id, result)
-    if unread:
-        raise unread
+        file = Original.of(data, photo)
+        task = results.plan(survey, {"visit_id": visit_id, "view": slot.view, "photo_id": file.id})
+        return file, task, jobs.compute(survey, task, photo)
+
+
+def _store(
+    survey: Survey,
+    visit_id: str,
+    source: Source,
+    slot: Slot,
+    token: str,
+    file: Original,
+    task: Task,
+    outcome: Outcome,
+) -> bool:
+    with storing(survey, file) as edit:
+        added = shots.place_photo(edit, visit_id, slot, file.id, source.name, token=token)
+        results.attach(edit, added.shot_id, task, outcome)
+    if source.raw:
+        name = _("The RAW file beside {name}", name=source.name)
+        shots.add_raw(survey, added.shot_id, read_bytes(source.raw, name), name)
     return added.new
-
-
-def _raw_original(path: Path, beside: str) -> Original:
-    """The RAW half of a pair is kept but not measured, so it needs no RAW decoder."""
-    name = _("The RAW file beside {name}", name=beside)
-    data = read_bytes(path, name)
-    if sniff(data) is None:
-        read_header(data, name)
-    return Original(data, "raw", read_exif(data))
 
 
 def _exif(name: str, path: Path) -> Exif:

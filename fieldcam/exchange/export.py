@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import IO
 
@@ -17,6 +18,7 @@ from fieldcam.version import __version__
 from fieldcam.words import _
 
 TABLES = ("plots", "visits", "photos")
+_CANOPY = ("porosity", "lai_effective", "lai", "clumping")
 _VIEWS = {"plots": "plot_cover", "visits": "plot_cover", "photos": "photo_cover"}
 
 
@@ -37,7 +39,7 @@ def write_table(survey: Survey, file: IO[bytes], table: str) -> int:
     text = io.TextIOWrapper(file, encoding="utf-8-sig", newline="")
     with survey.snapshot():
         columns = [column.name for column in survey.db.view(_VIEWS[table]).columns]
-        columns += ["status"] if table == "photos" else []
+        columns += [*_CANOPY, "extinction_k", "status"] if table == "photos" else []
         count = write_csv(text, [*columns, *made], (row | made for row in _rows(survey, table)))
     text.detach()
     return count
@@ -59,4 +61,6 @@ def _photo_rows(survey: Survey, visit_id: str) -> Iterator[Row]:
     stored = survey.rows("SELECT * FROM photo_cover WHERE visit_id = ?", visit_id)
     rows = {row["shot_id"]: row for row in stored}
     for shot in (state.shots[slot] for slot in state.slots if slot in state.shots):
-        yield rows[shot.id] | {"flags": "; ".join(shot.flags), "status": shot.status}
+        words = {"flags": "; ".join(shot.flags), "kept_flags": "; ".join(shot.kept)}
+        canopy = asdict(state.canopy_of(shot)) | {"extinction_k": state.extinction_k}
+        yield rows[shot.id] | words | canopy | {"status": shot.status}

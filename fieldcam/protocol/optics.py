@@ -67,3 +67,22 @@ def setup(camera: Camera, view: str, crown_height_m: float | None = None) -> Set
     scale = distance / focal
     footprint = (camera.sensor_width_mm * scale, camera.sensor_height_mm * scale)
     return Setup(height, focal, wanted, footprint)
+
+
+def focal_length_fits(
+    camera: Camera,
+    view: str,
+    crown_height_m: float | None,
+    used_mm: float | None,
+    used_35mm: float | None,
+) -> bool:
+    """Whether a photo's EXIF is within a fifth of the advice. True if either is unknown.
+
+    A 35 mm equivalent is compared by field of view, so a tablet's tiny lens is judged fairly.
+    """
+    advised = setup(camera, view, crown_height_m)
+    if used_35mm:
+        used_mm = used_35mm * math.hypot(camera.sensor_width_mm, camera.sensor_height_mm) / 43.27
+    if not used_mm or advised.wanted_mm is None:
+        return True
+    return any(0.8 <= used_mm / mm <= 1.2 for mm in (advised.focal_length_mm, advised.wanted_mm))

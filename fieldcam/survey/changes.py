@@ -10,7 +10,17 @@ from typing import Any
 
 from fieldcam.survey.store import Row, Survey
 
-LOGGED_TABLES = ("settings", "protocols", "plots", "visits", "photos", "results", "shots")
+LOGGED_TABLES = (
+    "settings",
+    "protocols",
+    "plots",
+    "visits",
+    "photos",
+    "results",
+    "shots",
+    "corrections",
+    "lessons",
+)
 CREATE = "*"
 
 author: ContextVar[str] = ContextVar("author", default="fieldcam")

@@ -51,6 +51,8 @@ class Edit:
         elif table == "visits":
             self.visits.add(row["id"])
             self.plots.add(row["plot_id"])
+        elif table == "settings" and row["id"] == "extinction_k":
+            self.visits.update(visit["id"] for visit in self.survey.rows("SELECT id FROM visits"))
         elif "visit_id" in row:
             self.visits.add(row["visit_id"])
 

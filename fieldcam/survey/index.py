@@ -29,8 +29,11 @@ def figures(state: VisitState) -> Row:
         "photos": len(state.photos),
         "skipped": len(state.shots) - len(state.photos),
         "measured": sum(shot.cover is not None for shot in state.photos),
-        "flagged": len(state.having("flagged")),
+        "flagged": sum(bool(shot.open_flags) for shot in state.photos),
+        "corrected": sum(shot.corrected for shot in state.photos),
         "methods": "; ".join(state.methods),
+        **asdict(state.canopy),
+        "extinction_k": state.extinction_k,
     }
     for stratum, estimate in asdict(state.cover).items():
         row[stratum] = estimate.pop("mean")

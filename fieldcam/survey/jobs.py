@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 from fieldcam.analysis import blamed_on
 from fieldcam.errors import PhotoError, StorageError
-from fieldcam.photo.read import decode
-from fieldcam.survey import originals, results
+from fieldcam.photo.read import Photo, decode
+from fieldcam.survey import originals, previews, results, tasks
 from fieldcam.survey.edit import editing
 from fieldcam.survey.store import Survey, default_workers
 from fieldcam.words import N_
@@ -21,15 +21,27 @@ log = logging.getLogger(__name__)
 
 def queue(survey: Survey, shot_id: str) -> None:
     """Ask for a shot to be measured, or tried again."""
+    queue_where(survey, "id = ?", shot_id)
+
+
+def queue_where(survey: Survey, condition: str, *values: object, method: str | None = None) -> None:
+    """Queue the photos whose shots meet an SQL condition. `method` renews the automatic figure."""
     with survey.transaction() as db:
-        db.execute("INSERT OR REPLACE INTO jobs (shot_id) VALUES (?)", [shot_id])
+        db.execute(
+            "INSERT INTO jobs (shot_id, method)"
+            f" SELECT id, ? FROM shots WHERE photo_id NOTNULL AND {condition}"
+            " ON CONFLICT (shot_id) DO UPDATE"
+            " SET attempts = 0, error = NULL, method = coalesce(excluded.method, method)",
+            [method, *values],
+        )
     survey.work_waiting.set()
 
 
 def waiting(survey: Survey, limit: int = -1) -> list[str]:
-    """The ids of queued shots. One that has brought the process down before goes last."""
+    """The ids of queued shots: new photos first, and last those that brought the process down."""
     rows = survey.rows(
-        "SELECT shot_id FROM jobs WHERE error IS NULL ORDER BY attempts, rowid LIMIT ?", limit
+        "SELECT shot_id FROM jobs WHERE error ISNULL ORDER BY attempts, method NOTNULL LIMIT ?",
+        limit,
     )
     return [row["shot_id"] for row in rows]
 
@@ -45,11 +57,12 @@ def run(survey: Survey, shot_id: str) -> str | None:
     error = _KILLS
     try:
         if job["attempts"] < MOST_ATTEMPTS:
+            task = results.plan(survey, shot)
             with survey.decoding, blamed_on(shot["file_name"]):
                 photo = decode(originals.read(survey, shot["photo_id"]), shot["file_name"])
-                result = results.compute(survey, shot["photo_id"], photo, shot["view"])
+                outcome = compute(survey, task, photo)
             with editing(survey) as edit:
-                results.attach(edit, shot_id, result)
+                results.attach(edit, shot_id, task, outcome)
             return None
     except StorageError:
         queue(survey, shot_id)
@@ -63,6 +76,13 @@ def run(survey: Survey, shot_id: str) -> str | None:
         # No attempts means that the shot was queued afresh meanwhile.
         db.execute("UPDATE jobs SET error = ? WHERE shot_id = ? AND attempts", [error, shot_id])
     return error
+
+
+def compute(survey: Survey, task: tasks.Task, photo: Photo) -> tasks.Outcome:
+    """Measure a decoded photo and draw its overlays. Nothing is written to the database."""
+    outcome, measurements = tasks.perform(task, photo)
+    previews.draw(survey, task.photo_id, photo, measurements)
+    return outcome
 
 
 class Workers:

@@ -6,25 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldcam.analysis import analyse
 from fieldcam.cover.measure import Measurement
+from fieldcam.cover.recipe import recipe_from_json
 from fieldcam.errors import NotFoundError
 from fieldcam.files import whole_file
 from fieldcam.photo.overlay import THUMBNAIL_SIDE, overlay, shrink, to_jpeg
 from fieldcam.photo.read import Photo, decode
-from fieldcam.survey import originals
+from fieldcam.survey import originals, results, tasks
 from fieldcam.survey.folder import RESERVE_BYTES, free_bytes
 from fieldcam.survey.store import Survey
 from fieldcam.words import _
 
 
 def draw(
-    survey: Survey, photo_id: str, photo: Photo, results: Mapping[str, Measurement]
+    survey: Survey, photo_id: str, photo: Photo, measurements: Mapping[str, Measurement]
 ) -> dict[str, bytes]:
     """JPEGs of a photo and of the overlay of each result, by id."""
-    preview = shrink(photo.rgb)
+    copies = (found.classification.reduced for found in measurements.values())
+    preview = shrink(next((copy for copy in copies if copy is not None), photo.rgb))
     pictures = {photo_id: _keep(survey, photo_id, preview)}
-    for result_id, found in results.items():
+    for result_id, found in measurements.items():
         picture = overlay(preview, found.vegetation, found.left_out)
         pictures[result_id] = _keep(survey, result_id, picture)
     return pictures
@@ -47,7 +48,11 @@ def picture(survey: Survey, record_id: str, *, small: bool = False) -> bytes:
         photo = decode(originals.read(survey, photo_id), photo_id)
         if result is None:
             return draw(survey, photo_id, photo, {})[photo_id]
-        found = analyse(photo, result["view"], result["method"])
+        recipe = recipe_from_json(result["recipe"])
+        lesson = results.lesson(survey, recipe.lesson_id)
+        found = tasks.apply(
+            photo, result["view"], None if lesson else result["method"], recipe, lesson
+        )
         if abs(found.cover - result["cover"]) > 0.002:
             raise NotFoundError(_("This version of fieldcam cannot draw that result again."))
         return draw(survey, photo_id, photo, {record_id: found})[record_id]

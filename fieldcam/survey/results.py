@@ -1,48 +1,62 @@
-"""Measuring a stored photo, and keeping the result."""
+"""What a shot's figure should be made from, and keeping the result."""
 
-import json
-from dataclasses import dataclass
+from dataclasses import replace
 
-from fieldcam.analysis import analyse
-from fieldcam.cover.measure import Measurement
-from fieldcam.photo.read import Photo
-from fieldcam.survey import previews
-from fieldcam.survey.changes import digest
+from fieldcam.cover.recipe import Recipe, lesson_from_json, recipe_from_json
+from fieldcam.cover.taught import Lesson
+from fieldcam.survey import settings
 from fieldcam.survey.edit import Edit
 from fieldcam.survey.store import Row, Survey
+from fieldcam.survey.tasks import Outcome, Task
 
 
-@dataclass(frozen=True)
-class Result:
-    id: str
-    row: Row
+def plan(survey: Survey, shot: Row) -> Task:
+    """A shot keeps its automatic figure unless its job asks for another method's."""
+    asked = survey.value("SELECT method FROM jobs WHERE shot_id = ?", shot.get("id"))
+    kept = None if asked else survey.find("results", shot.get("automatic_result_id"))
+    recipe = recipe_for(survey, shot)
+    return Task(
+        photo_id=shot["photo_id"],
+        view=shot["view"],
+        method=asked or (kept["method"] if kept else settings.method(survey, shot["view"])),
+        automatic=kept is None,
+        recipe=None if recipe == Recipe() else recipe,
+        lesson=lesson(survey, recipe.lesson_id),
+    )
 
 
-def compute(survey: Survey, photo_id: str, photo: Photo, view: str) -> Result:
-    """Measure a decoded photo and draw its overlay. Nothing is written to the database."""
-    found = analyse(photo, view)
-    result = _result(photo_id, found)
-    previews.draw(survey, photo_id, photo, {result.id: found})
-    return result
+def own_recipe(survey: Survey, shot: Row) -> Recipe:
+    """A correction lapses while its photo is in a slot of the other view."""
+    correction = survey.find("corrections", shot.get("correction_id"))
+    applies = correction is not None and correction["view"] == shot["view"]
+    return recipe_from_json(correction["recipe"] if correction and applies else None)
 
 
-def attach(edit: Edit, shot_id: str, result: Result) -> None:
-    """Make a result the shot's figure, and close the shot's job."""
-    if edit.survey.get("shots", shot_id)["view"] != result.row["view"]:
-        return  # The photo was moved to the other view meanwhile, and is queued again.
-    edit.create("results", result.id, result.row)
-    edit.update("shots", shot_id, {"result_id": result.id})
+def recipe_for(survey: Survey, shot: Row) -> Recipe:
+    """The photo's own correction. Unless that says how to classify, a wider lesson does."""
+    recipe = own_recipe(survey, shot)
+    if recipe.method or recipe.lesson_id:
+        return recipe
+    return replace(recipe, lesson_id=wider_lesson_id(survey, shot))
+
+
+def wider_lesson_id(survey: Survey, shot: Row) -> str | None:
+    column = f"{shot['view']}_lesson_id"
+    return survey.get("visits", shot["visit_id"])[column] or settings.read(survey, column)
+
+
+def lesson(survey: Survey, lesson_id: str | None) -> Lesson | None:
+    return lesson_from_json(survey.get("lessons", lesson_id)["colours"]) if lesson_id else None
+
+
+def attach(edit: Edit, shot_id: str, task: Task, outcome: Outcome) -> None:
+    """Make an outcome the shot's figure and close its job, unless the shot changed meanwhile."""
+    shot = edit.survey.get("shots", shot_id)
+    if plan(edit.survey, shot) != task:
+        return
+    for row in filter(None, (outcome.automatic, outcome.corrected)):
+        edit.create("results", row["id"], {key: row[key] for key in row if key != "id"})
+    automatic = outcome.automatic["id"] if outcome.automatic else shot["automatic_result_id"]
+    in_use = outcome.corrected["id"] if outcome.corrected else automatic
+    edit.update("shots", shot_id, {"automatic_result_id": automatic, "result_id": in_use})
     edit.survey.db.execute("DELETE FROM jobs WHERE shot_id = ?", [shot_id])
-
-
-def _result(photo_id: str, found: Measurement) -> Result:
-    row = {
-        "photo_id": photo_id,
-        "view": found.view,
-        "method": found.method,
-        "method_version": found.method_version,
-        "parameters": json.dumps(dict(found.parameters), sort_keys=True),
-        "cover": found.cover,
-        "flags": json.dumps(found.flags),
-    }
-    return Result(digest(row), row)

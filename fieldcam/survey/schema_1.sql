@@ -40,6 +40,8 @@ CREATE TABLE visits (
     crown_height_m REAL,
     crown_height_typed TEXT,
     notes TEXT,
+    nadir_lesson_id TEXT REFERENCES lessons,
+    zenith_lesson_id TEXT REFERENCES lessons,
     deleted INTEGER NOT NULL DEFAULT 0
 );
 CREATE INDEX visits_by_plot ON visits (plot_id);
@@ -66,8 +68,11 @@ CREATE TABLE results (
     method TEXT NOT NULL,
     method_version INTEGER NOT NULL,
     parameters TEXT NOT NULL, -- JSON
+    recipe TEXT, -- JSON: the correction applied; null for an automatic result
     cover REAL NOT NULL CHECK (cover BETWEEN 0 AND 1),
-    flags TEXT NOT NULL -- JSON
+    crown_cover REAL,
+    flags TEXT NOT NULL, -- JSON
+    fingerprint TEXT -- for finding repeats
 );
 CREATE INDEX results_by_photo ON results (photo_id);
 
@@ -82,10 +87,31 @@ CREATE TABLE shots (
     file_name TEXT,
     skip_reason TEXT,
     crown_height_m REAL,
+    correction_id TEXT REFERENCES corrections,
+    kept_flags TEXT, -- JSON: the flags that a person has accepted
+    automatic_result_id TEXT REFERENCES results,
     result_id TEXT REFERENCES results -- the figure in use
 );
 CREATE INDEX shots_by_visit ON shots (visit_id);
 CREATE INDEX shots_by_photo ON shots (photo_id);
+
+CREATE TABLE corrections (
+    id TEXT PRIMARY KEY,
+    shot_id TEXT NOT NULL REFERENCES shots,
+    view TEXT NOT NULL,
+    recipe TEXT NOT NULL, -- JSON: method, threshold, outlines, lesson_id
+    author TEXT NOT NULL
+);
+CREATE INDEX corrections_by_shot ON corrections (shot_id);
+
+CREATE TABLE lessons (
+    id TEXT PRIMARY KEY,
+    view TEXT NOT NULL,
+    photo_id TEXT NOT NULL REFERENCES photos,
+    taps TEXT NOT NULL, -- JSON: where that photo was tapped
+    colours TEXT NOT NULL, -- JSON: the forest's examples, earlier lessons' included
+    author TEXT NOT NULL
+);
 
 CREATE TABLE changes (
     id TEXT PRIMARY KEY, -- a hash of the other columns
@@ -117,9 +143,12 @@ CREATE TABLE arrivals (photo_id TEXT PRIMARY KEY); -- files on their way into th
 
 CREATE TABLE jobs (
     shot_id TEXT PRIMARY KEY REFERENCES shots,
+    method TEXT, -- asks for a new automatic figure
     attempts INTEGER NOT NULL DEFAULT 0,
     error TEXT
 );
+
+CREATE INDEX jobs_in_order ON jobs (attempts, method NOTNULL) WHERE error ISNULL;
 
 CREATE TABLE positions (
     visit_id TEXT PRIMARY KEY REFERENCES visits,
@@ -152,12 +181,15 @@ CREATE TABLE visit_figures (
     skipped INTEGER NOT NULL,
     measured INTEGER NOT NULL,
     flagged INTEGER NOT NULL,
+    corrected INTEGER NOT NULL,
     methods TEXT NOT NULL,
     overstory REAL, overstory_n INTEGER, overstory_sd REAL, overstory_cv REAL,
     overstory_low REAL, overstory_high REAL,
     understory REAL, understory_n INTEGER, understory_sd REAL, understory_cv REAL,
     understory_low REAL, understory_high REAL,
-    total REAL, total_n INTEGER, total_sd REAL, total_cv REAL, total_low REAL, total_high REAL
+    total REAL, total_n INTEGER, total_sd REAL, total_cv REAL, total_low REAL, total_high REAL,
+    crown_cover REAL, porosity REAL, lai_effective REAL, lai REAL, clumping REAL,
+    extinction_k REAL NOT NULL
 );
 
 CREATE TABLE plot_index (
@@ -189,7 +221,11 @@ LEFT JOIN visits ON visits.id = plot_index.visit_id
 LEFT JOIN visit_figures ON visit_figures.visit_id = visits.id;
 
 CREATE VIEW photo_cover AS
-SELECT code, date, station, shots.view, cover, method, method_version, parameters, flags,
+SELECT code, date, station, shots.view, cover,
+    (SELECT cover FROM results WHERE id = automatic_result_id) AS automatic_cover,
+    method, method_version, parameters, recipe AS correction,
+    (SELECT author FROM corrections WHERE id = correction_id) AS corrected_by,
+    flags, kept_flags, crown_cover,
     skip_reason, file_name, taken_at, photos.camera, focal_length_mm, iso, shots.crown_height_m,
     width_px, height_px, shots.photo_id AS sha256, shots.id AS shot_id, visit_id
 FROM shots JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id

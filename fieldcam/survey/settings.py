@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from fieldcam.cover.methods import find_method
 from fieldcam.protocol.definition import Protocol, protocol_from_json
 from fieldcam.protocol.land_uses import default_land_uses
 from fieldcam.survey.edit import editing
@@ -33,3 +34,8 @@ def protocol(survey: Survey) -> Protocol:
 def set_protocol(survey: Survey, chosen: Protocol) -> None:
     if chosen != protocol(survey):
         write(survey, "protocol", json.loads(chosen.to_json()))
+
+
+def method(survey: Survey, view: str) -> str:
+    """The method that new photos get."""
+    return read(survey, f"{view}_method") or find_method(view).name

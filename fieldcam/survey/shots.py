@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from fieldcam.analysis import usable_photo
 from fieldcam.errors import InputError
+from fieldcam.photo.exif import read_exif
+from fieldcam.photo.formats import sniff
+from fieldcam.photo.read import read_header
 from fieldcam.protocol.fields import Field
 from fieldcam.protocol.layout import Slot
 from fieldcam.survey import jobs
@@ -39,6 +42,15 @@ def add_photo(
         added = place_photo(edit, visit_id, slot, original.id, name, token=token)
     survey.work_waiting.set()
     return added
+
+
+def add_raw(survey: Survey, shot_id: str, data: bytes, name: str) -> None:
+    """Keep the RAW half of a pair beside its JPEG. It is not measured, so it needs no decoder."""
+    if sniff(data) is None:
+        read_header(data, name)  # Raises, with the reason.
+    original = Original(data, "raw", read_exif(data))
+    with storing(survey, original) as edit:
+        edit.update("shots", shot_id, {"raw_photo_id": original.id})
 
 
 def photo_shot_id(visit_id: str, slot: Slot, photo_id: str, token: str = "") -> str:
@@ -167,7 +179,8 @@ def _put(edit: Edit, shot_id: str, slot: Slot, state: str) -> None:
         _vacate(edit, shot["visit_id"], slot, shot_id)
     edit.update("shots", shot_id, {**slot._asdict(), "state": state})
     if shot["view"] != slot.view and shot["photo_id"]:
-        edit.update("shots", shot_id, {"result_id": None})
+        edit.update("shots", shot_id, {"result_id": None, "automatic_result_id": None})
+        edit.survey.db.execute("DELETE FROM jobs WHERE shot_id = ?", [shot_id])
         jobs.queue(edit.survey, shot_id)
 
 

@@ -4,16 +4,28 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 
+from fieldcam.cover.canopy import EXTINCTION, Canopy, canopy
+from fieldcam.cover.quality import repeats
 from fieldcam.cover.strata import PlotCover, plot_cover, total_cover
 from fieldcam.protocol.definition import Protocol, protocol_from_json
 from fieldcam.protocol.layout import Slot
+from fieldcam.protocol.optics import focal_length_fits
+from fieldcam.stats.intervals import estimate
 from fieldcam.survey.store import Row, Survey
 
 _SHOTS = """
 SELECT shots.id, visit_id, station, shots.view, state, shots.photo_id, file_name, skip_reason,
-    result_id, cover, method, method_version, flags, jobs.error,
-    jobs.shot_id IS NOT NULL AND jobs.error IS NULL AS waiting
-FROM shots LEFT JOIN results ON results.id = result_id LEFT JOIN jobs ON jobs.shot_id = shots.id
+    result_id, used.cover, used.crown_cover, used.method, used.method_version, used.flags,
+    used.recipe NOTNULL AS corrected, automatic.cover AS automatic_cover, kept_flags AS kept,
+    jobs.error, jobs.shot_id NOTNULL AND jobs.error ISNULL AS waiting,
+    used.fingerprint, crown_height_m, focal_length_mm, focal_length_35mm,
+    EXISTS (SELECT 1 FROM shots AS other WHERE other.photo_id = shots.photo_id
+        AND other.visit_id != shots.visit_id AND other.rowid < shots.rowid) AS used_elsewhere
+FROM shots LEFT JOIN photos ON photos.id = shots.photo_id
+LEFT JOIN results AS used ON used.id = result_id
+LEFT JOIN results AS automatic ON automatic.id = automatic_result_id
+LEFT JOIN jobs ON jobs.shot_id = shots.id
+WHERE visit_id = ? ORDER BY shots.rowid
 """
 
 
@@ -31,9 +43,13 @@ class Shot:
     skip_reason: str | None
     result_id: str | None
     cover: float | None
+    automatic_cover: float | None
+    corrected: bool
+    crown_cover: float | None
     method: str | None
     method_version: int | None
     flags: tuple[str, ...]
+    kept: tuple[str, ...]
     error: str | None
     waiting: bool
 
@@ -42,12 +58,19 @@ class Shot:
         return Slot(self.station, self.view)
 
     @property
+    def open_flags(self) -> tuple[str, ...]:
+        """Those that nobody has accepted."""
+        return tuple(flag for flag in self.flags if flag not in self.kept)
+
+    @property
     def status(self) -> str:
         if self.photo_id is None:
             return "skipped"
-        if self.cover is not None:
-            return "flagged" if self.flags else "done"
-        return "failed" if self.error else "waiting"
+        if self.error:
+            return "failed"
+        if self.cover is None or self.waiting:
+            return "waiting"
+        return "flagged" if self.open_flags else "done"
 
 
 @dataclass(frozen=True)
@@ -57,6 +80,7 @@ class VisitState:
     protocol: Protocol
     takes: tuple[Shot, ...]
     """Every shot, replaced and removed ones too, in the order they came."""
+    extinction_k: float
 
     @property
     def id(self) -> str:
@@ -99,6 +123,15 @@ class VisitState:
     def cover(self) -> PlotCover:
         return plot_cover(self.covers("zenith"), self.covers("nadir"))
 
+    @cached_property
+    def canopy(self) -> Canopy:
+        """From the stations' mean cover and mean crown cover, so no closed canopy drops out."""
+        crowns = [shot.crown_cover for shot in self.photos if shot.crown_cover is not None]
+        return canopy(self.cover.overstory.mean, estimate(crowns).mean, self.extinction_k)
+
+    def canopy_of(self, shot: Shot) -> Canopy:
+        return canopy(shot.cover, shot.crown_cover, self.extinction_k)
+
     @property
     def methods(self) -> list[str]:
         measured = (shot for shot in self.photos if shot.method)
@@ -107,18 +140,34 @@ class VisitState:
 
 def load_visit(survey: Survey, visit_id: str) -> VisitState:
     visit = survey.get("visits", visit_id)
-    rows = survey.rows(f"{_SHOTS} WHERE visit_id = ? ORDER BY shots.rowid", visit_id)
+    protocol = protocol_from_json(survey.get("protocols", visit["protocol_id"])["definition"])
+    rows = survey.rows(_SHOTS, visit_id)
+    in_use = [row for row in rows if row["state"] == "current" and row["photo_id"]]
+    repeated = repeats([(row["photo_id"], row["fingerprint"]) for row in in_use])
+    repeated_ids = {in_use[number]["id"] for number in repeated}
     return VisitState(
         plot=survey.get("plots", visit["plot_id"]),
         visit=visit,
-        protocol=protocol_from_json(survey.get("protocols", visit["protocol_id"])["definition"]),
-        takes=tuple(map(_shot, rows)),
+        protocol=protocol,
+        takes=tuple(_shot(row, protocol, row["id"] in repeated_ids) for row in rows),
+        extinction_k=extinction_k(survey),
     )
 
 
-def _shot(row: Row) -> Shot:
-    row["flags"] = tuple(json.loads(row["flags"] or "[]"))
-    return Shot(**row)
+def extinction_k(survey: Survey) -> float:
+    return float(survey.value("SELECT value FROM settings WHERE id = 'extinction_k'") or EXTINCTION)
+
+
+def _shot(row: Row, protocol: Protocol, repeated: bool) -> Shot:
+    """Add the flags that depend on the visit, and not on the photo alone."""
+    flags = json.loads(row["flags"] or "[]")
+    if repeated or row["used_elsewhere"]:
+        flags.append("repeat")
+    used = row["focal_length_mm"], row["focal_length_35mm"]
+    if not focal_length_fits(protocol.camera, row["view"], row["crown_height_m"], *used):
+        flags.append("focal-length")
+    row |= {"flags": tuple(flags), "kept": tuple(json.loads(row["kept"] or "[]"))}
+    return Shot(**{name: row[name] for name in Shot.__dataclass_fields__})
 
 
 def load_shot(survey: Survey, shot_id: str) -> tuple[VisitState, Shot]:

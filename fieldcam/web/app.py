@@ -13,6 +13,7 @@ from fieldcam.web import (
     card,
     details,
     failures,
+    mend,
     overview,
     pairing,
     photo,
@@ -22,7 +23,7 @@ from fieldcam.web import (
     summary,
 )
 
-_SCREENS = (overview, details, capture, summary, photo, card, settings, pairing)
+_SCREENS = (overview, details, capture, summary, photo, mend, card, settings, pairing)
 
 
 def create_app(config: Mapping[str, Any] | None = None) -> Flask:

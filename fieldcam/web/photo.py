@@ -7,7 +7,7 @@ from werkzeug import Response
 from werkzeug.utils import secure_filename
 
 from fieldcam.errors import NotFoundError
-from fieldcam.survey import jobs, originals, previews, shots
+from fieldcam.survey import corrections, jobs, originals, previews, results, shots
 from fieldcam.survey.state import load_shot
 from fieldcam.web.context import see, survey
 from fieldcam.web.rendering import render_live
@@ -30,8 +30,26 @@ def show(shot_id: str) -> Response:
         file=survey.find("photos", shot.photo_id),
         parameters=json.loads(result["parameters"]) if result else {},
         others=[take for take in state.takes if take.slot == shot.slot and take != shot],
+        corrections=corrections.of_shot(survey, shot_id),
+        correction_id=survey.get("shots", shot_id)["correction_id"],
+        lesson_scope=_lesson_scope(shot_id),
+        earlier=survey.rows(
+            "SELECT * FROM results WHERE photo_id = ? AND view = ? AND recipe ISNULL",
+            shot.photo_id,
+            shot.view,
+        ),
         previous=before[-1] if before else None,
         following=after[0] if after else None,
+    )
+
+
+def _lesson_scope(shot_id: str) -> str | None:
+    """Whether the photo takes its examples from its visit or from the survey."""
+    shot = survey.get("shots", shot_id)
+    if results.recipe_for(survey, shot) == results.own_recipe(survey, shot):
+        return None
+    return (
+        "visit" if survey.get("visits", shot["visit_id"])[f"{shot['view']}_lesson_id"] else "survey"
     )
 
 

@@ -33,7 +33,7 @@ _ONE_OFF_VALUES = re.compile(r'name="(csrf_token|token)" value="[^"]*"')
 
 def install(app: Flask) -> None:
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.filters.update(percent=percent, ramp=ramp)
+    app.jinja_env.filters.update(percent=percent, decimals=decimals, ramp=ramp)
     app.jinja_env.globals.update(
         _=_,
         ngettext=ngettext,
@@ -48,6 +48,10 @@ def install(app: Flask) -> None:
         STRATUM_WORDS=STRATUM_WORDS,
         STATUS_WORDS=STATUS_WORDS,
     )
+
+
+def decimals(number: float | None, places: int = 2) -> str:
+    return "–" if number is None else f"{number:.{places}f}"
 
 
 def ramp(cover: float) -> str:

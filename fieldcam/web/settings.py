@@ -5,12 +5,14 @@ from dataclasses import asdict, replace
 from flask import Blueprint, flash, make_response, render_template, request
 from werkzeug import Response
 
+from fieldcam.cover.methods import find_method, methods_for
 from fieldcam.errors import InputError
 from fieldcam.protocol.land_uses import parse_land_uses
-from fieldcam.protocol.layout import cbsp
+from fieldcam.protocol.layout import VIEWS, cbsp
 from fieldcam.protocol.optics import Camera
 from fieldcam.protocol.typed import parse_number, within
-from fieldcam.survey import listing, settings
+from fieldcam.survey import jobs, listing, processing, settings
+from fieldcam.survey.state import extinction_k
 from fieldcam.web.context import see, survey
 from fieldcam.words import N_, _
 
@@ -39,10 +41,15 @@ def _page(error: InputError | None = None) -> str:
     numbers |= {"spacing_m": first.distance_m, "first_bearing_deg": first.bearing_deg}
     values = {name: f"{number:g}" for name, number in numbers.items()}
     values["land_uses"] = "\n".join(map(" = ".join, settings.land_uses(survey).items()))
+    values |= {view: settings.method(survey, view) for view in VIEWS}
+    values["extinction_k"] = f"{extinction_k(survey):g}"
     return render_template(
         "settings.html",
         values=values | request.form.to_dict(),
         numbers=NUMBERS,
+        methods={view: methods_for(view) for view in VIEWS},
+        outdated=processing.outdated(survey),
+        waiting=len(jobs.waiting(survey)),
         error=error,
         folder=survey.folder,
         deleted=listing.deleted_plots(survey),
@@ -63,7 +70,7 @@ def land_uses() -> Response:
 
 @blueprint.post("/protocol")
 def protocol() -> Response:
-    numbers = {name: _number(name) for name in NUMBERS}
+    numbers = {name: _number(name, *limits) for name, limits in NUMBERS.items()}
     layout = cbsp(
         spacing_m=numbers.pop("spacing_m"), first_bearing_deg=numbers.pop("first_bearing_deg")
     )
@@ -75,8 +82,25 @@ def protocol() -> Response:
     return see(".show")
 
 
-def _number(name: str) -> float:
-    label, low, high = NUMBERS[name]
+@blueprint.post("/methods")
+def methods() -> Response:
+    k = _number("extinction_k", N_("Extinction coefficient k"), 0.05, 2)
+    with survey.transaction():
+        for view in VIEWS:
+            settings.write(survey, f"{view}_method", find_method(view, request.form[view]).name)
+        if k != extinction_k(survey):
+            settings.write(survey, "extinction_k", k)
+    flash(_("Saved. Photos already measured keep their figure until you measure them again."))
+    return see(".show")
+
+
+@blueprint.post("/process")
+def process() -> Response:
+    processing.queue_outdated(survey)
+    return see(".show")
+
+
+def _number(name: str, label: str, low: float, high: float) -> float:
     try:
         return within(parse_number(request.form[name], thousands=False), low, high)
     except InputError as error:

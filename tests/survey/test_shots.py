@@ -5,7 +5,7 @@ import pytest
 
 from fieldcam import check
 from fieldcam.errors import InputError, PhotoError
-from fieldcam.survey import jobs, originals, previews, results, shots
+from fieldcam.survey import jobs, originals, previews, shots
 from fieldcam.survey.state import load_visit
 from tests.support import SLOTS, drain, photo, slot_photo, true_cover
 
@@ -74,13 +74,13 @@ def test_swapping_views_measures_both_again(survey, visit):
 
 def test_a_move_during_measuring_gets_no_stale_figure(survey, visit, monkeypatch):
     added = add(survey, visit, 0)
-    compute = results.compute
+    compute = jobs.compute
 
     def move_meanwhile(*arguments):
         shots.move(survey, added.shot_id, SLOTS[1])
         return compute(*arguments)
 
-    monkeypatch.setattr(results, "compute", move_meanwhile)
+    monkeypatch.setattr(jobs, "compute", move_meanwhile)
     jobs.run(survey, added.shot_id)
     assert load_visit(survey, visit).status(SLOTS[1]) == "waiting"
 

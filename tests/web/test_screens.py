@@ -29,7 +29,15 @@ def test_every_page_keeps_users_text_as_text(client, survey):
     shots.skip(survey, visit, SLOTS[2], NASTY)
     send(client, f"/visits/{visit}/card/files", photo(), "<script>x.jpg")
     drain(survey)
-    paths = ["/", f"/?q={NASTY}x", "/cover", "/settings", f"/plots/{plot}", f"/shots/{shot}"]
+    paths = [
+        "/",
+        f"/?q={NASTY}x",
+        "/cover",
+        "/settings",
+        f"/plots/{plot}",
+        f"/shots/{shot}",
+        f"/shots/{shot}/mend",
+    ]
     paths += [f"/visits/{visit}{end}" for end in ("", "/details", "/capture", "/history", "/card")]
     for path in paths:
         page = client.get(path)
