@@ -18,6 +18,7 @@ from fieldcam.errors import FieldcamError, InputError
 from fieldcam.survey import changes
 from fieldcam.survey.folder import storage_errors
 from fieldcam.survey.store import Survey
+from fieldcam.tables.read import MAX_BYTES
 from fieldcam.text import percent, printable
 
 _DEGREES = ("latitude", "longitude")
@@ -73,6 +74,20 @@ def opened(data: Path | None, *, writing: bool = False) -> Iterator[Survey]:
         if writing:
             warn(f"Survey data: {survey.folder}")
         yield survey
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[bytes]:
+    """A small file's content. An error inside the block gets the file's name."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: The file cannot be read ({error.strerror}).") from error
+    try:
+        yield content
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
 
 
 @contextmanager

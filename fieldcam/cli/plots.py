@@ -5,6 +5,8 @@ from pathlib import Path
 import click
 
 from fieldcam.cli import common
+from fieldcam.exchange.plans import apply_plan, read_plan
+from fieldcam.protocol.fields import PLOT_FIELDS
 from fieldcam.survey.listing import STRATA, list_plots
 
 
@@ -25,3 +27,44 @@ def list_command(data: Path | None, as_json: bool) -> None:
     else:
         columns = ["code", "latitude", "longitude", "date", "photos", *STRATA]
         common.print_table(plots, columns, percents=STRATA)
+
+
+@command.command("import")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--swapped",
+    type=click.Choice(["swap", "keep"]),
+    help="What to do with coordinates that look swapped. Default: skip them, and ask.",
+)
+@click.option("--encoding", help="The text's encoding, such as cp1250, if the guess is wrong.")
+@click.option("--dry-run", is_flag=True, help="Show what would be read, and store nothing.")
+@common.data_option
+@common.json_option
+def import_command(
+    file: Path,
+    swapped: str | None,
+    encoding: str | None,
+    dry_run: bool,
+    data: Path | None,
+    as_json: bool,
+) -> None:
+    """Add planned plots from CSV, xlsx, GeoJSON, GPX or KML."""
+    with common.opened(data, writing=not dry_run) as survey, survey.transaction():
+        with common.reading(file) as content:
+            plan = read_plan(survey, content, swapped=swapped, encoding=encoding)
+        if not dry_run:
+            apply_plan(survey, plan)
+    for line in plan.notes + plan.problems:
+        common.warn(f"{file.name}: {line}")
+    if plan.count("swapped"):
+        common.warn("Answer with --swapped swap or --swapped keep.")
+    counts = {"added": plan.count("add"), "updated": plan.count("update"), "skipped": plan.skipped}
+    if as_json:
+        common.print_json(counts | {"problems": plan.problems})
+    elif dry_run:
+        rows = [entry.answers | {"action": entry.action} for entry in plan.entries]
+        common.print_table(rows, [*PLOT_FIELDS, "action"])
+    else:
+        click.echo("Added {added}, updated {updated}, skipped {skipped}.".format(**counts))
+    if plan.problems:
+        raise SystemExit(1)

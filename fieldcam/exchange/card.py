@@ -15,7 +15,7 @@ from fieldcam.photo.exif import Exif
 from fieldcam.photo.find import find_photos
 from fieldcam.photo.read import read_bytes, read_header
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey import jobs, originals, plots, results, settings, shots
+from fieldcam.survey import jobs, locating, originals, plots, results, settings, shots
 from fieldcam.survey.originals import Original, storing
 from fieldcam.survey.state import VisitState, load_visit
 from fieldcam.survey.store import Survey, default_workers
@@ -76,6 +76,12 @@ def import_card(
     visit_id = visit.id if visit else _start_visit(survey, code, sources, day)
     placed = [(s, assignment.slots[s.name]) for s in sources if s.name in assignment.slots]
     added, refusals = store_all(survey, visit_id, placed, workers=workers, progress=progress)
+    if (
+        added
+        and not survey.get("visits", visit_id)["position_source"]
+        and locating.from_photos(survey, visit_id)
+    ):
+        locating.record_from_photos(survey, visit_id)
     problems = assignment.problems + [str(refusal) for refusal in refusals]
     state = load_visit(survey, visit_id)
     in_place = {(shot.file_name, shot.slot) for shot in state.photos}
@@ -198,16 +204,11 @@ def _visit_to_continue(
 
 
 def _start_visit(survey: Survey, code: str, sources: Sequence[Source], day: date | None) -> str:
-    located = next((s.exif for s in sources if s.exif.latitude is not None), None)
-    place = located and {
-        "latitude": f"{located.latitude:.6f}",
-        "longitude": f"{located.longitude:.6f}",
-    }
     camera = next((source.exif.camera for source in sources if source.exif.camera), None)
     with survey.transaction():
         plot = plots.find_plot(survey, code)
-        plot_id = plot["id"] if plot else plots.add_plot(survey, code, **place or {})
-        day = day or _card_date(sources) or date.today()
+        plot_id = plot["id"] if plot else plots.add_plot(survey, code)
+        day = day or _card_date(sources) or survey.clock.today()
         # Another import of the same card may have got here first.
         for visit in plots.visits_of(survey, plot_id):
             if not visit["photos"] and not visit["deleted"] and visit["date"] == str(day):

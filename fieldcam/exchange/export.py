@@ -8,7 +8,7 @@ from typing import IO
 
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
-from fieldcam.survey import listing
+from fieldcam.survey import answers, listing
 from fieldcam.survey.demo import is_demo
 from fieldcam.survey.folder import storage_errors
 from fieldcam.survey.state import load_visit
@@ -40,6 +40,7 @@ def write_table(survey: Survey, file: IO[bytes], table: str) -> int:
     with survey.snapshot():
         columns = [column.name for column in survey.db.view(_VIEWS[table]).columns]
         columns += [*_CANOPY, "extinction_k", "status"] if table == "photos" else []
+        columns += [] if table == "photos" else answer_columns(survey)
         count = write_csv(text, [*columns, *made], (row | made for row in _rows(survey, table)))
     text.detach()
     return count
@@ -47,13 +48,30 @@ def write_table(survey: Survey, file: IO[bytes], table: str) -> int:
 
 def _rows(survey: Survey, table: str) -> Iterator[Row]:
     if table == "plots":
-        yield from listing.list_plots(survey)
+        yield from (_with_answers(survey, row) for row in listing.list_plots(survey))
     elif table == "visits":
-        yield from listing.list_visits(survey)
+        yield from (_with_answers(survey, row) for row in listing.list_visits(survey))
     else:
         for visit in listing.list_visits(survey):
             if visit["visit_id"]:
                 yield from _photo_rows(survey, visit["visit_id"])
+
+
+def answer_columns(survey: Survey) -> list[str]:
+    """`form.question` for every version of every form, and `form._problems`."""
+    columns = []
+    for row in survey.rows("SELECT id, key FROM forms ORDER BY key, rowid"):
+        names = [q.name for q in answers.load_form(survey, row["id"]).questions if q.has_value]
+        columns += [f"{row['key']}.{name}" for name in (*names, "_problems")]
+    return list(dict.fromkeys(columns))
+
+
+def _with_answers(survey: Survey, row: Row) -> Row:
+    for sheet in answers.sheets(survey, row["visit_id"]) if row["visit_id"] else []:
+        for name, standing in sheet.standings.items() if sheet.typed else []:
+            row[f"{sheet.form.key}.{name}"] = standing.exported
+        row[f"{sheet.form.key}._problems"] = "; ".join(sheet.problems)
+    return row
 
 
 def _photo_rows(survey: Survey, visit_id: str) -> Iterator[Row]:

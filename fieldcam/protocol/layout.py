@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 from fieldcam.errors import InputError
@@ -55,6 +56,13 @@ class Layout:
         """Every photo in walking order: down, then up, at each station."""
         return tuple(Slot(station.name, view) for station in self.stations for view in VIEWS)
 
+    @cached_property
+    def closest_m(self) -> float:
+        """The shortest distance between two stations."""
+        return min(
+            (walk(*pair)[1] for pair in combinations(self.stations, 2)), default=self.radius_m
+        )
+
     def station(self, name: str) -> Station:
         return next(station for station in self.stations if station.name == name)
 
@@ -66,11 +74,11 @@ class Layout:
         raise InputError(_("This plot has no photo “{slot}”. Choose one from the list.", slot=key))
 
 
-def cbsp(*, spacing_m: float = 3.57, first_bearing_deg: float = 45) -> Layout:
-    """The centre, and five stations on each of four transects. Both defaults are assumed."""
+def cbsp(*, spacing_m: float = 3.57) -> Layout:
+    """The centre, and five stations on each of four transects. Their places are assumed."""
     stations = [Station("C", 0, 0)]
     for line in range(4):
-        bearing = (first_bearing_deg + 90 * line) % 360
+        bearing = 45 + 90 * line
         stations += [
             Station(f"L{line + 1}-{step}", bearing, round(step * spacing_m, 3))
             for step in range(1, 6)

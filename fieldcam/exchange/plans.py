@@ -1,0 +1,257 @@
+"""Importing a list of planned plots."""
+
+import re
+import statistics
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from fieldcam.errors import InputError
+from fieldcam.exchange.waypoints import read_waypoints
+from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
+from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
+from fieldcam.protocol.positions import Fix, distance_m
+from fieldcam.survey import index, plots
+from fieldcam.survey.edit import editing, new_id
+from fieldcam.survey.store import Row, Survey
+from fieldcam.tables.read import Table, check_size, read_table
+from fieldcam.text import fold
+from fieldcam.words import _
+
+_PLOT = "plot|parcela|sitio|site|conglomerado|waypoint|punto|point"
+_CODE, _NUMBER = "code|codigo|clave", "id|no|num|number|numero"
+_HEADINGS = {
+    "code": rf"code|codigo|clave|({_PLOT}) ?({_CODE})|({_CODE}) ?({_PLOT})",
+    # These name the plot only when no column above does.
+    "plot": "plot|parcela",
+    "plot_id": rf"({_PLOT}) ?({_NUMBER})|({_NUMBER}) ?({_PLOT})",
+    "plot_name": rf"({_PLOT}) ?(name|nombre)|(name|nombre) ?({_PLOT})",
+    "site": "sitio|site|conglomerado|waypoint|punto|point",
+    "name": "name|nombre",
+    "id": "id",
+    "region": "region|region forestal|forest region|zona|zone|district|distrito",
+    "land_use": "land ?use|land ?cover|uso ?suelo|uso|use|usv|vegetacion|vegetation",
+    "latitude": "lat|latitud|latitude|decimal ?latitude|y",
+    "longitude": "lon|long|lng|longitud|longitude|decimal ?longitude|x",
+    "elevation": "elevation|elevacion|elev|ele|altitude|altitud|alt|msnm|z",
+    "slope": "slope|pendiente",
+    "aspect": "aspect|exposicion|orientacion",
+}
+_NAMING = ("code", "plot", "plot_id", "plot_name", "site", "name", "id")
+_FILLER = r"\(.*?\)|\[.*?\]|\b(de|del|la|deg|degrees|grados|dd|dms|m|ft|feet|pct|percent|wgs ?84)\b"
+_FAR_M = 1_000_000
+_EMPTY = {"na", "n/a", "#n/a", "null", "none", "nan", "-", "–", "s/d", "nd"}
+
+
+@dataclass(frozen=True)
+class Planned:
+    line: int
+    answers: dict[str, str]
+    action: str = "add"
+    """`add`, `update`, `same`, `swapped` (to be asked about) or `refused`."""
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class Plan:
+    entries: list[Planned]
+    unread: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def count(self, *actions: str) -> int:
+        return sum(entry.action in actions for entry in self.entries)
+
+    @property
+    def skipped(self) -> int:
+        return self.count("same", "swapped", "refused") + len(self.unread)
+
+    @property
+    def problems(self) -> list[str]:
+        return self.unread + [
+            _(
+                "Line {line} ({code}): {problem}",
+                line=e.line,
+                code=e.answers["code"],
+                problem=e.problem,
+            )
+            for e in self.entries
+            if e.problem
+        ]
+
+
+def read_plan(
+    survey: Survey, data: bytes, *, swapped: str | None = None, encoding: str | None = None
+) -> Plan:
+    """What importing a file would do. `swapped` is the answer: `swap`, or `keep` as typed."""
+    check_size(data)
+    table = read_waypoints(data, _recognise, encoding) or _read_sheet(data, encoding)
+    entries = [
+        Planned(line, _answers(table, cells))
+        for line, cells in table.rows
+        if re.search(r"\w", "".join(cells.values()))
+    ]
+    if not table.headings:
+        entries = list(_number_twins(entries, table.notes))
+    entries = _question_swaps(survey, entries, swapped)
+    entries = _refuse_twins([_check(entry) for entry in entries])
+    return Plan([_compare(survey, entry) for entry in entries], table.problems, table.notes)
+
+
+def apply_plan(survey: Survey, plan: Plan) -> None:
+    """All in one transaction. An empty cell leaves what is stored as it is."""
+    with editing(survey) as edit:
+        for entry in plan.entries:
+            if entry.action in ("add", "update"):
+                plot = plots.find_plot(survey, entry.answers["code"])
+                if plot:
+                    edit.update("plots", plot["id"], _changes(plot, entry))
+                else:
+                    edit.create("plots", new_id(), _changes({}, entry))
+
+
+def _recognise(heading: str) -> str | None:
+    words = re.sub(_FILLER, " ", fold(heading[:100]).replace("_", " "))
+    words = " ".join(re.findall(r"[a-z0-9]+", words))
+    return next((name for name, pattern in _HEADINGS.items() if re.fullmatch(pattern, words)), None)
+
+
+def _read_sheet(data: bytes, encoding: str | None) -> Table:
+    table = read_table(data, _recognise, needed=[_NAMING], encoding=encoding)
+    if ("latitude" in table.headings) != ("longitude" in table.headings):
+        raise InputError(_("There is a column for only one of latitude and longitude."))
+    return table
+
+
+def _answers(table: Table, cells: dict[str, str]) -> dict[str, str]:
+    """Cells as they would be typed, with a unit or hemisphere from the heading carried down."""
+    present = table.headings or {name: text for name, text in cells.items() if text}
+    naming = next((name for name in _NAMING if name in present), "code")
+    cells = {
+        name: " ".join(unicodedata.normalize("NFC", text).split()) for name, text in cells.items()
+    }
+    answers = {"code": cells.get(naming, "")}
+    for name, text in cells.items():
+        if (
+            name in _NAMING
+            or not text
+            or (text.lower() in _EMPTY and PLOT_FIELDS[name].number_column)
+        ):
+            continue
+        if PLOT_FIELDS[name].number_column and re.fullmatch(r"-?\d([.,]\d+)?[eE][-+]?\d\d?", text):
+            text = f"{float(text.replace(',', '.')):.9f}"  # A spreadsheet's scientific format.
+        heading, bare = fold(table.headings.get(name, "")), re.fullmatch(r"[0-9.,°'\" ]+", text)
+        for column, sign, unit in (
+            ("slope", r"%|pct|percent", "%"),
+            ("elevation", r"(?<![a-z])(ft|feet)\b", " ft"),
+            ("longitude", r"\(°?(w|o|west|oeste)\)", " W"),
+            ("latitude", r"\(°?(s|south|sur)\)", " S"),
+        ):
+            text += unit if bare and name == column and re.search(sign, heading) else ""
+        answers[name] = text
+    return answers
+
+
+def _number_twins(entries: list[Planned], notes: list[str]) -> Iterator[Planned]:
+    """GPS units let two waypoints share a name. They are two places, so both are kept."""
+    seen: dict[str, list[dict[str, str]]] = defaultdict(list)
+    for entry in entries:
+        code = entry.answers["code"]
+        namesakes = seen[index.code_key(code)]
+        if entry.answers not in namesakes:
+            namesakes.append(entry.answers)
+        if code and (number := namesakes.index(entry.answers)):
+            renamed = f"{code} ({number + 1})"
+            notes.append(
+                _(
+                    "Another point is called {code} too, so it is {renamed}.",
+                    code=code,
+                    renamed=renamed,
+                )
+            )
+            entry = replace(entry, answers=entry.answers | {"code": renamed})
+        yield entry
+
+
+def _position(latitude: str | None, longitude: str | None) -> Fix | None:
+    try:
+        return Fix(parse_latitude(latitude or ""), parse_longitude(longitude or ""))
+    except InputError:
+        return None
+
+
+def _question_swaps(survey: Survey, entries: list[Planned], answer: str | None) -> list[Planned]:
+    """A pair is in doubt if it is impossible, or if swapping brings it from afar to the others."""
+    texts = [(entry.answers.get("latitude"), entry.answers.get("longitude")) for entry in entries]
+    rows = survey.rows(
+        "SELECT latitude, longitude FROM plot_cover WHERE latitude + longitude NOTNULL"
+    )
+    known = [Fix(**row) for row in rows] or list(filter(None, (_position(*pair) for pair in texts)))
+    centre = known and Fix(
+        statistics.median_low(fix.latitude for fix in known),
+        statistics.median_low(fix.longitude for fix in known),
+    )
+    checked = []
+    for entry, (latitude, longitude) in zip(entries, texts, strict=True):
+        typed, turned = _position(latitude, longitude), _position(longitude, latitude)
+        doubtful = turned and (
+            not typed
+            or (centre and distance_m(typed, centre) > max(_FAR_M, 3 * distance_m(turned, centre)))
+        )
+        if doubtful and answer == "swap":
+            entry = replace(
+                entry,
+                answers=entry.answers | {"latitude": longitude or "", "longitude": latitude or ""},
+            )
+        elif doubtful and not (answer == "keep" and typed):
+            question = _("Are latitude {a} and longitude {b} swapped?", a=latitude, b=longitude)
+            entry = replace(entry, action="swapped", problem=question)
+        checked.append(entry)
+    return checked
+
+
+def _check(entry: Planned) -> Planned:
+    if entry.problem:
+        return entry
+    try:
+        read_answers(PLOT_FIELDS, entry.answers)
+        if ("latitude" in entry.answers) != ("longitude" in entry.answers):
+            raise InputError(_("Only one of latitude and longitude is given."))
+    except InputError as error:
+        return replace(entry, action="refused", problem=str(error))
+    return entry
+
+
+def _refuse_twins(entries: list[Planned]) -> list[Planned]:
+    """A line repeated exactly is harmless. Of two that differ, neither is known to be right."""
+    by_code = defaultdict(list)
+    for entry in entries:
+        by_code[index.code_key(" ".join(entry.answers["code"].split()))].append(entry)
+    checked = []
+    for first, *others in by_code.values():
+        if all(other.answers == first.answers for other in others):
+            checked += [first, *(replace(other, action="same", problem="") for other in others)]
+        else:
+            lines = ", ".join(str(entry.line) for entry in (first, *others[:9]))
+            problem = _("This code is on lines {lines}, with different values.", lines=lines)
+            checked += [
+                replace(e, action="refused", problem=e.problem or problem) for e in (first, *others)
+            ]
+    return sorted(checked, key=lambda entry: entry.line)
+
+
+def _compare(survey: Survey, entry: Planned) -> Planned:
+    plot = plots.find_plot(survey, entry.answers["code"]) if entry.action == "add" else None
+    return replace(entry, action="update" if _changes(plot, entry) else "same") if plot else entry
+
+
+def _changes(plot: Row, entry: Planned) -> Row:
+    changes: Row = {}
+    for name, text in entry.answers.items():
+        question = PLOT_FIELDS[name]
+        columns, meaning = question.columns(text), question.number_column or name
+        if not plot or (name != "code" and plot[meaning] != columns[meaning]):
+            changes |= columns
+    if changes.keys() & {"latitude_deg", "longitude_deg"}:
+        changes |= {"position_source": "plan", "position_accuracy_m": None}
+    return changes
