@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterable
 from contextvars import ContextVar
 from dataclasses import astuple, dataclass, replace
-from datetime import UTC, datetime
 from typing import Any
 
 from fieldcam.survey.store import Row, Survey
@@ -20,6 +19,8 @@ LOGGED_TABLES = (
     "shots",
     "corrections",
     "lessons",
+    "forms",
+    "answers",
 )
 CREATE = "*"
 
@@ -76,7 +77,7 @@ def append(survey: Survey, table: str, record_id: str, field: str, value: object
         value=json.dumps(value, sort_keys=True, allow_nan=False),
         replaces=json.dumps([old.id for old in replaced]),
         author=author.get(),
-        made_at=datetime.now(UTC).isoformat(timespec="seconds"),
+        made_at=survey.now().isoformat(timespec="seconds"),
     )
     change = replace(change, id=change.true_id)
     insert(survey, change)

@@ -7,8 +7,9 @@ from fieldcam.cover.scenes import scene
 from fieldcam.errors import StorageError
 from fieldcam.photo.overlay import to_jpeg
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey import jobs, plots, shots
+from fieldcam.survey import plots, shots
 from fieldcam.survey.changes import digest
+from fieldcam.survey.processing import process
 from fieldcam.survey.state import load_visit
 from fieldcam.survey.store import Survey
 
@@ -30,7 +31,7 @@ def is_demo(survey: Survey) -> bool:
 def synthetic_photo(view: str, cover: float | None = None, seed: int | None = None) -> bytes:
     rng = random.Random(seed)
     cover = rng.uniform(0.1, 0.8) if cover is None else cover
-    return to_jpeg(scene(view, cover, seed=rng.getrandbits(32)).rgb, quality=92)
+    return to_jpeg(scene(view, cover, seed=rng.getrandbits(32), size=(480, 320)).rgb, quality=92)
 
 
 def fill(survey: Survey) -> None:
@@ -46,6 +47,7 @@ def fill(survey: Survey) -> None:
         for slot in load_visit(survey, visit_id).slots[:taken]:
             mean = over if slot.view == "zenith" else under
             _photo(survey, visit_id, slot, mean and rng.betavariate(9 * mean, 9 * (1 - mean)))
+    process(survey)
     survey.set_local("synthetic", "ready")
 
 
@@ -74,7 +76,4 @@ def _visit(
 
 def _photo(survey: Survey, visit_id: str, slot: Slot, cover: float) -> None:
     data = synthetic_photo(slot.view, cover, int(digest(visit_id, slot), 16))
-    added = shots.add_photo(
-        survey, visit_id, slot, data, f"synthetic-{slot.station}-{slot.view}.jpg"
-    )
-    jobs.run(survey, added.shot_id)
+    shots.add_photo(survey, visit_id, slot, data, f"synthetic-{slot.station}-{slot.view}.jpg")

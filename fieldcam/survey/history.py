@@ -31,5 +31,7 @@ def of_visit(survey: Survey, visit_id: str) -> list[Entry]:
     records = [("plots", survey.get("visits", visit_id)["plot_id"]), ("visits", visit_id)]
     shots = survey.rows("SELECT id FROM shots WHERE visit_id = ?", visit_id)
     records += [("shots", shot["id"]) for shot in shots]
+    answers = survey.rows("SELECT id FROM answers WHERE visit_id = ?", visit_id)
+    records += [("answers", answer["id"]) for answer in answers]
     entries = [entry for record in records for entry in of_record(survey, *record)]
     return sorted(entries, key=lambda entry: entry.change.step, reverse=True)

@@ -46,6 +46,12 @@ def waiting(survey: Survey, limit: int = -1) -> list[str]:
     return [row["shot_id"] for row in rows]
 
 
+def counts(survey: Survey) -> tuple[int, int]:
+    """How many photos are waiting, and how many failed."""
+    failed = survey.value("SELECT count(error) FROM jobs")
+    return survey.value("SELECT count(*) FROM jobs") - failed, failed
+
+
 def run(survey: Survey, shot_id: str) -> str | None:
     """Do one job, and return why it failed if it did. `StorageError` leaves it queued."""
     with survey.transaction() as db:

@@ -1,7 +1,6 @@
 """Making and editing plots and their visits."""
 
 from collections.abc import Mapping
-from datetime import date
 
 from fieldcam.errors import InputError
 from fieldcam.protocol.fields import PLOT_FIELDS, VISIT_FIELDS, read_answers
@@ -28,7 +27,11 @@ def add_plot(survey: Survey, code: str, **answers: object) -> str:
     plot_id = new_id()
     with editing(survey) as edit:
         _require_free_code(survey, code, plot_id)
-        edit.create("plots", plot_id, columns)
+        edit.create(
+            "plots",
+            plot_id,
+            columns | {"position_source": "typed" if _moves({}, columns) else None},
+        )
     return plot_id
 
 
@@ -36,7 +39,7 @@ def add_visit(
     survey: Survey, plot_id: str, *, visit_id: str | None = None, **answers: object
 ) -> str:
     """Start a visit under the survey's present protocol. Repeating a `visit_id` adds nothing."""
-    columns = read_answers(VISIT_FIELDS, {"date": date.today(), **answers})
+    columns = read_answers(VISIT_FIELDS, {"date": survey.clock.today(), **answers})
     visit_id = visit_id or new_id()
     with editing(survey) as edit:
         survey.get("plots", plot_id)
@@ -44,7 +47,9 @@ def add_visit(
         edit.create("protocols", digest(definition), {"definition": definition})
         earlier = survey.value("SELECT count(*) FROM visits WHERE plot_id = ?", plot_id)
         links = {"plot_id": plot_id, "protocol_id": digest(definition), "number": earlier + 1}
-        edit.create("visits", visit_id, columns | links)
+        edit.create(
+            "visits", visit_id, columns | links | {"clock_offset_s": survey.clock.offset_s or None}
+        )
     return visit_id
 
 
@@ -54,6 +59,8 @@ def answer(survey: Survey, table: str, record_id: str, answers: Mapping[str, obj
     with editing(survey) as edit:
         if "code" in columns and columns["code"] != survey.get(table, record_id)["code"]:
             _require_free_code(survey, columns["code"], record_id)
+        if _moves(survey.get(table, record_id), columns):
+            columns |= {"position_source": "typed", "position_accuracy_m": None}
         edit.update(table, record_id, columns)
 
 
@@ -71,6 +78,14 @@ def visits_of(survey: Survey, plot_id: str) -> list[Row]:
         "SELECT * FROM visits JOIN visit_figures ON visit_id = id"
         f" WHERE plot_id = ? ORDER BY {index.NEWEST_FIRST}",
         plot_id,
+    )
+
+
+def _moves(plot: Row, columns: Row) -> bool:
+    return any(
+        columns[name] != plot.get(name)
+        for name in ("latitude_deg", "longitude_deg")
+        if name in columns
     )
 
 

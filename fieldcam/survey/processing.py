@@ -49,7 +49,8 @@ def outcome(survey: Survey, shot_ids: list[str]) -> Processed:
         "Plot {code}, {station} {view}, {file_name}: {error}".format(**row)
         for row in survey.rows(
             "SELECT * FROM jobs JOIN shots ON shots.id = shot_id"
-            " JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id WHERE error NOTNULL"
+            " JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id"
+            " WHERE error NOTNULL"
         )
         if row["shot_id"] in wanted
     ]

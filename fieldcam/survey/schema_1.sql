@@ -20,6 +20,8 @@ CREATE TABLE plots (
     elevation_m REAL,
     slope_deg REAL,
     aspect_deg REAL,
+    position_source TEXT, -- typed, plan, tablet, receiver or exif
+    position_accuracy_m REAL,
     latitude_typed TEXT,
     longitude_typed TEXT,
     elevation_typed TEXT,
@@ -40,6 +42,12 @@ CREATE TABLE visits (
     crown_height_m REAL,
     crown_height_typed TEXT,
     notes TEXT,
+    latitude_deg REAL, -- where the crew measured that it stood
+    longitude_deg REAL,
+    position_source TEXT,
+    position_accuracy_m REAL,
+    position_fixes INTEGER,
+    clock_offset_s REAL, -- how far the server's clock was behind, if it was corrected
     nadir_lesson_id TEXT REFERENCES lessons,
     zenith_lesson_id TEXT REFERENCES lessons,
     deleted INTEGER NOT NULL DEFAULT 0
@@ -87,6 +95,7 @@ CREATE TABLE shots (
     file_name TEXT,
     skip_reason TEXT,
     crown_height_m REAL,
+    tilt_deg REAL, -- of the tablet from level, when its camera was opened
     correction_id TEXT REFERENCES corrections,
     kept_flags TEXT, -- JSON: the flags that a person has accepted
     automatic_result_id TEXT REFERENCES results,
@@ -112,6 +121,23 @@ CREATE TABLE lessons (
     colours TEXT NOT NULL, -- JSON: the forest's examples, earlier lessons' included
     author TEXT NOT NULL
 );
+
+CREATE TABLE forms (
+    id TEXT PRIMARY KEY, -- a hash of the definition
+    key TEXT NOT NULL,
+    definition TEXT NOT NULL -- JSON
+);
+
+CREATE TABLE answers (
+    id TEXT PRIMARY KEY,
+    visit_id TEXT NOT NULL REFERENCES visits,
+    form_id TEXT NOT NULL REFERENCES forms,
+    question TEXT NOT NULL,
+    typed TEXT,
+    value TEXT,
+    photo_id TEXT REFERENCES photos
+);
+CREATE INDEX answers_by_visit ON answers (visit_id);
 
 CREATE TABLE changes (
     id TEXT PRIMARY KEY, -- a hash of the other columns
@@ -140,6 +166,8 @@ BEGIN SELECT RAISE(ABORT, 'The change log is append-only.'); END;
 CREATE TABLE local (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 
 CREATE TABLE arrivals (photo_id TEXT PRIMARY KEY); -- files on their way into the store
+
+CREATE TABLE receipts (token TEXT PRIMARY KEY); -- edits that tablets have sent
 
 CREATE TABLE jobs (
     shot_id TEXT PRIMARY KEY REFERENCES shots,
@@ -207,13 +235,23 @@ CREATE INDEX plot_index_by_touch ON plot_index (touched);
 -- For Datasette, QGIS and R. Cover is a fraction from 0 to 1.
 
 CREATE VIEW visit_cover AS
-SELECT plots.code, region, land_use, latitude_deg AS latitude, longitude_deg AS longitude,
+SELECT plots.code, region, land_use,
+    plots.latitude_deg AS latitude, plots.longitude_deg AS longitude,
+    plots.position_source, plots.position_accuracy_m,
+    visits.latitude_deg AS visit_latitude, visits.longitude_deg AS visit_longitude,
+    visits.position_source AS visit_position_source,
+    visits.position_accuracy_m AS visit_position_accuracy_m, clock_offset_s,
     elevation_m, slope_deg, aspect_deg, date, crew, sky, camera, notes, visit_figures.*, plot_id
 FROM visits JOIN plots ON plots.id = plot_id JOIN visit_figures ON visit_id = visits.id
 WHERE NOT visits.deleted AND NOT plots.deleted;
 
 CREATE VIEW plot_cover AS
-SELECT code, region, land_use, latitude_deg AS latitude, longitude_deg AS longitude,
+SELECT code, region, land_use,
+    plots.latitude_deg AS latitude, plots.longitude_deg AS longitude,
+    plots.position_source, plots.position_accuracy_m,
+    visits.latitude_deg AS visit_latitude, visits.longitude_deg AS visit_longitude,
+    visits.position_source AS visit_position_source,
+    visits.position_accuracy_m AS visit_position_accuracy_m, clock_offset_s,
     elevation_m, slope_deg, aspect_deg, date, crew, sky, camera, notes, visit_figures.*,
     plot_index.plot_id
 FROM plot_index JOIN plots ON plots.id = plot_index.plot_id
@@ -227,7 +265,7 @@ SELECT code, date, station, shots.view, cover,
     (SELECT author FROM corrections WHERE id = correction_id) AS corrected_by,
     flags, kept_flags, crown_cover,
     skip_reason, file_name, taken_at, photos.camera, focal_length_mm, iso, shots.crown_height_m,
-    width_px, height_px, shots.photo_id AS sha256, shots.id AS shot_id, visit_id
+    tilt_deg, width_px, height_px, shots.photo_id AS sha256, shots.id AS shot_id, visit_id
 FROM shots JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id
 LEFT JOIN photos ON photos.id = shots.photo_id LEFT JOIN results ON results.id = result_id
 WHERE state = 'current' AND NOT visits.deleted AND NOT plots.deleted;

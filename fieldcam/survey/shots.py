@@ -29,7 +29,14 @@ class Added:
 
 
 def add_photo(
-    survey: Survey, visit_id: str, slot: Slot, data: bytes, name: str, *, token: str = ""
+    survey: Survey,
+    visit_id: str,
+    slot: Slot,
+    data: bytes,
+    name: str,
+    *,
+    token: str = "",
+    tilt_deg: float | None = None,
 ) -> Added:
     """Store a photo in a slot, and queue it for measuring. It is on the disk on return.
 
@@ -40,6 +47,8 @@ def add_photo(
         original = Original.of(data, usable_photo(data, printable(name), slot.view))
     with storing(survey, original) as edit:
         added = place_photo(edit, visit_id, slot, original.id, name, token=token)
+        if added.new:
+            edit.update("shots", added.shot_id, {"tilt_deg": tilt_deg})
     survey.work_waiting.set()
     return added
 

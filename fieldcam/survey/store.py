@@ -6,6 +6,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from sqlite_utils import Database
 from fieldcam.errors import NotFoundError, StorageError
 from fieldcam.files import make_folder
 from fieldcam.survey import schema
+from fieldcam.survey.clock import Clock
 from fieldcam.survey.folder import data_folder, storage_errors
 from fieldcam.words import _
 
@@ -34,6 +36,7 @@ class Survey:
         self.folder = data_folder(folder)
         self.decoding = threading.BoundedSemaphore(default_workers() + 1)
         """Held while a full-size photo is in memory."""
+        self.clock = Clock()
         self.work_waiting = threading.Event()
         self._connections: dict[int, Database] = {}
         self._writing = threading.RLock()
@@ -114,6 +117,9 @@ class Survey:
         if row is None:
             raise NotFoundError(_("That record is not in this survey. Start from the plot list."))
         return row
+
+    def now(self) -> datetime:
+        return self.clock.now()
 
     def local(self, key: str) -> str:
         """A value that belongs to this device, or ''."""

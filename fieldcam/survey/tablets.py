@@ -3,7 +3,6 @@
 import hashlib
 import re
 import secrets
-from datetime import UTC, datetime
 
 from fieldcam.files import whole_file
 from fieldcam.survey.store import Row, Survey
@@ -37,7 +36,7 @@ def pair(survey: Survey, name: str) -> str:
             {
                 "id": token_id(token),
                 "name": printable(name.strip())[:60] or f"Tablet {number}",
-                "paired_at": datetime.now(UTC).isoformat(timespec="seconds"),
+                "paired_at": survey.now().isoformat(timespec="seconds"),
             }
         )
     return token

@@ -1,0 +1,1 @@
+"""The tethered camera, the watched folder and the GPS receiver."""

@@ -1,0 +1,97 @@
+"""A folder that a vendor's tethering program writes photos into."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from fieldcam.devices.base import Deliver, Device
+from fieldcam.errors import FieldcamError, InputError, PhotoError
+from fieldcam.photo.find import is_system_file
+from fieldcam.photo.formats import PHOTO_SUFFIXES, can_decode, sniff
+from fieldcam.photo.read import decode, read_bytes
+from fieldcam.text import natural_key, printable
+from fieldcam.words import N_, _
+
+GONE = N_("The watched folder is not there. Check its drive.")
+Mark = tuple[int, int]
+"""A file's size and time of change."""
+
+
+@dataclass
+class _Arriving:
+    mark: Mark
+    since: float
+    order: tuple[float, int, str]
+
+
+class WatchedFolder(Device):
+    """Hands over each new photo once it is whole. Files there at the start are left alone."""
+
+    def __init__(
+        self, folder: Path, deliver: Deliver, *, settle_s: float = 1.0, patience_s: float = 30
+    ) -> None:
+        super().__init__()
+        if not folder.is_dir():
+            raise InputError(_("{folder} is not a folder. Check the path.", folder=folder))
+        self.folder = folder
+        self.problem: str | None = None
+        self.pause_s = settle_s / 4
+        self._deliver, self._settle_s, self._patience_s = deliver, settle_s, patience_s
+        self._done = self._look()
+        self._arriving: dict[Path, _Arriving] = {}
+
+    def turn(self) -> None:
+        if not self.folder.is_dir():
+            self.problem = GONE
+            return
+        if self.problem == GONE:
+            self.problem = None
+        now, present = time.monotonic(), self._look()
+        self._arriving = {path: file for path, file in self._arriving.items() if path in present}
+        for path, mark in present.items():
+            known = self._arriving.get(path)
+            if self._done.get(path) != mark and (not known or known.mark != mark):
+                order = known.order if known else (now, mark[1], natural_key(path.name))
+                self._arriving[path] = _Arriving(mark, now, order)
+        for path, file in sorted(self._arriving.items(), key=lambda item: item[1].order):
+            # A later photo waits for an earlier one, or the two would change slots.
+            if now - file.since < self._settle_s or not self._take(path, file, now):
+                return
+
+    def _take(self, path: Path, file: _Arriving, now: float) -> bool:
+        """True once the file is dealt with. A pause in writing can be long, so it must decode."""
+        name = printable(path.name)
+        try:
+            data = read_bytes(path)
+            if _mark(path) != file.mark:
+                return False
+            if can_decode(sniff(data)):
+                decode(data, name)
+            self._deliver(name, data)
+            self.problem = None
+        except PhotoError as error:
+            if now - file.since < self._patience_s:
+                return False
+            self.problem = str(error)
+        except FieldcamError as error:
+            self.problem = str(error)
+            return False
+        self._done[path] = self._arriving.pop(path).mark
+        return True
+
+    def _look(self) -> dict[Path, Mark]:
+        return {
+            path: mark
+            for path in self.folder.rglob("*")
+            if path.suffix.lower() in PHOTO_SUFFIXES
+            and not is_system_file(path.relative_to(self.folder))
+            and (mark := _mark(path))
+        }
+
+
+def _mark(path: Path) -> Mark | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns

@@ -1,0 +1,202 @@
+import os
+import re
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from fieldcam import FieldcamError, check
+from fieldcam.devices import camera
+from fieldcam.errors import DiskFullError
+from fieldcam.survey import intake, shots
+from fieldcam.survey.state import load_visit
+from tests.support import RAW, ROOT, SLOTS, Server, Tablet, photo, wait_for
+
+gp = pytest.importorskip("gphoto2")
+
+
+@pytest.fixture
+def virtual_camera(tmp_path):
+    (tmp_path / "card").mkdir()
+    (tmp_path / "card/a.jpg").write_bytes(photo())
+    return os.environ | {"VCAMERADIR": str(tmp_path / "card")}
+
+
+def test_a_whole_plot_with_libgphoto2s_virtual_camera(survey, virtual_camera):
+    with Server(survey.folder, env=virtual_camera) as server:
+        tablet = Tablet(server.url)
+        visit = tablet.new_visit("A")
+        wait_for(lambda: "50%" in tablet.get(f"/visits/{visit}/capture")[1])
+        refusals = []
+        for slot in SLOTS:
+            while (
+                answer := tablet.post(f"/visits/{visit}/shoot", "application/json", slot=slot.key)
+            )[0] != 200:
+                refusals.append(answer[1])
+                assert len(refusals) < 5, refusals
+        double_tap = tablet.post(f"/visits/{visit}/shoot", "application/json", slot=SLOTS[-1].key)
+    assert "moved on" in double_tap[1]
+    assert refusals and all("card is full" in refusal for refusal in refusals)
+    assert [shot.slot for shot in load_visit(survey, visit).takes] == list(SLOTS)
+    assert check(survey).ok
+
+
+def test_the_shutter_on_the_virtual_cameras_body(survey, visit, virtual_camera):
+    intake.aim(survey, visit)
+    script = """
+import time, fieldcam
+from fieldcam.devices.camera import Tether
+from fieldcam.survey.intake import Intake
+survey = fieldcam.Survey()
+with Tether(Intake(survey).receive) as tether:
+    tether.set_setting("opcode", "0x9999,0x0,0x64")
+    while not survey.value("SELECT count(*) FROM shots"):
+        time.sleep(0.05)
+    print(tether.call(lambda: tether._read("capturetarget")))
+"""
+    target = subprocess.check_output(
+        [sys.executable, "-c", script], env=virtual_camera, cwd=ROOT, timeout=60
+    )
+    assert (target.strip(), list(load_visit(survey, visit).shots)) == (b"Memory card", [SLOTS[0]])
+
+
+class Body:
+    """A camera that fails on cue, in the ways that real ones are reported to."""
+
+    def __init__(self):
+        self.failures = {"init": [], "capture": [], "file_get": [], "wait_for_event": []}
+        self.events, self.taken, self.iso, self.with_raw = [], 0, "Auto", False
+
+    def _cue(self, name):
+        if self.failures[name]:
+            raise gp.GPhoto2Error(self.failures[name].pop(0))
+
+    def init(self):
+        self._cue("init")
+
+    def exit(self):
+        pass
+
+    def get_abilities(self):
+        return SimpleNamespace(model="Canon EOS 1200D", operations=gp.GP_OPERATION_CAPTURE_PREVIEW)
+
+    def get_single_config(self, name):
+        if name != "iso":
+            raise gp.GPhoto2Error(-2)
+        return SimpleNamespace(
+            get_value=lambda: self.iso, set_value=lambda v: setattr(self, "iso", v)
+        )
+
+    def set_single_config(self, name, widget):
+        pass
+
+    def capture(self, kind):
+        self._cue("capture")
+        self.taken += 1
+        if self.with_raw:
+            self.events.append(SimpleNamespace(folder="/", name=f"IMG_{self.taken}.JPG"))
+        return SimpleNamespace(
+            folder="/", name=f"IMG_{self.taken}.{'CR2' if self.with_raw else 'JPG'}"
+        )
+
+    def wait_for_event(self, milliseconds):
+        self._cue("wait_for_event")
+        return (
+            (gp.GP_EVENT_FILE_ADDED, self.events.pop(0))
+            if self.events
+            else (gp.GP_EVENT_TIMEOUT, None)
+        )
+
+    def file_get(self, folder, name, kind):
+        self._cue("file_get")
+        data = RAW if name.endswith("CR2") else photo(seed=int(re.search(r"\d+", name)[0]))
+        return SimpleNamespace(get_data_and_size=lambda: data)
+
+    def capture_preview(self):
+        return SimpleNamespace(get_data_and_size=photo)
+
+
+@pytest.fixture
+def rig(app, survey, visit, monkeypatch):
+    monkeypatch.setattr(camera, "_RETRY_S", 0.2)
+    body, kit = Body(), app.config["EQUIPMENT"]
+    intake.aim(survey, visit)
+    library = SimpleNamespace(**vars(gp) | {"Camera": lambda: body})
+    with camera.Tether(kit.intake.receive, library) as kit.tether:
+        wait_for(lambda: kit.tether.status.iso)
+        yield body, kit.tether
+
+
+@pytest.mark.parametrize(
+    ("codes", "remedy"),
+    [
+        ([-1], "lens to MF"),
+        ([-110] * 3, "Leave its menus"),
+        ([-3], "another card"),
+        ([-52], "Check the cable"),
+    ],
+)
+def test_a_failed_shot_names_the_remedy_and_the_next_works(rig, survey, visit, codes, remedy):
+    body, tether = rig
+    body.failures["capture"] = list(codes)
+    with pytest.raises(FieldcamError, match=remedy):
+        tether.shoot()
+    tether.shoot()
+    assert (list(load_visit(survey, visit).shots), tether.status.problem) == ([SLOTS[0]], None)
+
+
+def test_a_moment_of_busy_is_waited_out(rig):
+    body, tether = rig
+    body.failures["capture"] = [-110]
+    tether.shoot()
+    assert body.taken == 1
+
+
+def test_it_reconnects_by_itself_after_sleep_and_mounting(rig):
+    body, tether = rig
+    body.failures["init"], body.failures["wait_for_event"] = [-105, -53], [-7]
+    for problem in (camera.LOST, camera.MOUNTED, None):
+        wait_for(lambda problem=problem: tether.status.problem == problem)
+    assert tether.status.model == "Canon EOS 1200D"
+
+
+@pytest.mark.parametrize("fault", ["cable", "disk"])
+def test_a_photo_cut_off_on_its_way_is_fetched_later(rig, survey, visit, monkeypatch, fault):
+    body, tether = rig
+    with monkeypatch.context() as patch, pytest.raises(FieldcamError):
+        if fault == "cable":
+            body.failures["file_get"] = [-7]
+        else:
+            patch.setattr(
+                shots, "add_photo", lambda *a, **k: (_ for _ in ()).throw(DiskFullError("full"))
+            )
+        tether.shoot()
+    wait_for(lambda: load_visit(survey, visit).shots)
+    assert (body.taken, len(load_visit(survey, visit).takes)) == (1, 1)
+
+
+def test_raw_and_jpeg_share_a_slot(rig, survey, visit):
+    body, tether = rig
+    body.with_raw = True
+    tether.shoot()
+    tether.shoot()
+    rows = survey.rows("SELECT * FROM shots WHERE state = 'current'")
+    assert [(row["view"], row["file_name"], bool(row["raw_photo_id"])) for row in rows] == [
+        ("nadir", "IMG_1.JPG", True),
+        ("zenith", "IMG_2.JPG", True),
+    ]
+
+
+def test_the_page_shows_settings_and_live_view(rig, client, visit):
+    assert "Auto, should be 200" in client.get(f"/visits/{visit}/capture").text
+    client.submit(f"/visits/{visit}/iso")
+    wait_for(lambda: "✓ 200" in client.get(f"/visits/{visit}/capture").text)
+    assert client.get("/camera/live.jpg").data == photo()
+
+
+def test_a_photo_with_no_slot_is_still_kept(survey):
+    arrivals = intake.Intake(survey)
+    arrivals.receive("../IMG_1.JPG", photo())
+    assert arrivals.set_aside.path.read_bytes() == photo()
+    assert arrivals.set_aside.path.parent == survey.folder / "unassigned"

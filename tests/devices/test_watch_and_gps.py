@@ -1,0 +1,114 @@
+import json
+import os
+import socket
+import time
+from datetime import UTC, datetime
+from functools import reduce
+
+import pytest
+
+from fieldcam.devices.gps import NO_FIX, Receiver, read_line
+from fieldcam.devices.watch import WatchedFolder
+from fieldcam.survey.state import load_visit
+from tests.support import SLOTS, Server, Tablet, photo, slot_photo, wait_for
+
+
+def test_half_written_files_wait_and_keep_their_order(tmp_path):
+    (tmp_path / "old.jpg").write_bytes(photo())
+    taken = []
+    watched = WatchedFolder(tmp_path, lambda *file: taken.append(file), settle_s=0)
+    (tmp_path / "z.jpg").write_bytes(photo()[:9000] + bytes(len(photo()) - 9000))
+    watched.turn()
+    (tmp_path / "a.jpg").write_bytes(photo(seed=1))
+    (tmp_path / "._a.jpg").write_bytes(b"x")
+    watched.turn()
+    assert taken == []
+    time.sleep(0.02)
+    (tmp_path / "z.jpg").write_bytes(photo())
+    watched.turn()
+    watched.turn()
+    assert taken == [("z.jpg", photo()), ("a.jpg", photo(seed=1))]
+
+
+def test_a_file_that_never_ends_is_reported(tmp_path):
+    watched = WatchedFolder(tmp_path, pytest.fail, settle_s=0, patience_s=0)
+    (tmp_path / "a.jpg").write_bytes(photo()[:9000])
+    watched.turn()
+    assert "a.jpg: The file is truncated" in watched.problem
+
+
+def test_serve_watch(survey, tmp_path):
+    (tmp_path / "in").mkdir()
+    with Server(survey.folder, "--watch", str(tmp_path / "in")) as server:
+        visit = Tablet(server.url).new_visit("A")
+        for index in range(2):
+            (tmp_path / f"in/{index}.jpg").write_bytes(slot_photo(index))
+        wait_for(lambda: load_visit(survey, visit).cover.total.n)
+    assert load_visit(survey, visit).shots[SLOTS[1]].file_name == "1.jpg"
+
+
+def nmea(body):
+    return f"${body}*{reduce(lambda total, byte: total ^ byte, body.encode()):02X}\r\n"
+
+
+GGA = nmea("GNGGA,120000,1925.9500,N,09907.8000,W,1,08,0.8,2240.0,M,,M,,")
+RMC = nmea("GPRMC,120000,A,1925.9500,N,09907.8000,W,0.0,0.0,200331,,")
+TPV = json.dumps(
+    {
+        "class": "TPV",
+        "mode": 3,
+        "lat": 19.4325,
+        "lon": -99.13,
+        "eph": 4,
+        "time": "2031-03-20T12:00:00Z",
+    }
+)
+
+
+def test_lines():
+    for line in (GGA, RMC, TPV):
+        reading = read_line(line.strip())
+        assert (reading.latitude, reading.longitude) == pytest.approx((19.4325, -99.13))
+    assert read_line(GGA.strip()).accuracy_m == read_line(TPV).accuracy_m == 4
+    assert (
+        read_line(RMC.strip()).time == read_line(TPV).time == datetime(2031, 3, 20, 12, tzinfo=UTC)
+    )
+    no_fix = nmea("GPGGA,120000,1925.9500,N,09907.8000,W,0,00,,,M,,M,,")
+    for line in (
+        no_fix,
+        GGA.replace("1925", "1926"),
+        GGA[:30],
+        '{"class":"TPV","mode":1}',
+        "{",
+        "",
+    ):
+        assert read_line(line.strip()) is None
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
+def test_a_serial_receiver():
+    ours, theirs = os.openpty()
+    with Receiver(f"{os.ttyname(theirs)}@4800") as receiver:
+        wait_for(lambda: os.write(ours, b"noise\n") and receiver.problem == NO_FIX)
+        os.write(ours, GGA.encode())
+        assert wait_for(lambda: receiver.readings(9))[0].accuracy_m == 4
+
+
+def test_gpsd_gives_the_position_and_the_date_after_reconnecting(survey):
+    with socket.create_server(("127.0.0.1", 0)) as gpsd:
+        gpsd.settimeout(30)
+        with Server(survey.folder, "--gps", f"gpsd://127.0.0.1:{gpsd.getsockname()[1]}") as server:
+            gpsd.accept()[0].close()
+            with gpsd.accept()[0] as link:
+                assert b"WATCH" in link.recv(99)
+                link.sendall(f"{TPV}\n".encode() * 5)
+                tablet = Tablet(server.url)
+                wait_for(lambda: "latitude" in tablet.get("/position.json")[1])
+                visit = tablet.new_visit("A")
+                tablet.post(f"/visits/{visit}/position/receiver")
+    row = survey.get("visits", visit)
+    names = ("date", "latitude_deg", "position_source", "position_accuracy_m", "position_fixes")
+    assert [row[name] for name in names] == ["2031-03-20", 19.4325, "receiver", 4, 5]
+    assert row["clock_offset_s"] == pytest.approx(
+        datetime(2031, 3, 20, 12, tzinfo=UTC).timestamp() - time.time(), abs=60
+    )
