@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -17,7 +18,7 @@ def in_order(
     ahead: deque[tuple[Item, Future[Result]]] = deque()
     try:
         for item in items:
-            ahead.append((item, pool.submit(function, item)))
+            ahead.append((item, pool.submit(copy_context().run, function, item)))
             if len(ahead) > workers + 2:
                 yield ahead.popleft()
         while ahead:

@@ -1,75 +1,75 @@
-// The guide: opens the camera, sends the photo, and says when the server has it.
+// The guide's controls: the camera, and the forms that go through the outbox.
 
-import { MAX_BYTES, fill, newToken, send } from "./send.js";
+import { guide } from "./guide.js";
+import { add, outbox } from "./outbox.js";
+import { fill, words } from "./send.js";
+import { pointArrow, tilt, watchLevel } from "./sensors.js";
 
-const form = document.getElementById("upload");
-const box = document.getElementById("sending");
-const [words, bar, again] = box.children;
+const visit = document.body.dataset.visit;
+const upload = document.getElementById("upload");
+const saved = document.getElementById("saved");
+const onScreen = () => ({ ...document.querySelector(".step").dataset });
 let aim = null; // The slot that was on the screen when the picker opened.
-const unsent = [];
-let busy = false;
 
 document.addEventListener("click", (event) => {
   const picker = event.target.closest("[data-pick]");
   if (picker) {
-    aim = { ...document.querySelector(".step").dataset };
+    aim = { ...onScreen(), tilt: picker.dataset.pick === "camera-input" ? tilt() : null };
     document.getElementById(picker.dataset.pick).click();
   }
   const station = event.target.closest("[data-jump]");
-  if (station) {
-    const jump = document.getElementById("jump");
-    jump.elements.slot.value = station.dataset.jump;
-    jump.requestSubmit();
-  }
+  if (station) queue(document.getElementById("jump").getAttribute("action"), { slot: station.dataset.jump });
 });
 
-form.addEventListener("change", (event) => {
+upload.addEventListener("change", async (event) => {
   const [file] = event.target.files;
-  if (!file) return;
-  unsent.push({ file, token: newToken(), ...(aim ?? document.querySelector(".step").dataset) });
+  const { slot, label, tilt: degrees } = aim ?? onScreen();
   aim = null;
+  if (!file) return;
   event.target.value = "";
-  drain();
+  saved.hidden = true;
+  document.activeElement.blur();
+  await queue(upload.getAttribute("action"), { slot, tilt: degrees ?? "" }, label, file);
 });
 
-again.addEventListener("click", drain);
-addEventListener("beforeunload", (event) => unsent.length && event.preventDefault());
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  const url = form.getAttribute("action");
+  if (!/\/(skip|jump|crowns)$/.test(url)) return;
+  event.preventDefault();
+  const data = new FormData(form, event.submitter);
+  const reason = data.getAll("reason").find((text) => text.trim());
+  if (url.endsWith("skip") && !reason) return form.querySelector("input[name=reason]").focus();
+  const { csrf_token, token, ...fields } = Object.fromEntries(data);
+  document.activeElement.blur();
+  form.closest("details")?.removeAttribute("open");
+  if (reason) form.reset();
+  queue(url, reason ? { ...fields, reason } : fields, url.endsWith("crowns") ? words.crowns : onScreen().label);
+});
 
-function show(kind, text) {
-  box.hidden = false;
-  box.className = `note ${kind}`;
-  words.textContent = text;
-  bar.hidden = kind !== "";
-  again.hidden = !(unsent.length && kind === "error");
+function queue(url, fields, label = "", file = undefined) {
+  return add({ url, fields, label, visit, kind: url.split("/").pop() }, file);
 }
 
-async function drain() {
-  if (busy) return;
-  busy = true;
-  while (unsent.length && (await upload(unsent[0])));
-  busy = false;
-}
+outbox.addEventListener("sent", ({ detail }) => {
+  if (detail.kind !== "photos" || detail.visit !== visit) return;
+  Object.assign(saved, { hidden: false, textContent: `✓ ${fill(words.saved, { slot: detail.label })}` });
+});
 
-// Resolves to true if the queue may go on.
-async function upload({ file, token, slot, label }) {
-  const data = new FormData();
-  data.append("slot", slot);
-  data.append("token", token);
-  data.append("photo", file);
-  show("", fill(box.dataset.sending, { slot: label }));
-  const { status, body } =
-    file.size > MAX_BYTES
-      ? { status: 422, body: { error: `${file.name}: ${box.dataset.tooLarge}` } }
-      : await send(form.action, data, (share) => (bar.value = share));
-  const saved = status === 200 || status === 201;
-  const settled = saved || status === 422; // A refused file is no use sent again.
-  if (settled) unsent.shift();
-  if (saved) {
-    document.activeElement.blur();
-    htmx.trigger("#poll", "refresh");
-    show("good", fill(box.dataset.saved, { slot: label }));
-  } else {
-    show("error", body.error ?? fill(box.dataset.lost, { slot: label }));
-  }
-  return settled;
+// Live view asks for a frame whenever the last one has come.
+setInterval(() => {
+  const view = document.querySelector("[data-live-view][open]");
+  const image = view?.querySelector("img");
+  if (image?.complete && !document.hidden) image.src = `${view.dataset.liveView}?${Date.now()}`;
+}, 200);
+
+if (isSecureContext) {
+  const compass = document.getElementById("compass");
+  let bearing = null;
+  guide.addEventListener("step", ({ detail }) => (bearing = detail));
+  watchLevel(document.getElementById("sensors"));
+  pointArrow(compass.querySelector(".arrow"), () => bearing, compass);
+  const stayAwake = () => document.hidden || navigator.wakeLock?.request("screen").catch(() => {});
+  document.addEventListener("visibilitychange", stayAwake);
+  stayAwake();
 }

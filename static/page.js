@@ -1,45 +1,98 @@
-// What every page needs: tokens on htmx requests, and visible failures.
+// What every page needs: knowing whether the server answers, and not getting lost when it does not.
 
-import { csrfToken } from "./send.js";
+import { csrfToken, fill, reachable, renewToken, send, words } from "./send.js";
 
-const offline = document.getElementById("offline");
+const { body } = document;
+const banner = document.getElementById("offline");
 const failure = document.getElementById("failure");
+const CLOCK_TOLERANCE_S = 120;
+
+addEventListener("reachable", ({ detail }) => {
+  banner.hidden = detail;
+  body.classList.toggle("offline", !detail);
+  if (detail && failure.textContent === words.stay) failure.hidden = true;
+});
+addEventListener("offline", () => reachable(false));
+if ("copy" in body.dataset) reachable(false);
+setInterval(() => body.classList.contains("offline") && renewToken(), 3000);
+
+function fail(message) {
+  Object.assign(failure, { textContent: message, hidden: false });
+  failure.scrollIntoView({ block: "nearest" });
+}
 
 document.addEventListener("htmx:configRequest", (event) => {
   event.detail.headers["X-CSRFToken"] = csrfToken();
 });
 
-document.addEventListener("htmx:afterRequest", (event) => {
-  const { xhr, elt, target } = event.detail;
-  offline.hidden = xhr.status !== 0;
-  if (elt.id === "poll" || (xhr.status > 0 && xhr.status < 400)) return;
-  // A box that could not be saved must not go on saying that it was.
-  const box = target?.closest(".field") ? target : failure;
-  if (box === failure && xhr.status === 0) return;
-  const message = Object.assign(document.createElement("span"), { className: "wrong" });
-  message.textContent = `✗ ${reason(xhr)}`;
-  box.replaceChildren(...box.querySelectorAll("input"), message);
-  box.hidden = false;
+document.addEventListener("htmx:afterRequest", ({ detail: { xhr, elt } }) => {
+  reachable(xhr.status !== 0);
+  if (xhr.status >= 400 && elt.id !== "poll") fail(JSON.parse(xhr.responseText).error);
 });
 
-function reason(xhr) {
-  try {
-    return JSON.parse(xhr.responseText).error;
-  } catch {
-    return offline.textContent;
-  }
+// A live region waits while someone is typing in it, or pressing on it: the tap would be lost.
+let [pressed, pressedAt] = [null, 0];
+document.addEventListener("pointerdown", (event) => ([pressed, pressedAt] = [event.target, Date.now()]));
+document.addEventListener("click", () => (pressed = null));
+document.addEventListener("htmx:oobBeforeSwap", (event) => {
+  const typing = document.activeElement?.matches("input:not([type=radio], [type=checkbox]), select, textarea");
+  const inUse = [typing && document.activeElement, Date.now() - pressedAt < 2000 && pressed];
+  if (inUse.some((element) => element && event.detail.target.contains(element))) event.detail.shouldSwap = false;
+});
+
+// Leaving a page with no server gives the browser's error page, and no way back.
+addEventListener("click", (event) => {
+  const link = event.target.closest("a[href^='/']");
+  const hasCopy = navigator.serviceWorker?.controller && link?.closest(".tabs, .forms");
+  if (link && !hasCopy && body.classList.contains("offline")) stay(event);
+});
+
+addEventListener("submit", (event) => {
+  if (event.defaultPrevented) return;
+  if (body.classList.contains("offline")) return stay(event);
+  const { today } = event.target.elements;
+  const now = new Date();
+  if (today) today.value = new Date(now - now.getTimezoneOffset() * 60000).toISOString().slice(0, 10);
+});
+
+function stay(event) {
+  event.preventDefault();
+  fail(words.stay);
 }
 
-// A live region waits while someone is typing in it.
-document.addEventListener("htmx:oobBeforeSwap", (event) => {
-  const typing = document.activeElement?.matches("input, select, textarea");
-  if (typing && event.detail.target.contains(document.activeElement)) event.detail.shouldSwap = false;
-});
+function duration(seconds) {
+  const [unit, size] = [["day", 86400], ["hour", 3600], ["minute", 60]].find(([, s]) => seconds >= 2 * s);
+  const format = new Intl.NumberFormat(document.documentElement.lang, { style: "unit", unit, unitDisplay: "long" });
+  return format.format(Math.round(seconds / size));
+}
 
-// The tablet knows the date; a Pi with no clock may not.
-document.addEventListener("submit", (event) => {
-  const today = event.target.elements.today;
-  if (!today) return;
-  const now = new Date();
-  today.value = new Date(now - now.getTimezoneOffset() * 60000).toISOString().slice(0, 10);
-});
+async function compareClocks() {
+  const form = new FormData();
+  form.append("time", Date.now() / 1000);
+  form.append("zone", -60 * new Date().getTimezoneOffset());
+  const { status, body: answer } = await send("/clock", form);
+  if (status !== 200) return;
+  const [server, tablet] = [answer.server_behind_s, Math.abs(answer.now - Date.now() / 1000)];
+  const sentences = [];
+  if (server) sentences.push(fill(server > 0 ? words.serverBehind : words.serverAhead, { time: duration(Math.abs(server)) }));
+  if (tablet > CLOCK_TOLERANCE_S) sentences.push(fill(words.tabletWrong, { time: duration(tablet) }));
+  Object.assign(document.getElementById("clock"), { textContent: sentences.join(" "), hidden: !sentences.length });
+}
+
+async function keepCopies() {
+  await navigator.serviceWorker.register("/worker.js");
+  const links = [...document.querySelectorAll(".tabs a, .forms a")].map((link) => link.href);
+  if (body.dataset.visit) links.push(`/visits/${body.dataset.visit}/steps.json`);
+  (await navigator.serviceWorker.ready).active.postMessage(links);
+}
+
+body.classList.toggle("plain", !isSecureContext);
+for (const note of document.querySelectorAll(".plain-only")) note.hidden = isSecureContext;
+const trust = document.getElementById("trust");
+if (trust) fetch(`${trust.dataset.clock}?time=${Date.now() / 1000}`);
+if ("admitted" in body.dataset) {
+  import("./outbox-view.js");
+  compareClocks();
+  setInterval(compareClocks, 300_000);
+  if (navigator.serviceWorker) keepCopies().catch(() => {}); // An untrusted certificate refuses it.
+}

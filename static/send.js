@@ -3,7 +3,24 @@
 export const MAX_BYTES = 100_000_000;
 const SILENCE_MS = 45_000;
 
-export const csrfToken = () => document.querySelector("meta[name=csrf-token]").content;
+export const words = JSON.parse(document.getElementById("words").textContent);
+
+const csrf = document.querySelector("meta[name=csrf-token]");
+export const csrfToken = () => csrf.content;
+
+export const reachable = (detail) => dispatchEvent(new CustomEvent("reachable", { detail }));
+
+// A page can outlive its session. This also tells whether the server is back.
+export async function renewToken() {
+  try {
+    const options = { headers: { Accept: "application/json" }, signal: AbortSignal.timeout(5000) };
+    csrf.content = (await (await fetch("/token", options)).json()).token ?? csrf.content;
+    for (const input of document.querySelectorAll("[name=csrf_token]")) input.value = csrf.content;
+    reachable(true);
+  } catch {
+    reachable(false);
+  }
+}
 
 // crypto.randomUUID is missing over plain HTTP.
 export function newToken() {
@@ -32,6 +49,7 @@ export function send(url, form, onProgress = () => {}) {
     };
     xhr.onloadend = () => {
       clearTimeout(watchdog);
+      reachable(Boolean(xhr.response));
       // An answer that is not JSON came from something else, such as a hotel's login page.
       resolve(xhr.response ? { status: xhr.status, body: xhr.response } : { status: 0, body: {} });
     };

@@ -17,6 +17,7 @@ from functools import cache
 from http.cookiejar import CookieJar
 from pathlib import Path
 
+import openpyxl
 import pytest
 from PIL import Image
 from PIL.ExifTags import IFD, Base
@@ -30,6 +31,7 @@ from fieldcam.survey import jobs
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("FIELDCAM_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"no reference photos in {DATA}")
+RAW = b"II*\0\x10\0\0\0CR\2\0" + bytes(99)  # The start of a Canon RAW file.
 SLOTS = cbsp().slots
 FIELDCAM = [sys.executable, "-m", "fieldcam"]
 
@@ -90,6 +92,44 @@ def make_card(folder, name=lambda i, slot: f"IMG_{i:04}.JPG", *, count=42, seed=
     return folder
 
 
+def xlsform(version="1"):
+    book = openpyxl.Workbook()
+    sheets = {
+        "survey": [
+            "type|name|label::English (en)|label::Español (es)|"
+            "required|relevant|constraint|calculation",
+            "start|begun",
+            "select_one yn|burnt|Burnt?|¿Quemado?|yes",
+            "begin_group|fire|Fire|Fuego||${burnt} = 'yes'",
+            "decimal|depth|Depth|Profundidad|yes||. >= 0 and . <= 100",
+            "calculate|half||||||${depth} div 2",
+            "select_multiple signs|signs|Signs|Señales",
+            "note|said|Half is ${half}|La mitad es ${half}",
+            "end_group",
+            "integer|count|Count|Cuenta",
+            "date|when|When|Cuándo",
+            "geopoint|where|Where|Dónde",
+            "image|scar|Scar|Cicatriz",
+            "begin_repeat|trees|Trees|Árboles",
+            "decimal|dbh|DBH|DAP",
+            "end_repeat",
+            "audio|sound|Sound|Sonido",
+            "text|odd|Odd|Raro||sum(${dbh}) > 1",
+        ],
+        "choices": [
+            "list_name|name|label::English (en)|label::Español (es)",
+            *("yn|yes|Yes|Sí", "yn|no|No|No", "signs|ash|Ash|Ceniza", "signs|soot|Soot|Hollín"),
+        ],
+        "settings": ["form_title|form_id|version", f"Fire|fire|{version}"],
+    }
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append([cell or None for cell in row.split("|")])
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
 def drain(survey):
     for shot_id in jobs.waiting(survey):
         jobs.run(survey, shot_id)
@@ -114,6 +154,8 @@ class Server:
         self.url = f"{'https' if '--https' in flags else 'http'}://127.0.0.1:{self.port}"
         self.command = [*command, "serve", "--data", str(folder), "--port", str(self.port)]
         self.command += ["--host", "127.0.0.1", *flags]
+        if "VCAMERADIR" not in popen.get("env", {}):
+            self.command.append("--no-camera")
 
     def start(self):
         self.process = subprocess.Popen(
@@ -140,8 +182,8 @@ class Server:
 class Tablet:
     """An HTTP client with cookies, which posts forms as a page would."""
 
-    def __init__(self, url, *handlers):
-        self.url = url
+    def __init__(self, url, *handlers, timeout=60):
+        self.url, self.timeout = url, timeout
         self.opener = urllib.request.build_opener(
             urllib.request.ProxyHandler({}),
             urllib.request.HTTPCookieProcessor(CookieJar()),
@@ -151,7 +193,7 @@ class Tablet:
 
     def _open(self, request):
         try:
-            with self.opener.open(request, timeout=60) as response:
+            with self.opener.open(request, timeout=self.timeout) as response:
                 self.landed = urllib.parse.urlsplit(response.url).path
                 return response.status, response.read().decode(errors="replace")
         except urllib.error.HTTPError as error:

@@ -2,7 +2,7 @@
 
 import click
 
-from fieldcam.cli import card, check, cover, devices, export, plots, process, serve
+from fieldcam.cli import card, check, cover, devices, export, form, plots, process, serve
 from fieldcam.cli.common import Group
 from fieldcam.version import __version__
 
@@ -13,5 +13,5 @@ def main() -> None:
     """Vegetation cover from photos, in the field and offline."""
 
 
-for module in (serve, cover, card, plots, process, export, check, devices):
+for module in (serve, cover, card, plots, form, process, export, check, devices):
     main.add_command(module.command)

@@ -43,6 +43,8 @@ def photo_flags(small: np.ndarray, view: str, vegetation: np.ndarray) -> tuple[s
         "blurred": has_edges and sharpness(small) < _SHARP,
         "sun": view == "zenith" and _has_sun(small),
     }
+    if found["blurred"] and view == "zenith" and np.percentile(pixels, 99.7) < 160:
+        return ("underexposed",)  # Soft and dim is more likely a dusk sky than a shaken canopy.
     return tuple(flag for flag, raised in found.items() if raised)
 
 

@@ -1,5 +1,6 @@
 """What kind of image a file holds, told from its content."""
 
+import importlib.util
 import struct
 
 from PIL import Image
@@ -58,3 +59,9 @@ def _tiff_holds_sensor_data(data: bytes) -> bool:
         return thumbnail_first or _DNG_VERSION in tags or tags.get(_PHOTOMETRIC) in _SENSOR_DATA
     except (OSError, SyntaxError, ValueError, TypeError, OverflowError, struct.error):
         return False
+
+
+def can_decode(kind: str | None) -> bool:
+    """False for a format whose optional library is not installed."""
+    module = {"raw": "rawpy", "heic": "pillow_heif"}.get(kind or "")
+    return not module or importlib.util.find_spec(module) is not None

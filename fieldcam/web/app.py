@@ -1,29 +1,22 @@
 """Putting the app together."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from flask import Flask
 
 from fieldcam.photo.read import MAX_BYTES
+from fieldcam.survey.intake import Intake
 from fieldcam.survey.store import Survey
-from fieldcam.web import (
-    capture,
-    card,
-    details,
-    failures,
-    mend,
-    overview,
-    pairing,
-    photo,
-    rendering,
-    security,
-    settings,
-    summary,
-)
+from fieldcam.web import failures, language, rendering, security
+from fieldcam.web.equipment import Equipment
 
-_SCREENS = (overview, details, capture, summary, photo, mend, card, settings, pairing)
+_SCREENS = (
+    "overview", "details", "position", "questions", "capture", "tether", "summary", "photo", "mend",
+    "card", "plans", "settings", "pairing", "secure", "status",
+)  # fmt: skip
 
 
 def create_app(config: Mapping[str, Any] | None = None) -> Flask:
@@ -36,12 +29,15 @@ def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     app.config.update(
         HOST="127.0.0.1", HOST_NAMES=(), PAIR_ALL=False, MAX_CONTENT_LENGTH=MAX_BYTES + 100_000
     )
+    app.config["MAX_FORM_MEMORY_SIZE"] = 30_000_000  # A previewed plot list comes back in a field.
     app.config.update(config or {})
     if "SURVEY" not in app.config:
         app.config["SURVEY"] = Survey(app.config.get("DATA"))
+    app.config.setdefault("EQUIPMENT", Equipment(Intake(app.config["SURVEY"])))
+    language.install(app)
     security.install(app)
     rendering.install(app)
     failures.install(app)
     for screen in _SCREENS:
-        app.register_blueprint(screen.blueprint)
+        app.register_blueprint(import_module(f"fieldcam.web.{screen}").blueprint)
     return app

@@ -1,16 +1,15 @@
 """The guide: one step at a time through a plot's photos."""
 
-from datetime import UTC, datetime
-
-from flask import Blueprint, abort, make_response, request
+from flask import Blueprint, abort, get_template_attribute, make_response, request
 from werkzeug import Response
 
-from fieldcam.errors import InputError
-from fieldcam.protocol.guide import describe_step
-from fieldcam.protocol.layout import Slot
-from fieldcam.survey import demo, plots, shots
+from fieldcam.protocol.guide import directions
+from fieldcam.protocol.layout import VIEWS, Slot
+from fieldcam.protocol.optics import setup
+from fieldcam.protocol.sun import sun_advice, sun_position
+from fieldcam.survey import demo, locating, plots, receipts, shots
 from fieldcam.survey.state import load_visit
-from fieldcam.web.context import form_token, see, survey, wants_json
+from fieldcam.web.context import done, form_token, survey, uploaded, wants_json
 from fieldcam.web.rendering import render_live
 from fieldcam.words import N_, _
 
@@ -37,34 +36,57 @@ def guide(visit_id: str) -> Response:
         state = load_visit(survey, visit_id)
         slot, action = shots.position(survey, state), shots.last_action(survey, visit_id)
         stood_at = shots.last_station(survey, state)
-    place = (state.plot["latitude_deg"], state.plot["longitude_deg"])
-    step = slot and describe_step(
-        state.protocol,
-        slot,
-        stood_at=stood_at,
-        crown_height_m=state.visit["crown_height_m"],
-        place=None if None in place else place,
-        now=datetime.now(UTC),
-    )
+    place = locating.position_of(state.visit) or locating.position_of(state.plot)
+    sun = place and sun_position(place.latitude, place.longitude, survey.now())
+    camera, crowns = state.protocol.camera, state.visit["crown_height_m"]
+    setups = {view: setup(camera, view, crowns) for view in VIEWS}
+    reach = camera.half_diagonal_deg(setups["zenith"].focal_length_mm)
     undone = action and state.protocol.layout.slot(action["slot"]).label
     return render_live(
         "capture.html",
         state=state,
-        step=step,
+        slot=slot,
+        stood_at=stood_at,
+        directions=slot and directions(state.protocol.layout, slot.station, stood_at),
+        setups=setups,
+        sun=sun and {view: sun_advice(sun, view, reach) for view in VIEWS},
         action=action,
         undo_label=action and _(_UNDO_WORDS[action["kind"]], slot=undone),
         skip_reasons=_SKIP_REASONS,
     )
 
 
+@blueprint.get("/steps.json")
+def steps(visit_id: str) -> dict[str, object]:
+    """Every step's words ahead of time, so that the guide can go on without the server."""
+    protocol = load_visit(survey, visit_id).protocol
+    layout, how = protocol.layout, get_template_attribute("guide_parts.html", "how")
+    names = [station.name for station in layout.stations]
+    return {
+        "slots": [
+            {"key": slot.key, "label": slot.label, **slot._asdict()} for slot in layout.slots
+        ],
+        "ways": {
+            to: {at or "": directions(layout, to, at) for at in (None, *names)} for to in names
+        },
+        "crowns": [how(setup(protocol.camera, "zenith", halves / 2)) for halves in range(121)],
+    }
+
+
 @blueprint.post("/photos")
 def upload(visit_id: str) -> Response:
     """The answer goes out only once the photo is on the disk and in the database."""
-    file = request.files.get("photo")
-    if file is None or not file.filename:
-        raise InputError(_("No photo came with the form. Choose one."))
-    slot = _slot(visit_id)
-    added = shots.add_photo(survey, visit_id, slot, file.read(), file.filename, token=form_token())
+    name, data = uploaded("photo")
+    tilt = request.form.get("tilt", -1.0, float)
+    added = shots.add_photo(
+        survey,
+        visit_id,
+        _slot(visit_id),
+        data,
+        name,
+        token=form_token(),
+        tilt_deg=tilt if 0 <= tilt <= 90 else None,
+    )
     if wants_json():
         return make_response({"shot": added.shot_id, "new": added.new}, 201 if added.new else 200)
     return _onward(visit_id)
@@ -89,7 +111,9 @@ def skip(visit_id: str) -> Response:
 @blueprint.post("/jump")
 def jump(visit_id: str) -> Response:
     survey.get("visits", visit_id)
-    shots.jump(survey, visit_id, _slot(visit_id) if request.form["slot"] else None)
+    with receipts.once(survey, form_token()) as fresh:
+        if fresh:
+            shots.jump(survey, visit_id, _slot(visit_id) if request.form["slot"] else None)
     return _onward(visit_id)
 
 
@@ -101,7 +125,9 @@ def undo(visit_id: str) -> Response:
 
 @blueprint.post("/crowns")
 def crowns(visit_id: str) -> Response:
-    plots.answer(survey, "visits", visit_id, {"crown_height": request.form["crown_height"]})
+    with receipts.once(survey, form_token()) as fresh:
+        if fresh:
+            plots.answer(survey, "visits", visit_id, {"crown_height": request.form["crown_height"]})
     return _onward(visit_id)
 
 
@@ -110,4 +136,4 @@ def _slot(visit_id: str) -> Slot:
 
 
 def _onward(visit_id: str) -> Response:
-    return make_response({"saved": True}) if wants_json() else see(".guide", visit_id=visit_id)
+    return done(".guide", visit_id=visit_id)

@@ -11,7 +11,7 @@ from fieldcam.exchange.staging import Staging
 from fieldcam.photo.read import TOO_LARGE
 from fieldcam.protocol.layout import Slot
 from fieldcam.survey.state import load_visit
-from fieldcam.web.context import current_survey, form_token, see, survey, wants_json
+from fieldcam.web.context import current_survey, done, form_token, see, survey
 from fieldcam.words import _, ngettext
 
 blueprint = Blueprint("card", __name__, url_prefix="/visits/<visit_id>/card")
@@ -49,7 +49,7 @@ def receive(visit_id: str) -> Response:
     for file in request.files.getlist("photo"):
         refusal = _(TOO_LARGE) if request.form.get("too-large") else None
         staging.add(file.filename or "", file.read(), refusal=refusal)
-    return make_response({"saved": True}) if wants_json() else see(".review", visit_id=visit_id)
+    return done(".review", visit_id=visit_id)
 
 
 @blueprint.get("/<key>.jpg")

@@ -3,11 +3,14 @@
 import re
 from typing import cast
 
-from flask import current_app, redirect, request, url_for
+from flask import current_app, make_response, redirect, request, url_for
 from werkzeug import Response
 from werkzeug.local import LocalProxy
 
+from fieldcam.errors import InputError
 from fieldcam.survey.store import Survey
+from fieldcam.text import printable
+from fieldcam.words import _
 
 
 def current_survey() -> Survey:
@@ -37,3 +40,16 @@ def form_token() -> str:
     """Names one submission, so that sending it twice has the effect of once."""
     token = request.form.get("token", "")
     return token if re.fullmatch(r"[0-9a-f]{8,64}", token) else ""
+
+
+def done(endpoint: str, **values: str | None) -> Response:
+    """The answer to a form: JSON for the tablet's queue, and otherwise the next page."""
+    return make_response({"saved": True}) if wants_json() else see(endpoint, **values)
+
+
+def uploaded(field: str) -> tuple[str, bytes]:
+    """An uploaded file's name and content."""
+    file = request.files.get(field)
+    if file is None or not file.filename:
+        raise InputError(_("No file came with the form. Choose one."))
+    return printable(file.filename)[-255:], file.read()

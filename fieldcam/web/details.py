@@ -7,7 +7,8 @@ from werkzeug import Response
 
 from fieldcam.errors import InputError
 from fieldcam.protocol.fields import SKIES, Field
-from fieldcam.survey import history, listing, plots, settings
+from fieldcam.protocol.positions import SOURCES
+from fieldcam.survey import history, intake, listing, locating, plots, receipts, settings
 from fieldcam.survey.changes import digest
 from fieldcam.survey.edit import new_id
 from fieldcam.survey.state import load_visit
@@ -57,7 +58,8 @@ def _start_visit(plot_id: str) -> Response:
     """The date is the tablet's where it sent one, since a Pi may not know it."""
     day = {"date": request.form["today"]} if request.form.get("today") else {}
     visit_id = digest(form_token() or new_id())
-    return see(".form", visit_id=plots.add_visit(survey, plot_id, visit_id=visit_id, **day))
+    intake.aim(survey, plots.add_visit(survey, plot_id, visit_id=visit_id, **day))
+    return see(".form", visit_id=visit_id)
 
 
 @blueprint.route("/visits/<visit_id>/details", methods=["GET", "POST"])
@@ -72,6 +74,9 @@ def form(visit_id: str) -> Response:
         state=state,
         answers=answers,
         failed=failed,
+        sources=SOURCES,
+        off_plan_m=locating.off_plan_m(state.plot, state.visit),
+        photos_located=bool(locating.from_photos(survey, visit_id)),
         choices={
             "land_use": {
                 code: f"{code} · {name}" if name else code
@@ -85,10 +90,18 @@ def form(visit_id: str) -> Response:
 
 
 @blueprint.post("/visits/<visit_id>/details/<name>")
-def save_field(visit_id: str, name: str) -> str:
+def save_field(visit_id: str, name: str) -> dict[str, str]:
     if name not in _TABLE_OF:
         abort(404)
-    return render_template("answer_state.html", answer=_take(visit_id, name), just_saved=True)
+    table = _TABLE_OF[name]
+    with receipts.once(survey, form_token()) as fresh:
+        if fresh:
+            plots.answer(
+                survey, table, _record(visit_id, table)["id"], {name: request.form["value"]}
+            )
+    return {
+        "state": render_template("answer_state.html", answer=_take(visit_id, name), just_saved=True)
+    }
 
 
 def _take(visit_id: str, name: str) -> Answer:
@@ -126,6 +139,10 @@ def changes(visit_id: str) -> str:
         state=state,
         entries=history.of_visit(survey, visit_id),
         labels=labels,
+        questions={
+            row["id"]: row["question"]
+            for row in survey.rows("SELECT * FROM answers WHERE visit_id = ?", visit_id)
+        },
         shots={shot.id: shot for shot in state.takes},
     )
 

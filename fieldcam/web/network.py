@@ -39,5 +39,10 @@ def reachable_at(host: str) -> list[str]:
     return sorted(usable, key=lambda address: not address.startswith(("10.42.", "192.168.")))
 
 
-def url(host: str, port: int | str) -> str:
-    return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+def url(host: str, port: int | str, https: bool = False) -> str:
+    return f"{'https' if https else 'http'}://{f'[{host}]' if ':' in host else host}:{port}/"
+
+
+def pairing_url(base: str, code: str, https: bool) -> str:
+    """With HTTPS a device first goes, over plain HTTP, to where it can trust the certificate."""
+    return f"{base}{'trust' if https else 'pair'}?code={code}"

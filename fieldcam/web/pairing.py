@@ -7,6 +7,7 @@ from werkzeug import Response
 from fieldcam.survey import tablets
 from fieldcam.web import network
 from fieldcam.web.context import see, survey
+from fieldcam.web.equipment import equipment
 from fieldcam.web.security import Attempts, pairing_cookie
 from fieldcam.words import _
 
@@ -33,7 +34,14 @@ def pair() -> Response:
     attempts.forgive(address)
     response = see("overview.plots")
     token = tablets.pair(survey, request.form.get("name", ""))
-    response.set_cookie(pairing_cookie(), token, _COOKIE_LIFE_S, httponly=True, samesite="Lax")
+    response.set_cookie(
+        pairing_cookie(),
+        token,
+        _COOKIE_LIFE_S,
+        httponly=True,
+        samesite="Lax",
+        secure=request.is_secure,
+    )
     return response
 
 
@@ -44,7 +52,9 @@ def devices() -> str:
     is_open = current_app.config["PAIR_ALL"] or not network.is_loopback(host)
     port = request.environ["SERVER_PORT"]
     urls = [network.url(address, port) for address in network.reachable_at(host) if is_open]
-    qr = urls and segno.make(f"{urls[0]}pair?code={code}").svg_data_uri(scale=8, light="white")
+    qr = urls and segno.make(
+        network.pairing_url(urls[0], code, bool(equipment().authority))
+    ).svg_data_uri(scale=8, light="white")
     return render_template(
         "devices.html", code=code, urls=urls, qr=qr, devices=tablets.paired(survey)
     )

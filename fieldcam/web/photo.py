@@ -31,7 +31,7 @@ def show(shot_id: str) -> Response:
         parameters=json.loads(result["parameters"]) if result else {},
         others=[take for take in state.takes if take.slot == shot.slot and take != shot],
         corrections=corrections.of_shot(survey, shot_id),
-        correction_id=survey.get("shots", shot_id)["correction_id"],
+        row=survey.get("shots", shot_id),
         lesson_scope=_lesson_scope(shot_id),
         earlier=survey.rows(
             "SELECT * FROM results WHERE photo_id = ? AND view = ? AND recipe ISNULL",

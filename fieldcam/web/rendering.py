@@ -12,11 +12,14 @@ from werkzeug import Response
 
 from fieldcam.cover.flags import advice
 from fieldcam.protocol.layout import Slot, compass_point
+from fieldcam.survey.answers import sheets
 from fieldcam.survey.demo import is_demo
+from fieldcam.survey.intake import aimed_at
 from fieldcam.survey.space import space
 from fieldcam.text import percent
 from fieldcam.version import __version__
 from fieldcam.web.context import survey
+from fieldcam.web.equipment import equipment
 from fieldcam.words import N_, _, ngettext
 
 STRATUM_WORDS = {"overstory": N_("Overstory"), "understory": N_("Understory"), "total": N_("Total")}
@@ -44,6 +47,10 @@ def install(app: Flask) -> None:
         new_token=lambda: secrets.token_hex(16),
         is_demo=lambda: is_demo(survey),
         space=lambda: space(survey),
+        equipment=equipment,
+        clock=lambda: survey.clock,
+        aimed_at=lambda: aimed_at(survey),
+        sheets=lambda visit_id: sheets(survey, visit_id),
         version=__version__,
         STRATUM_WORDS=STRATUM_WORDS,
         STATUS_WORDS=STATUS_WORDS,
@@ -59,10 +66,15 @@ def ramp(cover: float) -> str:
     return f"ramp-{min(4, int(cover * 5))}"
 
 
-def live(name: str, caller: Callable[[], str]) -> Markup:
-    """Wrap a part of a page, with a fingerprint that the page's polling sends back."""
+def live(name: str, key: object = None, *, caller: Callable[[], str]) -> Markup:
+    """Wrap a part of a page, with a fingerprint that the page's polling sends back.
+
+    With a `key`, the part is replaced only when that changes.
+    """
     body = caller()
-    mark = hashlib.sha256(_ONE_OFF_VALUES.sub("", body).encode()).hexdigest()[:12]
+    mark = hashlib.sha256(
+        (_ONE_OFF_VALUES.sub("", body) if key is None else repr(key)).encode()
+    ).hexdigest()[:12]
     region = Markup(
         '<div id="{name}" class="live"{swap}>{body}'
         '<input type="hidden" name="seen" value="{name}:{mark}"></div>'

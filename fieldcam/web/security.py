@@ -19,7 +19,14 @@ from fieldcam.words import _
 
 csrf = CSRFProtect()
 
-_OPEN_TO_ALL = ("static", "pairing.pair")
+OPEN_TO_ALL = (
+    "static",
+    "language",
+    "pairing.pair",
+    "secure.trust",
+    "secure.certificate",
+    "secure.clock",
+)
 _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-IP")
 _HEADERS = {
     "Content-Security-Policy": (
@@ -86,21 +93,25 @@ def install(app: Flask) -> None:
     app.after_request(_add_headers)
 
 
-def pairing_cookie() -> str:
-    return f"{current_app.config['SESSION_COOKIE_NAME']}-device"
+def pairing_cookie(scheme: str = "") -> str:
+    """A browser lets no plain page replace a secure cookie, so each scheme has its own name."""
+    return f"{current_app.config['SESSION_COOKIE_NAME']}-{scheme or request.scheme}"
 
 
 def _admit() -> Response | None:
     if not _is_own_host(request.headers.get("Host", "")):
         message = "This server does not go by that name. Use its address, or serve --allow-host."
         abort(Response(message, 400, mimetype="text/plain"))
-    g.tablet = tablets.holder(survey, request.cookies.get(pairing_cookie(), ""))
+    g.tablet = tablets.holder(
+        survey,
+        request.cookies.get(pairing_cookie()) or request.cookies.get(pairing_cookie("http"), ""),
+    )
     g.admitted = bool(g.tablet) or _is_this_machine()
     changes.author.set(g.tablet["name"] if g.tablet else "this computer")
     if g.admitted:
         return None
     request.max_content_length = 10_000
-    if request.endpoint in _OPEN_TO_ALL:
+    if request.endpoint in OPEN_TO_ALL:
         return None
     if wants_json():
         return make_response({"error": _("This device is not paired. Pair it again.")}, 403)

@@ -7,11 +7,12 @@ from werkzeug import Response
 
 from fieldcam.cover.methods import find_method, methods_for
 from fieldcam.errors import InputError
+from fieldcam.protocol.designs import LAYOUTS, layout_as_text, read_layout
 from fieldcam.protocol.land_uses import parse_land_uses
-from fieldcam.protocol.layout import VIEWS, cbsp
+from fieldcam.protocol.layout import VIEWS
 from fieldcam.protocol.optics import Camera
 from fieldcam.protocol.typed import parse_number, within
-from fieldcam.survey import jobs, listing, processing, settings
+from fieldcam.survey import answers, jobs, listing, processing, settings
 from fieldcam.survey.state import extinction_k
 from fieldcam.web.context import see, survey
 from fieldcam.words import N_, _
@@ -24,8 +25,6 @@ NUMBERS = {
     "sensor_height_mm": (N_("Sensor height (mm)"), 1, 100),
     "shortest_mm": (N_("Shortest focal length (mm)"), 1, 1000),
     "longest_mm": (N_("Longest focal length (mm)"), 1, 1000),
-    "spacing_m": (N_("Distance between stations (m)"), 0.5, 3.57),
-    "first_bearing_deg": (N_("Bearing of line L1 (°)"), 0, 360),
 }
 
 
@@ -36,10 +35,8 @@ def show() -> str:
 
 def _page(error: InputError | None = None) -> str:
     protocol = settings.protocol(survey)
-    first = protocol.layout.stations[1]
-    numbers = asdict(protocol.camera)
-    numbers |= {"spacing_m": first.distance_m, "first_bearing_deg": first.bearing_deg}
-    values = {name: f"{number:g}" for name, number in numbers.items()}
+    values = {name: f"{number:g}" for name, number in asdict(protocol.camera).items()}
+    values |= {"layout": protocol.layout.name, "stations": layout_as_text(protocol.layout)}
     values["land_uses"] = "\n".join(map(" = ".join, settings.land_uses(survey).items()))
     values |= {view: settings.method(survey, view) for view in VIEWS}
     values["extinction_k"] = f"{extinction_k(survey):g}"
@@ -49,7 +46,9 @@ def _page(error: InputError | None = None) -> str:
         numbers=NUMBERS,
         methods={view: methods_for(view) for view in VIEWS},
         outdated=processing.outdated(survey),
-        waiting=len(jobs.waiting(survey)),
+        waiting=jobs.counts(survey)[0],
+        layouts={name: len(make().stations) for name, make in LAYOUTS.items()},
+        forms=[answers.load_form(survey, id) for id in answers.active_forms(survey).values()],
         error=error,
         folder=survey.folder,
         deleted=listing.deleted_plots(survey),
@@ -71,9 +70,11 @@ def land_uses() -> Response:
 @blueprint.post("/protocol")
 def protocol() -> Response:
     numbers = {name: _number(name, *limits) for name, limits in NUMBERS.items()}
-    layout = cbsp(
-        spacing_m=numbers.pop("spacing_m"), first_bearing_deg=numbers.pop("first_bearing_deg")
-    )
+    layout, stations = settings.protocol(survey).layout, request.form["stations"]
+    if request.form["layout"] != layout.name and request.form["layout"] in LAYOUTS:
+        layout = LAYOUTS[request.form["layout"]]()
+    elif (typed := read_layout(stations.encode())).stations != layout.stations:
+        layout = typed
     camera = Camera(**numbers)
     if camera.shortest_mm > camera.longest_mm:
         raise InputError(_("The shortest focal length is above the longest. Swap them."))

@@ -43,7 +43,8 @@ def test_a_whole_plot_over_plain_http(new_page, survey):
         press(page, "Go to the photos →")
 
         shoot(page, SLOTS[0], photo(cover=0.9)[:3000])
-        expect(page.locator("#sending")).to_contain_text("truncated")
+        expect(page.locator("#refused")).to_contain_text("truncated")
+        press(page, "Discard")
         shoot(page, SLOTS[0], photo(cover=1))
         expect(page.locator('#latest [data-slot="C/nadir"]')).to_contain_text("100.0%")
         page.wait_for_function("() => document.querySelector('#latest .overlay')?.naturalWidth > 0")
@@ -73,7 +74,7 @@ def test_a_whole_plot_over_plain_http(new_page, survey):
                 second.goto(page.url)
                 at_slot(second, SLOTS[20])
             shoot(page, SLOTS[index], slot_photo(index))
-        expect(second.get_by_text("Every station is done")).to_be_visible()
+        expect(second.locator(".finished")).to_be_visible()
         press(page, "See the summary →")
         expect(page.locator("#complete")).to_contain_text("All 41 photos")
         expect(page.locator("#skipped")).to_contain_text("L1-4 up (Not safe)")
@@ -144,7 +145,17 @@ def test_the_demo_on_a_phone_and_a_tablet(new_page, survey):
     with Server(survey.folder, "--demo") as server, Survey(survey.folder / "demo") as demo:
         plot = list_plots(demo)[-1]
         visit, shot = f"/visits/{plot['visit_id']}", demo.value("SELECT id FROM shots")
-        paths = ["/", "/cover", "/settings", "/devices", "/plots/new", f"/plots/{plot['plot_id']}"]
+        paths = [
+            "/",
+            "/cover",
+            "/settings",
+            "/devices",
+            "/plots/new",
+            "/status",
+            "/trust",
+            "/plots/import",
+            f"/plots/{plot['plot_id']}",
+        ]
         paths += [f"/shots/{shot}", *(visit + end for end in ("", "/details", "/history", "/card"))]
         for size in (PHONE, TABLET):
             page = new_page(size)

@@ -156,9 +156,17 @@ def test_settings(client, survey):
     numbers = dict(
         re.findall(r'<input name="(\w+)" value="([^"]*)" inputmode', client.get("/settings").text)
     )
+    numbers |= {"layout": "VALERI", "stations": ""}
     assert client.submit("/settings/protocol", **numbers | {"shortest_mm": "99"}).status_code == 422
     client.submit("/settings/protocol", **numbers | {"sensor_width_mm": "23,5"})
     assert settings.protocol(survey).camera.sensor_width_mm == 23.5
+    assert len(settings.protocol(survey).layout.stations) == 13
+    own = "Estación\tAzimut\tDistancia (m)\nA\tNE\t2,5\nB\t180\t30"
+    client.submit("/settings/protocol", **numbers | {"stations": own})
+    visit = plots.add_visit(survey, plots.add_plot(survey, "A"))
+    send(client, f"/visits/{visit}/skip", b"", slot="A/nadir", reason="x")
+    client.submit(f"/visits/{visit}/jump", slot="B/nadir")
+    assert "From A, walk 31.8 m on 183°" in text_of(client.get(f"/visits/{visit}/capture"))
 
 
 def test_chart_and_download(client, survey):

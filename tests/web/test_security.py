@@ -6,7 +6,7 @@ import pytest
 from fieldcam.survey import tablets
 from fieldcam.web import network
 from fieldcam.web.app import create_app
-from fieldcam.web.security import Attempts
+from fieldcam.web.security import OPEN_TO_ALL, Attempts
 from tests.support import Server
 
 
@@ -21,7 +21,7 @@ def test_an_unpaired_device_sees_and_changes_nothing(app, remote, survey, visit)
     stranger, before = remote(), survey.rows("SELECT * FROM changes")
     token = stranger.csrf()
     for endpoint, method, path in routes(app, visit):
-        if endpoint not in ("static", "pairing.pair"):
+        if endpoint not in OPEN_TO_ALL:
             response = stranger.open(path, method=method, headers={"X-CSRFToken": token})
             assert response.status_code == 403, path
             assert ">P1<" not in response.text

@@ -1,0 +1,49 @@
+"""Working the tethered camera from a tablet."""
+
+from flask import Blueprint, abort, request
+from werkzeug import Response
+
+from fieldcam.devices.camera import Tether
+from fieldcam.errors import InputError
+from fieldcam.survey import intake, shots
+from fieldcam.survey.state import load_visit
+from fieldcam.web.context import see, survey
+from fieldcam.web.equipment import equipment
+from fieldcam.words import _
+
+blueprint = Blueprint("tether", __name__)
+
+
+@blueprint.post("/visits/<visit_id>/shoot")
+def shoot(visit_id: str) -> Response:
+    """It fires only for the slot on the screen, so a double tap takes one photo."""
+    with equipment().shutter:
+        slot = shots.position(survey, load_visit(survey, visit_id))
+        if not slot or slot.key != request.form["slot"]:
+            raise InputError(_("The guide has moved on, so no photo was taken. Look again."))
+        intake.aim(survey, visit_id)
+        _tether().shoot()
+    return see("capture.guide", visit_id=visit_id)
+
+
+@blueprint.post("/visits/<visit_id>/aim")
+def aim(visit_id: str) -> Response:
+    intake.aim(survey, visit_id)
+    return see("capture.guide", visit_id=visit_id)
+
+
+@blueprint.post("/visits/<visit_id>/iso")
+def set_iso(visit_id: str) -> Response:
+    _tether().set_setting("iso", "200")
+    return see("capture.guide", visit_id=visit_id)
+
+
+@blueprint.get("/camera/live.jpg")
+def live() -> Response:
+    if not _tether().status.live_view:
+        abort(404)
+    return Response(_tether().preview(), mimetype="image/jpeg")
+
+
+def _tether() -> Tether:
+    return equipment().tether or abort(404)

@@ -1,0 +1,48 @@
+// The counter of what has not reached the server, and what the server has refused.
+
+import { fileOf, mark, outbox, remove, waiting } from "./outbox.js";
+import { fill, words } from "./send.js";
+
+const banner = document.getElementById("outbox");
+const [text, bar] = banner.children;
+const refused = document.getElementById("refused");
+const QUIET_MS = 600; // An edit that goes straight through should not move the page.
+let shownRefusals = "";
+let timer = null;
+
+outbox.addEventListener("change", () => {
+  const items = waiting();
+  const sentence = items.some((item) => item.fragile) ? words.fragile : words.waiting;
+  text.textContent = `${fill(sentence, { n: items.length })} ${outbox.trouble ?? ""}`;
+  banner.dataset.count = items.length;
+  if (items.length) {
+    timer ??= setTimeout(() => (banner.hidden = false), QUIET_MS);
+  } else {
+    timer = clearTimeout(timer) ?? null;
+    banner.hidden = bar.hidden = true;
+  }
+  const refusals = outbox.items.filter((item) => item.refusal);
+  const tokens = refusals.map((item) => item.token).join();
+  if (tokens !== shownRefusals) refused.replaceChildren(...refusals.map(describe));
+  shownRefusals = tokens;
+});
+
+outbox.addEventListener("progress", ({ detail }) => Object.assign(bar, { hidden: false, value: detail }));
+
+function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+function describe(item) {
+  const button = (label, onclick) => make("button", { type: "button", onclick }, label);
+  const download = async () => {
+    make("a", { href: URL.createObjectURL(await fileOf(item)), download: item.fileName }).click();
+  };
+  const choices = make("div", { className: "row" }, button(words.discard, () => remove(item)));
+  choices.append(button(words.again, () => mark(item, null)));
+  if (item.fileName) choices.append(button(words.saveFile, download));
+  const sentence = `${item.label} · ${item.refusal} ${words.notSaved}`;
+  return make("div", { className: "note error", role: "alert" }, make("p", {}, sentence), choices);
+}
