@@ -5,6 +5,8 @@ from fieldcam.cover.measure import Measurement, measure
 from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.exchange.card import import_card
 from fieldcam.exchange.export import export
+from fieldcam.exchange.sync.folder import backup, restore
+from fieldcam.exchange.sync.run import sync
 from fieldcam.photo.read import Photo, read_photo
 from fieldcam.survey.check import check
 from fieldcam.survey.listing import list_plots
@@ -19,6 +21,7 @@ __all__ = [
     "PhotoError",
     "Survey",
     "__version__",
+    "backup",
     "check",
     "export",
     "import_card",
@@ -27,4 +30,6 @@ __all__ = [
     "measure_photo",
     "process",
     "read_photo",
+    "restore",
+    "sync",
 ]

@@ -31,3 +31,7 @@ class StorageError(FieldcamError):
 
 class DiskFullError(StorageError):
     """A write failed for lack of space, and left nothing half done."""
+
+
+class SyncError(FieldcamError):
+    """A sync that was refused or cut short. Both sides are intact."""

@@ -135,6 +135,12 @@ def drain(survey):
         jobs.run(survey, shot_id)
 
 
+def fill_up(disk):
+    with (disk / "filler").open("wb", buffering=0) as filler, pytest.raises(OSError):
+        while True:
+            filler.write(bytes(4096))
+
+
 def wait_for(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not (value := condition()):

@@ -2,7 +2,7 @@
 
 import click
 
-from fieldcam.cli import card, check, cover, devices, export, form, plots, process, serve
+from fieldcam.cli import card, check, cover, devices, export, form, plots, process, serve, sync
 from fieldcam.cli.common import Group
 from fieldcam.version import __version__
 
@@ -15,3 +15,5 @@ def main() -> None:
 
 for module in (serve, cover, card, plots, form, process, export, check, devices):
     main.add_command(module.command)
+for command in (sync.command, sync.backup, sync.restore, sync.free):
+    main.add_command(command)

@@ -22,8 +22,17 @@ def command(data: Path | None, as_json: bool) -> None:
         report = Report(0, [str(error)])
     for problem in report.problems:
         common.warn(problem)
+    if report.absent:
+        common.warn(f"{report.absent} more photos are known, but are not on this device.")
     if as_json:
-        common.print_json({"ok": report.ok, "photos": report.photos, "problems": report.problems})
+        common.print_json(
+            {
+                "ok": report.ok,
+                "photos": report.photos,
+                "absent": report.absent,
+                "problems": report.problems,
+            }
+        )
     else:
         click.echo(f"{report.photos} photos checked, {len(report.problems) or 'no'} problems.")
     if not report.ok:

@@ -19,8 +19,8 @@ class Estimate:
     high: float | None = None
 
 
-def estimate(fractions: Sequence[float]) -> Estimate:
-    """Mean, sample SD, CV and Student's 95% interval of the mean, kept within 0 to 1."""
+def estimate(fractions: Sequence[float], *, lowest: float = 0.0) -> Estimate:
+    """Mean, sample SD, CV and Student's 95% interval of the mean, kept within `lowest` to 1."""
     if not fractions:
         return Estimate()
     n, mean = len(fractions), statistics.fmean(fractions)
@@ -29,7 +29,7 @@ def estimate(fractions: Sequence[float]) -> Estimate:
     sd = math.sqrt(math.fsum((value - mean) ** 2 for value in fractions) / (n - 1))
     margin = t_95(n - 1) * sd / math.sqrt(n)
     cv = sd / mean if mean > 0 else None
-    return Estimate(n, mean, sd, cv, max(0.0, mean - margin), min(1.0, mean + margin))
+    return Estimate(n, mean, sd, cv, max(lowest, mean - margin), min(1.0, mean + margin))
 
 
 @lru_cache(maxsize=1024)

@@ -4,8 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable
 from contextvars import ContextVar
-from dataclasses import astuple, dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from fieldcam.survey.store import Row, Survey
 
@@ -28,8 +27,7 @@ author: ContextVar[str] = ContextVar("author", default="fieldcam")
 """Who the changes made in this context are from."""
 
 
-@dataclass(frozen=True)
-class Change:
+class Change(NamedTuple):
     id: str
     device: str
     sequence: int
@@ -46,7 +44,7 @@ class Change:
     @property
     def true_id(self) -> str:
         """The id that the content calls for. It chains each change to the device's last one."""
-        return digest(*astuple(self)[1:])
+        return digest(*self[1:])
 
     def value_of(self, field: str) -> Any:
         value = json.loads(self.value)
@@ -60,14 +58,15 @@ def digest(*parts: object) -> str:
 
 def append(survey: Survey, table: str, record_id: str, field: str, value: object) -> Change:
     """Log one change. Call it in the transaction that makes the change."""
+    device = survey.device
     last = survey.row(
         "SELECT id, sequence FROM changes WHERE device = ? ORDER BY sequence DESC LIMIT 1",
-        survey.device,
+        device,
     )
     replaced = [] if field == CREATE else standing(of_record(survey, table, record_id), field)
     change = Change(
         id="",
-        device=survey.device,
+        device=device,
         sequence=last["sequence"] + 1 if last else 1,
         previous=last["id"] if last else None,
         step=last_step(survey) + 1,
@@ -79,13 +78,15 @@ def append(survey: Survey, table: str, record_id: str, field: str, value: object
         author=author.get(),
         made_at=survey.now().isoformat(timespec="seconds"),
     )
-    change = replace(change, id=change.true_id)
+    change = change._replace(id=change.true_id)
     insert(survey, change)
     return change
 
 
 def insert(survey: Survey, change: Change) -> None:
-    survey.db.execute(f"INSERT INTO changes VALUES ({', '.join('?' * 12)})", astuple(change))
+    survey.db.execute(f"INSERT INTO changes VALUES ({', '.join('?' * 12)})", change)
+    survey.db.execute("DELETE FROM tips WHERE id = ?", [change.previous])
+    survey.db.execute("INSERT INTO tips VALUES (?)", [change.id])
 
 
 def last_step(survey: Survey) -> int:
@@ -95,7 +96,7 @@ def last_step(survey: Survey) -> int:
 def of_record(survey: Survey, table: str, record_id: str) -> list[Change]:
     """A record's changes, oldest first."""
     rows = survey.rows(
-        "SELECT * FROM changes WHERE record_id = ? AND table_name = ? ORDER BY step, id",
+        "SELECT * FROM changes WHERE record_id = ? AND table_name = ? ORDER BY step, device, id",
         record_id,
         table,
     )

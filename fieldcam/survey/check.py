@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from fieldcam.survey import changes, index, originals
+from fieldcam.survey import changes, holdings, index, originals
 from fieldcam.survey.state import load_visit
 from fieldcam.survey.store import Row, Survey
 
@@ -14,6 +14,8 @@ from fieldcam.survey.store import Row, Survey
 class Report:
     photos: int
     problems: list[str]
+    absent: int = 0
+    """Photos that are known but not on this device: other crews', or freed."""
 
     @property
     def ok(self) -> bool:
@@ -30,7 +32,10 @@ def check(survey: Survey, *, progress: Callable[[list[Row]], Iterable[Row]] = it
         if damage != ["ok"]:
             return Report(0, [f"The database is damaged: {line}" for line in damage])
         problems = [*_links(survey), *_log(survey), *_records(survey), *_figures(survey)]
-        photos = survey.rows("SELECT id, format FROM photos")
+        photos = survey.rows(
+            "SELECT id, format FROM photos WHERE id NOT IN (SELECT photo_id FROM absent)"
+        )
+        absent = set(holdings.absent(survey))
         arriving = {row["photo_id"] for row in survey.rows("SELECT * FROM arrivals")}
     for photo in progress(photos):
         path = originals.path_of(survey, photo["id"], photo["format"])
@@ -45,9 +50,9 @@ def check(survey: Survey, *, progress: Callable[[list[Row]], Iterable[Row]] = it
         f"{path.relative_to(survey.folder)} is an orphan: no record refers to it. "
         "Move it out of the store, and import it if it belongs to a plot."
         for path in sorted(files)
-        if path.stem not in arriving
+        if path.stem not in arriving and path.stem not in absent
     ]
-    return Report(len(photos), problems)
+    return Report(len(photos), problems, len(absent))
 
 
 def _whose(survey: Survey, photo_id: str) -> str:
@@ -65,6 +70,7 @@ def _links(survey: Survey) -> Iterator[str]:
     for row in survey.rows(
         "SELECT file_name FROM shots WHERE photo_id NOTNULL AND result_id ISNULL"
         " AND state = 'current' AND id NOT IN (SELECT shot_id FROM jobs)"
+        " AND photo_id NOT IN (SELECT photo_id FROM absent)"
     ):
         yield f"{row['file_name']} has no result and is not queued. Measure it from its page."
 
@@ -83,7 +89,7 @@ def _log(survey: Survey) -> Iterator[str]:
 
 def _records(survey: Survey) -> Iterator[str]:
     """Each record must be what its changes add up to."""
-    log = survey.stream("SELECT * FROM changes ORDER BY record_id, table_name, step, id")
+    log = survey.stream("SELECT * FROM changes ORDER BY record_id, table_name, step, device, id")
     for (table, record_id), rows in groupby(log, lambda row: (row["table_name"], row["record_id"])):
         logged = changes.replay([changes.Change(**row) for row in rows])
         stored = survey.find(table, record_id)

@@ -32,15 +32,21 @@ class Edit:
         changes.append(self.survey, table, record_id, changes.CREATE, row)
         self.touch(table, {"id": record_id, **row})
 
-    def update(self, table: str, record_id: str, values: Mapping[str, Any]) -> None:
-        """Change the fields that differ."""
+    def update(
+        self, table: str, record_id: str, values: Mapping[str, Any], *, force: bool = False
+    ) -> None:
+        """Change the fields that differ. `force` logs the others too, to settle a dispute."""
         row = self.survey.get(table, record_id)
         for field, value in values.items():
-            if row[field] != value:
+            if force or row[field] != value:
                 self.survey.db.execute(
                     f"UPDATE {table} SET {field} = ? WHERE id = ?", [value, record_id]
                 )
                 changes.append(self.survey, table, record_id, field, value)
+                self.survey.db.execute(
+                    "DELETE FROM disputes WHERE (table_name, record_id, field) = (?, ?, ?)",
+                    [table, record_id, field],
+                )
                 self.touch(table, row)
                 self.touch(table, row | {field: value})
 

@@ -18,6 +18,7 @@ def refresh(survey: Survey, *, visits: Iterable[str], plots: Iterable[str]) -> N
         _put(survey, "visit_figures", figures(state))
         plot_ids.add(state.plot["id"])
     for plot_id in plot_ids:
+        survey.db.execute("INSERT OR IGNORE INTO unconfirmed VALUES (?)", [plot_id])
         _index_plot(survey, survey.get("plots", plot_id))
 
 
@@ -31,6 +32,9 @@ def figures(state: VisitState) -> Row:
         "measured": sum(shot.cover is not None for shot in state.photos),
         "flagged": sum(bool(shot.open_flags) for shot in state.photos),
         "corrected": sum(shot.corrected for shot in state.photos),
+        "crowded": len(state.crowded),
+        "approved": int(state.approved),
+        "flags": "; ".join(sorted({flag for shot in state.photos for flag in shot.flags})),
         "methods": "; ".join(state.methods),
         **asdict(state.canopy),
         "extinction_k": state.extinction_k,

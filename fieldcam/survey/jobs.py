@@ -13,7 +13,7 @@ from fieldcam.survey.store import Survey, default_workers
 from fieldcam.words import N_
 
 MOST_ATTEMPTS = 5
-_KILLS = N_("fieldcam stopped each time it tried this photo. It may need more memory.")
+KILLS = N_("fieldcam stopped each time it tried this photo. It may need more memory.")
 _FAULT = N_("fieldcam failed on this photo. The photo is safe; the cause is in the server's log.")
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,7 @@ def queue_where(survey: Survey, condition: str, *values: object, method: str | N
         db.execute(
             "INSERT INTO jobs (shot_id, method)"
             f" SELECT id, ? FROM shots WHERE photo_id NOTNULL AND {condition}"
+            " AND photo_id NOT IN (SELECT photo_id FROM absent)"
             " ON CONFLICT (shot_id) DO UPDATE"
             " SET attempts = 0, error = NULL, method = coalesce(excluded.method, method)",
             [method, *values],
@@ -37,10 +38,12 @@ def queue_where(survey: Survey, condition: str, *values: object, method: str | N
     survey.work_waiting.set()
 
 
-def waiting(survey: Survey, limit: int = -1) -> list[str]:
+def waiting(survey: Survey, limit: int = -1, *, new_only: bool = False) -> list[str]:
     """The ids of queued shots: new photos first, and last those that brought the process down."""
     rows = survey.rows(
-        "SELECT shot_id FROM jobs WHERE error ISNULL ORDER BY attempts, method NOTNULL LIMIT ?",
+        "SELECT shot_id FROM jobs WHERE error ISNULL AND NOT (? AND method NOTNULL)"
+        " ORDER BY attempts, method NOTNULL LIMIT ?",
+        new_only,
         limit,
     )
     return [row["shot_id"] for row in rows]
@@ -60,7 +63,7 @@ def run(survey: Survey, shot_id: str) -> str | None:
     if job is None:
         return None
     shot = survey.get("shots", shot_id)
-    error = _KILLS
+    error = KILLS
     try:
         if job["attempts"] < MOST_ATTEMPTS:
             task = results.plan(survey, shot)
@@ -82,6 +85,11 @@ def run(survey: Survey, shot_id: str) -> str | None:
         # No attempts means that the shot was queued afresh meanwhile.
         db.execute("UPDATE jobs SET error = ? WHERE shot_id = ? AND attempts", [error, shot_id])
     return error
+
+
+def fail(survey: Survey, shot_id: str, reason: str) -> None:
+    with survey.transaction() as db:
+        db.execute("UPDATE jobs SET error = ? WHERE shot_id = ?", [reason, shot_id])
 
 
 def compute(survey: Survey, task: tasks.Task, photo: Photo) -> tasks.Outcome:

@@ -52,6 +52,7 @@ def search(survey: Survey, words: str = "", *, page: int = 1, by_code: bool = Fa
         f"""SELECT page.plot_id, page.visit_id, code,
             substr(coalesce(' · ' || region, '') || coalesce(' · ' || land_use, '')
                 || coalesce(' · ' || date, ''), 4) AS about,
+            page.plot_id NOT IN unconfirmed AS safe, approved,
             slots, photos, skipped, flagged, overstory, understory, total
         FROM (SELECT * FROM plot_index {where} ORDER BY {order} LIMIT ? OFFSET ?) AS page
         JOIN plots ON plots.id = page.plot_id LEFT JOIN visits ON visits.id = page.visit_id

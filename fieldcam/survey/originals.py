@@ -17,6 +17,7 @@ from fieldcam.survey.folder import require_room
 from fieldcam.survey.store import Row, Survey
 from fieldcam.words import N_, _
 
+ABSENT = N_("The original is not on this device. Sync with all photos to fetch it.")
 DAMAGED = N_("The stored original is missing or damaged. Add the photo again, or restore a backup.")
 
 
@@ -60,7 +61,13 @@ def path_of(survey: Survey, photo_id: str, kind: str) -> Path:
 
 def read(survey: Survey, photo_id: str) -> bytes:
     """An original's content, checked against its hash."""
-    path = path_of(survey, photo_id, survey.get("photos", photo_id)["format"])
+    if survey.value("SELECT 1 FROM absent WHERE photo_id = ?", photo_id):
+        raise PhotoError(photo_id[:12], _(ABSENT))
+    return read_file(survey, photo_id, survey.get("photos", photo_id)["format"])
+
+
+def read_file(survey: Survey, photo_id: str, kind: str) -> bytes:
+    path = path_of(survey, photo_id, kind)
     try:
         data = path.read_bytes()
     except FileNotFoundError:
@@ -68,6 +75,12 @@ def read(survey: Survey, photo_id: str) -> bytes:
     if hashlib.sha256(data).hexdigest() != photo_id:
         raise PhotoError(path.name, _(DAMAGED))
     return data
+
+
+def mark_held(survey: Survey, photo_id: str, *, own: bool) -> None:
+    survey.db.execute("INSERT OR IGNORE INTO held (photo_id, own) VALUES (?, ?)", [photo_id, own])
+    for table in ("absent", "arrivals"):
+        survey.db.execute(f"DELETE FROM {table} WHERE photo_id = ?", [photo_id])
 
 
 def hash_of(path: Path) -> str | None:
@@ -92,7 +105,7 @@ def storing(survey: Survey, *originals: Original) -> Iterator[Edit]:
         for original in originals:
             _write(survey, original)
             edit.create("photos", original.id, original.row())
-        survey.db.conn.executemany("DELETE FROM arrivals WHERE photo_id = ?", ids)
+            mark_held(survey, original.id, own=True)
         yield edit
 
 

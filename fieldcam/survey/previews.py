@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from fieldcam.cover.measure import Measurement
 from fieldcam.cover.recipe import recipe_from_json
 from fieldcam.errors import NotFoundError
@@ -21,13 +19,18 @@ from fieldcam.words import _
 def draw(
     survey: Survey, photo_id: str, photo: Photo, measurements: Mapping[str, Measurement]
 ) -> dict[str, bytes]:
+    return keep_all(survey, render(photo_id, photo, measurements))
+
+
+def render(
+    photo_id: str, photo: Photo, measurements: Mapping[str, Measurement]
+) -> dict[str, bytes]:
     """JPEGs of a photo and of the overlay of each result, by id."""
     copies = (found.classification.reduced for found in measurements.values())
     preview = shrink(next((copy for copy in copies if copy is not None), photo.rgb))
-    pictures = {photo_id: _keep(survey, photo_id, preview)}
+    pictures = {photo_id: to_jpeg(preview)}
     for result_id, found in measurements.items():
-        picture = overlay(preview, found.vegetation, found.left_out)
-        pictures[result_id] = _keep(survey, result_id, picture)
+        pictures[result_id] = to_jpeg(overlay(preview, found.vegetation, found.left_out))
     return pictures
 
 
@@ -41,9 +44,8 @@ def picture(survey: Survey, record_id: str, *, small: bool = False) -> bytes:
         if cached.endswith(b"\xff\xd9"):  # The cache is not synced, so a power cut can clip it.
             return cached
     if small:
-        return _keep(
-            survey, name, shrink(decode(picture(survey, record_id), name).rgb, THUMBNAIL_SIDE)
-        )
+        thumbnail = shrink(decode(picture(survey, record_id), name).rgb, THUMBNAIL_SIDE)
+        return keep_all(survey, {name: to_jpeg(thumbnail)})[name]
     with survey.decoding:
         photo = decode(originals.read(survey, photo_id), photo_id)
         if result is None:
@@ -62,11 +64,11 @@ def _path(survey: Survey, name: str) -> Path:
     return survey.folder / "previews" / name[:2] / f"{name}.jpg"
 
 
-def _keep(survey: Survey, name: str, rgb: np.ndarray) -> bytes:
+def keep_all(survey: Survey, pictures: dict[str, bytes]) -> dict[str, bytes]:
     """A picture must never take the room that a photo or a result needs."""
-    jpeg = to_jpeg(rgb)
     with suppress(OSError):
-        if free_bytes(survey.folder) > 4 * RESERVE_BYTES:
-            with whole_file(_path(survey, name), durable=False) as file:
-                file.write(jpeg)
-    return jpeg
+        for name, jpeg in pictures.items():
+            if free_bytes(survey.folder) > 4 * RESERVE_BYTES:
+                with whole_file(_path(survey, name), durable=False) as file:
+                    file.write(jpeg)
+    return pictures

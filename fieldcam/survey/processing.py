@@ -1,14 +1,14 @@
 """Measuring a survey again. Earlier results and corrections are kept."""
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 
 from fieldcam.cover.methods import find_method
 from fieldcam.parallel import in_order
 from fieldcam.protocol.layout import VIEWS
-from fieldcam.survey import jobs, settings
+from fieldcam.survey import cluster, jobs, settings
 from fieldcam.survey.store import Survey, default_workers
 
 
@@ -24,6 +24,7 @@ def process(
     method: str | None = None,
     *,
     again: bool = False,
+    scheduler: str | None = None,
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Processed:
@@ -31,8 +32,12 @@ def process(
 
     Photos that are up to date are passed over, unless `again`, so a second run resumes the first.
     """
-    queue_outdated(survey, view, method, again=again)
-    shot_ids = jobs.waiting(survey)
+    with cluster.connect(scheduler) if scheduler else nullcontext() as client:
+        queue_outdated(survey, view, method, again=again)
+        shot_ids = jobs.waiting(survey)
+        if client:
+            cluster.work_off(survey, client, shot_ids, progress)
+            return outcome(survey, shot_ids)
     with closing(
         in_order(partial(jobs.run, survey), shot_ids, workers or default_workers())
     ) as work:
@@ -91,6 +96,7 @@ def outdated(survey: Survey) -> int:
     return survey.value(
         "SELECT count(*) FROM shots JOIN results ON results.id = automatic_result_id"
         " WHERE state = 'current' AND shots.id NOT IN (SELECT shot_id FROM jobs)"
+        " AND shots.photo_id NOT IN (SELECT photo_id FROM absent)"
         " AND (shots.view, method, method_version) NOT IN (VALUES (?, ?, ?), (?, ?, ?))",
         *(value for method in chosen for value in (method.view, method.name, method.version)),
     )

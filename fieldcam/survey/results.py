@@ -14,6 +14,7 @@ def plan(survey: Survey, shot: Row) -> Task:
     """A shot keeps its automatic figure unless its job asks for another method's."""
     asked = survey.value("SELECT method FROM jobs WHERE shot_id = ?", shot.get("id"))
     kept = None if asked else survey.find("results", shot.get("automatic_result_id"))
+    kept = kept if kept and kept["view"] == shot["view"] else None
     recipe = recipe_for(survey, shot)
     return Task(
         photo_id=shot["photo_id"],
@@ -23,6 +24,17 @@ def plan(survey: Survey, shot: Row) -> Task:
         recipe=None if recipe == Recipe() else recipe,
         lesson=lesson(survey, recipe.lesson_id),
     )
+
+
+def is_up_to_date(survey: Survey, shot: Row) -> bool:
+    """Whether the result in use is of the shot's view, and of the correction that it has now."""
+    used, automatic = (
+        survey.find("results", shot[name]) for name in ("result_id", "automatic_result_id")
+    )
+    if not used or not automatic or {used["view"], automatic["view"]} != {shot["view"]}:
+        return False
+    recipe = recipe_for(survey, shot)
+    return used == automatic if recipe == Recipe() else recipe_from_json(used["recipe"]) == recipe
 
 
 def own_recipe(survey: Survey, shot: Row) -> Recipe:

@@ -48,6 +48,8 @@ CREATE TABLE visits (
     position_accuracy_m REAL,
     position_fixes INTEGER,
     clock_offset_s REAL, -- how far the server's clock was behind, if it was corrected
+    approval TEXT, -- a hash of the figures that were approved
+    approved_by TEXT,
     nadir_lesson_id TEXT REFERENCES lessons,
     zenith_lesson_id TEXT REFERENCES lessons,
     deleted INTEGER NOT NULL DEFAULT 0
@@ -167,6 +169,19 @@ CREATE TABLE local (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 
 CREATE TABLE arrivals (photo_id TEXT PRIMARY KEY); -- files on their way into the store
 
+CREATE TABLE held ( -- photos whose file is here, in the order they came
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    photo_id TEXT NOT NULL UNIQUE,
+    own INTEGER NOT NULL
+);
+
+CREATE TABLE absent (photo_id TEXT PRIMARY KEY, own INTEGER NOT NULL); -- and those whose is not
+CREATE INDEX absent_and_own ON absent (own) WHERE own;
+
+CREATE TABLE batches (name TEXT PRIMARY KEY, links TEXT NOT NULL); -- sync files already taken in
+
+CREATE TABLE unconfirmed (plot_id TEXT PRIMARY KEY); -- plots that the lab lacks something of
+
 CREATE TABLE receipts (token TEXT PRIMARY KEY); -- edits that tablets have sent
 
 CREATE TABLE jobs (
@@ -196,11 +211,21 @@ CREATE INDEX actions_by_visit ON actions (visit_id);
 CREATE TABLE tablets (
     id TEXT PRIMARY KEY, -- SHA-256 of the tablet's token
     name TEXT NOT NULL,
+    kind TEXT NOT NULL, -- 'tablet' for the pages, or 'crew' for sync
     paired_at TEXT NOT NULL,
     revoked INTEGER NOT NULL DEFAULT 0
 );
 
 -- Derived from the records, in the transaction that changes them.
+
+CREATE TABLE tips (id TEXT PRIMARY KEY); -- the last change of each chain
+
+CREATE TABLE disputes ( -- fields that two devices set differently
+    table_name TEXT NOT NULL,
+    record_id TEXT NOT NULL,
+    field TEXT NOT NULL,
+    PRIMARY KEY (table_name, record_id, field)
+);
 
 CREATE TABLE visit_figures (
     visit_id TEXT PRIMARY KEY REFERENCES visits,
@@ -210,6 +235,9 @@ CREATE TABLE visit_figures (
     measured INTEGER NOT NULL,
     flagged INTEGER NOT NULL,
     corrected INTEGER NOT NULL,
+    crowded INTEGER NOT NULL,
+    approved INTEGER NOT NULL,
+    flags TEXT NOT NULL,
     methods TEXT NOT NULL,
     overstory REAL, overstory_n INTEGER, overstory_sd REAL, overstory_cv REAL,
     overstory_low REAL, overstory_high REAL,
@@ -219,6 +247,8 @@ CREATE TABLE visit_figures (
     crown_cover REAL, porosity REAL, lai_effective REAL, lai REAL, clumping REAL,
     extinction_k REAL NOT NULL
 );
+
+CREATE INDEX crowded_visits ON visit_figures (crowded) WHERE crowded;
 
 CREATE TABLE plot_index (
     plot_id TEXT PRIMARY KEY REFERENCES plots,
@@ -241,7 +271,8 @@ SELECT plots.code, region, land_use,
     visits.latitude_deg AS visit_latitude, visits.longitude_deg AS visit_longitude,
     visits.position_source AS visit_position_source,
     visits.position_accuracy_m AS visit_position_accuracy_m, clock_offset_s,
-    elevation_m, slope_deg, aspect_deg, date, crew, sky, camera, notes, visit_figures.*, plot_id
+    elevation_m, slope_deg, aspect_deg, date, crew, sky, camera, notes, approved_by,
+    visit_figures.*, plot_id
 FROM visits JOIN plots ON plots.id = plot_id JOIN visit_figures ON visit_id = visits.id
 WHERE NOT visits.deleted AND NOT plots.deleted;
 
@@ -252,7 +283,8 @@ SELECT code, region, land_use,
     visits.latitude_deg AS visit_latitude, visits.longitude_deg AS visit_longitude,
     visits.position_source AS visit_position_source,
     visits.position_accuracy_m AS visit_position_accuracy_m, clock_offset_s,
-    elevation_m, slope_deg, aspect_deg, date, crew, sky, camera, notes, visit_figures.*,
+    elevation_m, slope_deg, aspect_deg, date, crew, sky, camera, notes, approved_by,
+    visit_figures.*,
     plot_index.plot_id
 FROM plot_index JOIN plots ON plots.id = plot_index.plot_id
 LEFT JOIN visits ON visits.id = plot_index.visit_id
@@ -267,5 +299,6 @@ SELECT code, date, station, shots.view, cover,
     skip_reason, file_name, taken_at, photos.camera, focal_length_mm, iso, shots.crown_height_m,
     tilt_deg, width_px, height_px, shots.photo_id AS sha256, shots.id AS shot_id, visit_id
 FROM shots JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id
-LEFT JOIN photos ON photos.id = shots.photo_id LEFT JOIN results ON results.id = result_id
+LEFT JOIN photos ON photos.id = shots.photo_id
+LEFT JOIN results ON results.id = result_id AND results.view = shots.view
 WHERE state = 'current' AND NOT visits.deleted AND NOT plots.deleted;

@@ -114,6 +114,12 @@ def move(survey: Survey, shot_id: str, slot: Slot) -> None:
             jump(survey, state.id, None)
 
 
+def choose(survey: Survey, shot_id: str) -> None:
+    """Of two shots in one slot, keep this one in use."""
+    with editing(survey) as edit:
+        _put(edit, shot_id, load_shot(survey, shot_id)[1].slot, "current")
+
+
 def remove(survey: Survey, shot_id: str) -> None:
     """Empty a slot. The photo is kept, and `move` brings it back."""
     with editing(survey) as edit:

@@ -1,6 +1,7 @@
 """A visit as it stands: what is in each slot, and the cover that follows."""
 
 import json
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,19 +12,21 @@ from fieldcam.protocol.definition import Protocol, protocol_from_json
 from fieldcam.protocol.layout import Slot
 from fieldcam.protocol.optics import focal_length_fits
 from fieldcam.stats.intervals import estimate
+from fieldcam.survey.changes import digest
 from fieldcam.survey.store import Row, Survey
 
 _SHOTS = """
 SELECT shots.id, visit_id, station, shots.view, state, shots.photo_id, file_name, skip_reason,
-    result_id, used.cover, used.crown_cover, used.method, used.method_version, used.flags,
+    used.id AS result_id, shots.photo_id IN (SELECT photo_id FROM absent) AS absent,
+    used.cover, used.crown_cover, used.method, used.method_version, used.flags,
     used.recipe NOTNULL AS corrected, automatic.cover AS automatic_cover, kept_flags AS kept,
     jobs.error, jobs.shot_id NOTNULL AND jobs.error ISNULL AS waiting,
     used.fingerprint, crown_height_m, focal_length_mm, focal_length_35mm,
     EXISTS (SELECT 1 FROM shots AS other WHERE other.photo_id = shots.photo_id
         AND other.visit_id != shots.visit_id AND other.rowid < shots.rowid) AS used_elsewhere
 FROM shots LEFT JOIN photos ON photos.id = shots.photo_id
-LEFT JOIN results AS used ON used.id = result_id
-LEFT JOIN results AS automatic ON automatic.id = automatic_result_id
+LEFT JOIN results AS used ON used.id = result_id AND used.view = shots.view
+LEFT JOIN results AS automatic ON automatic.id = automatic_result_id AND automatic.view = shots.view
 LEFT JOIN jobs ON jobs.shot_id = shots.id
 WHERE visit_id = ? ORDER BY shots.rowid
 """
@@ -52,6 +55,8 @@ class Shot:
     kept: tuple[str, ...]
     error: str | None
     waiting: bool
+    absent: bool
+    """Its original is not on this device."""
 
     @property
     def slot(self) -> Slot:
@@ -92,8 +97,28 @@ class VisitState:
 
     @cached_property
     def shots(self) -> dict[Slot, Shot]:
-        """The shot in each slot that has one."""
-        return {shot.slot: shot for shot in self.takes if shot.state == "current"}
+        """The shot in each slot that has one. Of two, every device picks the same."""
+        current = [shot for shot in self.takes if shot.state == "current"]
+        picked = {s.slot: s for s in sorted(current, key=lambda s: (bool(s.photo_id), s.id))}
+        return {shot.slot: shot for shot in current if picked[shot.slot] is shot}
+
+    @cached_property
+    def crowded(self) -> dict[Slot, list[Shot]]:
+        """Slots that two devices filled differently, with what each put there."""
+        slots = defaultdict(list)
+        for shot in self.takes:
+            if shot.state == "current":
+                slots[shot.slot].append(shot)
+        return {slot: both for slot, both in slots.items() if len({s.photo_id for s in both}) > 1}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes whenever a figure could."""
+        return digest(sorted((slot, s.photo_id, s.cover) for slot, s in self.shots.items()))
+
+    @property
+    def approved(self) -> bool:
+        return bool(self.visit["approval"]) and self.visit["approval"] == self.fingerprint
 
     @cached_property
     def photos(self) -> list[Shot]:

@@ -44,7 +44,11 @@ class Survey:
             make_folder(self.folder)
             if schema.stored_version(self.folder / DATABASE) < schema.VERSION:
                 self._migrate()
-            self.device = self.local("device")
+
+    @property
+    def device(self) -> str:
+        """This device's id. It changes if a sync shows that another machine has the same."""
+        return self.local("device")
 
     def _migrate(self) -> None:
         if not self.db.table_names() and any((self.folder / "originals").glob("*/*")):

@@ -27,7 +27,7 @@ def code_is_right(survey: Survey, typed: str) -> bool:
     return secrets.compare_digest(letters, pairing_code(survey).replace("-", ""))
 
 
-def pair(survey: Survey, name: str) -> str:
+def pair(survey: Survey, name: str, kind: str = "tablet") -> str:
     """Register a device, and return the token that it must show."""
     token = secrets.token_urlsafe(32)
     with survey.transaction() as db:
@@ -36,14 +36,23 @@ def pair(survey: Survey, name: str) -> str:
             {
                 "id": token_id(token),
                 "name": printable(name.strip())[:60] or f"Tablet {number}",
+                "kind": kind,
                 "paired_at": survey.now().isoformat(timespec="seconds"),
             }
         )
     return token
 
 
-def holder(survey: Survey, token: str) -> Row | None:
-    return survey.row("SELECT * FROM tablets WHERE id = ? AND NOT revoked", token_id(token))
+def holder(survey: Survey, token: str, kind: str = "tablet") -> Row | None:
+    sql = "SELECT * FROM tablets WHERE id = ? AND kind = ? AND NOT revoked"
+    return survey.row(sql, token_id(token), kind)
+
+
+def crew_link(survey: Survey, name: str, base: str, pin: str | None) -> str:
+    """The link with which one crew's machine pairs for sync. It opens no page."""
+    return f"{base.rstrip('/')}/#token={pair(survey, name, 'crew')}" + (
+        f"&pin={pin}" if pin else ""
+    )
 
 
 def paired(survey: Survey) -> list[Row]:

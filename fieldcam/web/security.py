@@ -102,6 +102,8 @@ def _admit() -> Response | None:
     if not _is_own_host(request.headers.get("Host", "")):
         message = "This server does not go by that name. Use its address, or serve --allow-host."
         abort(Response(message, 400, mimetype="text/plain"))
+    if request.blueprint == "sync_api":
+        return _admit_crew()
     g.tablet = tablets.holder(
         survey,
         request.cookies.get(pairing_cookie()) or request.cookies.get(pairing_cookie("http"), ""),
@@ -118,6 +120,15 @@ def _admit() -> Response | None:
     response = make_response(render_template("pair.html"), 403)
     response.headers["HX-Refresh"] = "true"
     return response
+
+
+def _admit_crew() -> Response | None:
+    """A token must be a good one, even from this machine, or revoking it would do nothing."""
+    token = request.headers.get("Authorization", "").removeprefix("Bearer ")
+    g.admitted = bool(tablets.holder(survey, token, "crew")) if token else _is_this_machine()
+    changes.author.set("lab")
+    refusal = {"error": _("This device is not paired. Pair it again.")}
+    return None if g.admitted else make_response(refusal, 403)
 
 
 def _is_own_host(header: str) -> bool:

@@ -41,7 +41,11 @@ class _Connection(HTTPConnection):
             try:
                 if self.socket.recv(1, socket.MSG_PEEK) == _TLS_HANDSHAKE:
                     context = context_for(self.remote_addr, self.socket.getsockname()[0])
-                    self.socket = context.wrap_socket(self.socket, server_side=True)
+                    self.socket = context.wrap_socket(
+                        self.socket, server_side=True, do_handshake_on_connect=False
+                    )
+                    # Apart from the wrapping, or a refusal closes the socket under cheroot.
+                    self.socket.do_handshake()
                     self.rfile = MakeFile(self.socket, "rb", self.rbufsize)
                     self.wfile = MakeFile(self.socket, "wb", self.wbufsize)
             except OSError:

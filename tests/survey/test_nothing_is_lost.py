@@ -18,7 +18,17 @@ from fieldcam import Survey, check, import_card
 from fieldcam.errors import DiskFullError
 from fieldcam.survey import jobs, shots
 from fieldcam.survey.state import load_visit
-from tests.support import FIELDCAM, ROOT, SLOTS, Server, Tablet, make_card, slot_photo, wait_for
+from tests.support import (
+    FIELDCAM,
+    ROOT,
+    SLOTS,
+    Server,
+    Tablet,
+    fill_up,
+    make_card,
+    slot_photo,
+    wait_for,
+)
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 
@@ -129,23 +139,6 @@ def test_an_upload_cut_off_midway_stores_nothing(survey, visit):
             )
             assert tablet.upload(visit, SLOTS[1], slot_photo(1))[0] == 201
     assert_exactly_once(survey, visit, [1])
-
-
-@pytest.fixture
-def small_disk(tmp_path):
-    disk = tmp_path / "disk"
-    disk.mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=16m", "fieldcam-test", disk]
-    if sys.platform != "linux" or subprocess.run(mount, capture_output=True).returncode:
-        pytest.skip("mounting a small disk needs root on Linux")
-    yield disk
-    subprocess.run(["umount", "--lazy", disk], check=True)
-
-
-def fill_up(disk):
-    with (disk / "filler").open("wb", buffering=0) as filler, pytest.raises(OSError):
-        while True:
-            filler.write(bytes(4096))
 
 
 def test_a_really_full_disk(small_disk, tmp_path, run):

@@ -177,7 +177,7 @@ def test_chart_and_download(client, survey):
     page = text_of(client.get("/cover?stratum=understory"))
     assert "Oak forest (2 plots) 50.0%" in page
     assert "R (3 plots) 66.7%" in page
-    assert len(client.get("/export/plots.csv").text.splitlines()) == 4
+    assert len(client.get("/export?table=plots").text.splitlines()) == 4
 
 
 def test_taking_out_an_extra_file_makes_a_card_fit(client, visit):

@@ -51,6 +51,9 @@ def test_one_port_speaks_both_and_stalled_clients_hold_up_nobody(survey, visit):
             stalled.enter_context(socket.create_connection(("127.0.0.1", server.port))).sendall(
                 opening
             )
+        for _ in range(3):  # Tablets that do not trust the certificate yet.
+            with pytest.raises(OSError, match="CERTIFICATE_VERIFY_FAILED"):
+                Tablet(server.url)
         secure = Tablet(
             server.url, urllib.request.HTTPSHandler(context=trusting(survey)), timeout=15
         )

@@ -14,7 +14,7 @@ def routes(app, visit):
     for rule in app.url_map.iter_rules():
         path = re.sub(r"<any\((\w+)[^>]*>", r"\1", rule.rule)
         for method in rule.methods & {"GET", "POST", "PUT"}:
-            yield rule.endpoint, method, re.sub(r"<[^>]+>", visit, path)
+            yield rule.endpoint, method, re.sub(r"<[^>]+>", visit, re.sub(r"<int[^>]+>", "1", path))
 
 
 def test_an_unpaired_device_sees_and_changes_nothing(app, remote, survey, visit):
@@ -32,7 +32,7 @@ def test_an_unpaired_device_sees_and_changes_nothing(app, remote, survey, visit)
 def test_every_form_needs_its_token(app, client, visit):
     client.get("/")
     for _endpoint, method, path in routes(app, visit):
-        if method == "POST":
+        if method == "POST" and not path.startswith("/api/"):
             response = client.post(path, data={"csrf_token": "x"})
             assert (response.status_code, "out of date" in response.text) == (400, True), path
 

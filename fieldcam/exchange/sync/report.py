@@ -1,0 +1,47 @@
+"""What a sync did, and the steps that both ways of syncing share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from fieldcam.survey import custody, holdings, replica
+from fieldcam.survey.changes import Change
+from fieldcam.survey.store import Survey
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass
+class Report:
+    changes_sent: int = 0
+    changes_received: int = 0
+    photos_sent: int = 0
+    photos_received: int = 0
+    conflicts: int = 0
+    notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def sent(self) -> int:
+        return self.changes_sent + self.photos_sent
+
+    @property
+    def received(self) -> int:
+        return self.changes_received + self.photos_received
+
+
+def wanted(survey: Survey, batch: list[Change], everything: bool) -> holdings.Photos:
+    """The photos to fetch before some changes are merged. A crew takes only its own."""
+    return replica.photos_in(c for c in batch if everything or holdings.is_own(survey, c))
+
+
+def takes_everything(survey: Survey, asked: bool, lab_known: bool) -> bool:
+    """Until a survey has a lab nobody is known to keep every photo, so every device does."""
+    return asked or custody.is_lab(survey) or not (lab_known or custody.lab_id(survey))
+
+
+def count_arrivals(survey: Survey) -> None:
+    """Photos that came after their records may still need measuring."""
+    with survey.transaction():
+        for photo_id in holdings.settle(survey):
+            shots = survey.rows("SELECT id FROM shots WHERE photo_id = ?", photo_id)
+            replica.queue_unmeasured(survey, [shot["id"] for shot in shots])

@@ -1,0 +1,75 @@
+"""One sync, from start to end."""
+
+from contextlib import closing
+from pathlib import Path
+
+from fieldcam.errors import SyncError
+from fieldcam.exchange.sync.folder import FolderSync
+from fieldcam.exchange.sync.link import Link
+from fieldcam.exchange.sync.remote import RemoteSync
+from fieldcam.exchange.sync.report import Progress, Report
+from fieldcam.survey import conflicts, custody, jobs, replica
+from fieldcam.survey.store import Survey
+from fieldcam.words import _
+
+
+def sync(
+    survey: Survey,
+    target: str | Path,
+    *,
+    all_photos: bool = False,
+    as_lab: bool = False,
+    progress: Progress | None = None,
+) -> Report:
+    """Exchange what is missing with a lab's URL or a folder. It can be cut and run again."""
+    device, forks = survey.device, set(replica.forked_devices(survey))
+    if "://" in str(target):
+        with closing(Link(survey, str(target))) as link:
+            report = _with_lab(survey, link, all_photos, progress)
+    else:
+        report = _with_folder(survey, Path(target).expanduser(), all_photos, as_lab, progress)
+    if survey.device != device:
+        report.notes.append(
+            _("This is a clone or a restored copy. It now has its own id, and lost nothing.")
+        )
+    for forked in set(replica.forked_devices(survey)) - forks - {device}:
+        report.notes.append(
+            _("Two machines have used the id {id}. The work of both is kept.", id=forked)
+        )
+    report.conflicts = conflicts.count(survey)
+    return report
+
+
+def _with_lab(survey: Survey, link: Link, all_photos: bool, progress: Progress | None) -> Report:
+    try:
+        remote = RemoteSync(survey, link, progress)
+        remote.pull(all_photos)
+        _measure_waiting(survey)
+        remote.push()
+        remote.settle_up()
+    except (KeyError, TypeError, AttributeError) as error:
+        raise SyncError(_("That is not a lab's address. Copy its link again.")) from error
+    return remote.report
+
+
+def _with_folder(
+    survey: Survey, folder: Path, all_photos: bool, as_lab: bool, progress: Progress | None
+) -> Report:
+    link = FolderSync(survey, folder, progress)
+    if not link.stick.about:
+        link.report.notes.append(_("A new sync folder was made: {folder}", folder=link.stick.root))
+    link.pull(all_photos or as_lab)
+    if as_lab:  # After the pull, so that a new lab machine takes over the survey that it finds.
+        custody.become_lab(survey)
+    _measure_waiting(survey)
+    # Issued before the push, so that the stick holds all that the receipt names.
+    receipt = custody.issue_receipt(survey) if custody.is_lab(survey) else None
+    link.push()
+    link.settle_up(receipt)
+    return link.report
+
+
+def _measure_waiting(survey: Survey) -> None:
+    """A photo should leave with its figure. A whole survey's reprocessing is not waited for."""
+    for shot_id in jobs.waiting(survey, 200, new_only=True):
+        jobs.run(survey, shot_id)
