@@ -1,77 +1,112 @@
-"""A survey's figures as tables."""
+"""A survey's figures as tables, and its originals as a zip."""
 
-import io
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import IO
 
 from fieldcam.errors import InputError
+from fieldcam.exchange.archive import Archive
+from fieldcam.exchange.dictionary import COLUMNS
 from fieldcam.files import whole_file
+from fieldcam.protocol.forms import in_language
 from fieldcam.survey import answers, listing
 from fieldcam.survey.demo import is_demo
 from fieldcam.survey.folder import storage_errors
 from fieldcam.survey.state import load_visit
 from fieldcam.survey.store import Row, Survey
-from fieldcam.tables.write import write_csv
+from fieldcam.tables import spatial, write
+from fieldcam.tables.write import Column
 from fieldcam.version import __version__
 from fieldcam.words import _
 
-TABLES = ("plots", "visits", "photos")
-_CANOPY = ("porosity", "lai_effective", "lai", "clumping")
-_VIEWS = {"plots": "plot_cover", "visits": "plot_cover", "photos": "photo_cover"}
+TABLES = ("plots", "visits", "photos", "dictionary")
+WRITERS = {
+    "csv": write.write_csv_file,
+    "xlsx": write.write_xlsx,
+    "geojson": spatial.write_geojson,
+    "gpkg": spatial.write_geopackage,
+}
+_FROM_THE_PLOT = ("region", "land_use", "latitude", "longitude", "crew")
+_PHOTO_EXTRAS = ("porosity", "lai_effective", "lai", "clumping", "extinction_k", "status")
+_NUMBERS = {"integer": "INTEGER", "decimal": "REAL"}
 
 
 def export(survey: Survey, path: str | Path, table: str = "plots") -> int:
-    """Write a table to a file that appears whole or not at all. Returns the number of rows."""
+    """Write a file that appears whole or not at all, in the format that its name ends in.
+
+    Returns the number of rows, or for a zip the number of files.
+    """
     path = Path(path)
-    if path.suffix.lower() != ".csv":
-        raise InputError(_("{name}: the file name must end in .csv.", name=path.name))
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in (*WRITERS, "zip"):
+        endings = ", ".join(f".{ending}" for ending in (*WRITERS, "zip"))
+        raise InputError(
+            _(
+                "{name}: the file name must end in one of {endings}.",
+                name=path.name,
+                endings=endings,
+            )
+        )
     with storage_errors(path.parent), whole_file(path) as file:
-        return write_table(survey, file, table)
+        if kind != "zip":
+            return write_table(survey, file, table, kind)
+        archive = Archive(survey)
+        file.writelines(archive)
+        return archive.count
 
 
-def write_table(survey: Survey, file: IO[bytes], table: str) -> int:
-    """CSV in UTF-8 with a byte-order mark, which Excel needs to show accents."""
+def write_table(survey: Survey, file: IO[bytes], table: str, kind: str) -> int:
     if table not in TABLES:
         raise InputError(_("Choose one of: {choices}.", choices=", ".join(TABLES)))
-    made = {"synthetic": int(is_demo(survey)), "fieldcam_version": __version__}
-    text = io.TextIOWrapper(file, encoding="utf-8-sig", newline="")
     with survey.snapshot():
-        columns = [column.name for column in survey.db.view(_VIEWS[table]).columns]
-        columns += [*_CANOPY, "extinction_k", "status"] if table == "photos" else []
-        columns += [] if table == "photos" else answer_columns(survey)
-        count = write_csv(text, [*columns, *made], (row | made for row in _rows(survey, table)))
-    text.detach()
-    return count
+        if table == "dictionary":
+            known = [*COLUMNS.values(), *_answer_columns(survey)]
+            headings = [Column(name, "TEXT", name) for name in Column._fields]
+            return WRITERS[kind](file, table, headings, (column._asdict() for column in known))
+        made = {"synthetic": int(is_demo(survey)), "fieldcam_version": __version__}
+        view = survey.db.view("photo_cover" if table == "photos" else "plot_cover")
+        names = [column.name for column in view.columns]
+        names += [*_PHOTO_EXTRAS, *_FROM_THE_PLOT] if table == "photos" else []
+        columns = [*(COLUMNS[name] for name in (*names, *made)), *_answer_columns(survey)]
+        return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
 
 
 def _rows(survey: Survey, table: str) -> Iterator[Row]:
-    if table == "plots":
-        yield from (_with_answers(survey, row) for row in listing.list_plots(survey))
-    elif table == "visits":
-        yield from (_with_answers(survey, row) for row in listing.list_visits(survey))
-    else:
-        for visit in listing.list_visits(survey):
-            if visit["visit_id"]:
-                yield from _photo_rows(survey, visit["visit_id"])
+    for row in listing.list_plots(survey) if table == "plots" else listing.list_visits(survey):
+        said = _answers(survey, row["visit_id"]) if row["visit_id"] else {}
+        if table != "photos":
+            yield row | said
+        elif row["visit_id"]:
+            shared = {name: row[name] for name in _FROM_THE_PLOT} | said
+            yield from (photo | shared for photo in _photo_rows(survey, row["visit_id"]))
 
 
-def answer_columns(survey: Survey) -> list[str]:
+def _answer_columns(survey: Survey) -> list[Column]:
     """`form.question` for every version of every form, and `form._problems`."""
-    columns = []
+    columns: dict[str, Column] = {}
     for row in survey.rows("SELECT id, key FROM forms ORDER BY key, rowid"):
-        names = [q.name for q in answers.load_form(survey, row["id"]).questions if q.has_value]
-        columns += [f"{row['key']}.{name}" for name in (*names, "_problems")]
-    return list(dict.fromkeys(columns))
+        for question in answers.load_form(survey, row["id"]).questions:
+            name, kind = f"{row['key']}.{question.name}", _NUMBERS.get(question.kind, "TEXT")
+            if question.has_value:
+                kind = kind if columns.get(name, (name, kind))[1] == kind else "TEXT"
+                columns[name] = Column(
+                    name, kind, in_language(question.label, "en") or question.kind
+                )
+        name = f"{row['key']}._problems"
+        columns[name] = Column(
+            name, "TEXT", "Questions that are required and empty, or break their rule"
+        )
+    return list(columns.values())
 
 
-def _with_answers(survey: Survey, row: Row) -> Row:
-    for sheet in answers.sheets(survey, row["visit_id"]) if row["visit_id"] else []:
+def _answers(survey: Survey, visit_id: str) -> Row:
+    said: Row = {}
+    for sheet in answers.sheets(survey, visit_id):
         for name, standing in sheet.standings.items() if sheet.typed else []:
-            row[f"{sheet.form.key}.{name}"] = standing.exported
-        row[f"{sheet.form.key}._problems"] = "; ".join(sheet.problems)
-    return row
+            said[f"{sheet.form.key}.{name}"] = standing.exported
+        said[f"{sheet.form.key}._problems"] = "; ".join(sheet.problems)
+    return said
 
 
 def _photo_rows(survey: Survey, visit_id: str) -> Iterator[Row]:

@@ -1,0 +1,81 @@
+"""A zip of originals under readable names, made a photo at a time."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import Any
+
+from fieldcam.errors import PhotoError
+from fieldcam.photo.formats import RAW_SUFFIXES, SUFFIXES
+from fieldcam.survey import listing, originals
+from fieldcam.survey.store import Survey
+
+_RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
+_FILES = """
+SELECT station || '-' || view AS name, photo_id, file_name FROM shots
+WHERE visit_id = ?1 AND state = 'current' AND photo_id NOTNULL
+UNION ALL SELECT station || '-' || view, raw_photo_id, '' FROM shots
+WHERE visit_id = ?1 AND state = 'current' AND raw_photo_id NOTNULL
+UNION ALL SELECT question, photo_id, typed FROM answers WHERE visit_id = ?1 AND photo_id NOTNULL
+"""
+
+
+class _Pipe(io.RawIOBase):
+    def __init__(self) -> None:
+        self.pieces: list[bytes] = []
+
+    def write(self, data: Any) -> int:
+        self.pieces.append(bytes(data))
+        return len(data)
+
+
+class Archive:
+    """Iterate for the zip's bytes: `PLOT/DATE/L1-3-nadir.jpg`, for each photo in use.
+
+    A photo that is not on this device, or is damaged, is named in `missing.txt`.
+    """
+
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self.count = survey, 0
+        self.missing: list[str] = []
+        self._taken: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[bytes]:
+        pipe = _Pipe()
+        with zipfile.ZipFile(pipe, "w") as archive:
+            for name, photo_id in self._files():
+                try:
+                    archive.writestr(name, originals.read(self._survey, photo_id))
+                    self.count += 1
+                except PhotoError as error:
+                    self.missing.append(f"{name}: {error.reason}")
+                yield from pipe.pieces
+                pipe.pieces.clear()
+            if self.missing:
+                archive.writestr("missing.txt", "\n".join(self.missing))
+        yield from pipe.pieces
+
+    def _files(self) -> Iterator[tuple[str, str]]:
+        for visit in listing.list_visits(self._survey):
+            plot = self._free("", visit["code"], "", visit["plot_id"])
+            folder = self._free(f"{plot}/", visit["date"] or "", "", visit["visit_id"] or "")
+            for row in self._survey.rows(_FILES, visit["visit_id"]):
+                own = PurePosixPath(row["file_name"] or "").suffix.lower()
+                kind = self._survey.get("photos", row["photo_id"])["format"]
+                suffix = own if kind == "raw" and own in RAW_SUFFIXES else SUFFIXES[kind]
+                yield (
+                    self._free(f"{folder}/", row["name"], suffix, row["photo_id"]),
+                    row["photo_id"],
+                )
+
+    def _free(self, parent: str, text: str, suffix: str, owner: str) -> str:
+        """A name that any file system takes, and that nothing else has."""
+        stem = re.sub(r'[<>:"/\\|?*\0-\x1f]', "_", text).strip(" .") or "_"
+        stem = f"_{stem}" if _RESERVED.fullmatch(stem) else stem
+        name, copy = f"{parent}{stem}{suffix}", 1
+        while self._taken.setdefault(name.casefold(), owner) != owner:
+            copy += 1
+            name = f"{parent}{stem} ({copy}){suffix}"
+        return name

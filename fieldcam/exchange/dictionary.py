@@ -1,0 +1,88 @@
+"""What each exported column means."""
+
+from fieldcam.tables.write import Column
+
+_TEXT = {
+    "code": "The plot's code",
+    "region": "Region",
+    "land_use": "Land-use code",
+    "date": "The visit's date, YYYY-MM-DD",
+    "crew": "Crew",
+    "sky": "Sky",
+    "camera": "Camera",
+    "notes": "The crew's notes",
+    "position_source": "Where the plot's position is from: typed, plan, tablet, receiver or exif",
+    "visit_position_source": "Where the visit's position is from",
+    "methods": "Each view, method and version behind the figures",
+    "flags": "What the checks found, separated by semicolons",
+    "kept_flags": "The flags that a person accepted",
+    "approved_by": "Who last approved the visit",
+    "station": "Station",
+    "view": "nadir (down) or zenith (up)",
+    "method": "The method of the figure in use; taught is a forest grown from examples",
+    "parameters": "What the method found or used, as JSON",
+    "correction": "The correction applied, as JSON",
+    "corrected_by": "Who made the photo's own correction",
+    "skip_reason": "Why there is no photo",
+    "file_name": "The file's name as it came",
+    "taken_at": "The camera's clock when the photo was taken",
+    "status": "done, flagged, waiting, failed or skipped",
+    "sha256": "The original's SHA-256, which is its name in the store",
+    "plot_id": "The plot's id",
+    "visit_id": "The visit's id",
+    "shot_id": "The shot's id",
+    "fieldcam_version": "The version that wrote this file",
+}
+_INTEGER = {
+    "slots": "Photos that the protocol asks for",
+    "photos": "Photos in use",
+    "skipped": "Photos skipped with a reason",
+    "measured": "Photos with a figure",
+    "flagged": "Photos with a flag that nobody has accepted",
+    "corrected": "Photos whose figure was mended",
+    "crowded": "Slots with two photos after a sync, of which one is in use",
+    "approved": "1 if the visit's present figures are approved",
+    "method_version": "The method's version",
+    "width_px": "The upright photo's width",
+    "height_px": "The upright photo's height",
+    "synthetic": "1 if this is the demo's synthetic data",
+}
+_REAL = {
+    "latitude": "The plot's latitude, degrees north, WGS 84",
+    "longitude": "The plot's longitude, degrees east, WGS 84",
+    "position_accuracy_m": "The accuracy of the plot's position, m",
+    "visit_latitude": "The latitude measured on the visit",
+    "visit_longitude": "The longitude measured on the visit",
+    "visit_position_accuracy_m": "The accuracy of the visit's position, m",
+    "clock_offset_s": "How far the server's clock was behind, s",
+    "elevation_m": "Elevation, m",
+    "slope_deg": "Slope, degrees",
+    "aspect_deg": "Aspect, degrees from north",
+    "cover": "The photo's cover in use, 0 to 1",
+    "automatic_cover": "Its cover before any correction, 0 to 1",
+    "crown_cover": "1 less the share of large gaps",
+    "porosity": "1 less cover over crown cover",
+    "lai_effective": "Effective leaf area index",
+    "lai": "Leaf area index",
+    "clumping": "Effective over true leaf area index",
+    "extinction_k": "The extinction coefficient behind the leaf area indices",
+    "focal_length_mm": "Focal length from EXIF, mm",
+    "iso": "ISO from EXIF",
+    "crown_height_m": "The crown height entered when the photo was taken, m",
+    "tilt_deg": "The tablet's tilt from level, degrees",
+}
+for _stratum in ("overstory", "understory", "total"):
+    _INTEGER[f"{_stratum}_n"] = f"Stations behind the {_stratum} figure"
+    _REAL |= {
+        _stratum: f"Mean {_stratum} cover over stations, 0 to 1; empty if unknown",
+        f"{_stratum}_sd": f"Standard deviation of {_stratum} cover over stations",
+        f"{_stratum}_cv": f"Coefficient of variation of {_stratum} cover",
+        f"{_stratum}_low": f"Lower end of the 95% interval of {_stratum} cover",
+        f"{_stratum}_high": f"Upper end of the 95% interval of {_stratum} cover",
+    }
+
+COLUMNS = {
+    name: Column(name, kind, meaning)
+    for kind, meanings in (("TEXT", _TEXT), ("INTEGER", _INTEGER), ("REAL", _REAL))
+    for name, meaning in meanings.items()
+}

@@ -1,0 +1,124 @@
+"""Tables of points for GIS programs: GeoJSON and GeoPackage, in WGS 84."""
+
+import json
+import shutil
+import sqlite3
+import struct
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import IO, Any
+
+from fieldcam.tables.write import Column
+
+_WGS_84 = (
+    'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
+)
+_GEOPACKAGE = """
+PRAGMA application_id = 1196444487;
+PRAGMA user_version = 10300;
+CREATE TABLE gpkg_spatial_ref_sys (srs_name TEXT NOT NULL, srs_id INTEGER PRIMARY KEY,
+    organization TEXT NOT NULL, organization_coordsys_id INTEGER NOT NULL,
+    definition TEXT NOT NULL, description TEXT);
+INSERT INTO gpkg_spatial_ref_sys VALUES ('Undefined Cartesian', -1, 'NONE', -1, 'undefined', NULL),
+    ('Undefined geographic', 0, 'NONE', 0, 'undefined', NULL);
+CREATE TABLE gpkg_contents (table_name TEXT NOT NULL PRIMARY KEY, data_type TEXT NOT NULL,
+    identifier TEXT UNIQUE, description TEXT DEFAULT '',
+    last_change DATETIME NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ','now')),
+    min_x DOUBLE, min_y DOUBLE, max_x DOUBLE, max_y DOUBLE,
+    srs_id INTEGER REFERENCES gpkg_spatial_ref_sys (srs_id));
+CREATE TABLE gpkg_geometry_columns (
+    table_name TEXT NOT NULL UNIQUE REFERENCES gpkg_contents (table_name),
+    column_name TEXT NOT NULL, geometry_type_name TEXT NOT NULL,
+    srs_id INTEGER NOT NULL REFERENCES gpkg_spatial_ref_sys (srs_id),
+    z TINYINT NOT NULL, m TINYINT NOT NULL, PRIMARY KEY (table_name, column_name));
+CREATE TABLE dictionary (fid INTEGER PRIMARY KEY, name TEXT, type TEXT, meaning TEXT);
+INSERT INTO gpkg_contents (table_name, data_type, identifier)
+    VALUES ('dictionary', 'attributes', 'dictionary');
+"""
+Rows = Iterable[Mapping[str, Any]]
+
+
+def write_geojson(file: IO[bytes], name: str, columns: Sequence[Column], rows: Rows) -> int:
+    """A row with no position is a feature with no geometry."""
+    head = {
+        "type": "FeatureCollection",
+        "name": name,
+        "dictionary": {c.name: c.meaning for c in columns},
+    }
+    file.write(json.dumps(head, ensure_ascii=False)[:-1].encode() + b', "features": [')
+    count = 0
+    for count, row in enumerate(rows, 1):
+        place = _place(row)
+        feature = {
+            "type": "Feature",
+            "geometry": place and {"type": "Point", "coordinates": place},
+            "properties": {column.name: row.get(column.name) for column in columns},
+        }
+        file.write(
+            (",\n" if count > 1 else "\n").encode()
+            + json.dumps(feature, ensure_ascii=False).encode()
+        )
+    file.write(b"\n]}\n")
+    return count
+
+
+def write_geopackage(file: IO[bytes], name: str, columns: Sequence[Column], rows: Rows) -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "export.gpkg")
+        with closing(sqlite3.connect(path)) as db:
+            db.executescript(_GEOPACKAGE)
+            db.execute(
+                "INSERT INTO gpkg_spatial_ref_sys VALUES ('WGS 84', 4326, 'EPSG', 4326, ?, NULL)",
+                [_WGS_84],
+            )
+            db.execute(
+                "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id)"
+                " VALUES (?1, 'features', ?1, 4326)",
+                [name],
+            )
+            db.execute(
+                "INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', 'POINT', 4326, 0, 0)", [name]
+            )
+            db.executemany("INSERT INTO dictionary VALUES (NULL, ?, ?, ?)", columns)
+            fields = ", ".join(
+                f"{_quoted(n)} {c.type}" for n, c in zip(_distinct(columns), columns, strict=True)
+            )
+            db.execute(
+                f"CREATE TABLE {_quoted(name)} (fid INTEGER PRIMARY KEY, geom POINT, {fields})"
+            )
+            count = db.executemany(
+                f"INSERT INTO {_quoted(name)} VALUES (NULL, ?{', ?' * len(columns)})",
+                ([_point(row), *(row.get(column.name) for column in columns)] for row in rows),
+            ).rowcount
+            db.commit()
+        with path.open("rb") as finished:
+            shutil.copyfileobj(finished, file)
+    return count
+
+
+def _place(row: Mapping[str, Any]) -> list[float] | None:
+    place = [row.get("longitude"), row.get("latitude")]
+    return None if None in place else [float(str(degrees)) for degrees in place]
+
+
+def _point(row: Mapping[str, Any]) -> bytes | None:
+    """GeoPackage's header, then the point as little-endian WKB."""
+    place = _place(row)
+    return struct.pack("<2sBBiBIdd", b"GP", 0, 1, 4326, 1, 1, *place) if place else None
+
+
+def _distinct(columns: Sequence[Column]) -> list[str]:
+    """SQL ignores letter case in names, and a form need not."""
+    names: list[str] = []
+    for name, _type, _meaning in columns:
+        while name.lower() in map(str.lower, names):
+            name += "_"
+        names.append(name)
+    return names
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
