@@ -16,12 +16,12 @@ from fieldcam.exchange.export import TABLES, export
     type=click.Choice(TABLES),
     default="plots",
     show_default=True,
-    help="A row for each plot (its latest visit), each visit or each photo.",
+    help="A row for each plot (its latest visit), visit, photo or exported column.",
 )
 @common.data_option
 @common.json_option
 def command(file: Path, table: str, data: Path | None, as_json: bool) -> None:
-    """Write the survey's figures to a CSV file."""
+    """Write the survey's figures as CSV, xlsx, GeoJSON or GeoPackage, or its photos as a zip."""
     with common.opened(data) as survey:
         try:
             rows = export(survey, file, table)

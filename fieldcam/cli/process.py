@@ -14,6 +14,7 @@ from fieldcam.survey.processing import process
 @click.option("--view", type=click.Choice(VIEWS, case_sensitive=False), help="Default: both.")
 @click.option("--method", help="Make this the survey's method for the view.")
 @click.option("--again", is_flag=True, help="Include photos that are up to date.")
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster.")
 @common.jobs_option
 @common.data_option
 @common.json_option
@@ -21,6 +22,7 @@ def command(
     view: str | None,
     method: str | None,
     again: bool,
+    scheduler: str | None,
     jobs: int | None,
     data: Path | None,
     as_json: bool,
@@ -32,7 +34,9 @@ def command(
             raise click.UsageError(f"Say with --view which photos are to get {method}.")
         view = common.chosen_method(view or views[0], method).view
     with common.opened(data, writing=True) as survey, common.progress_bar() as advance:
-        done = process(survey, view, method, again=again, workers=jobs, progress=advance)
+        done = process(
+            survey, view, method, again=again, scheduler=scheduler, workers=jobs, progress=advance
+        )
     for failure in done.failures:
         common.warn(failure)
     if as_json:

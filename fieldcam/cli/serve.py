@@ -18,6 +18,7 @@ from fieldcam.survey.folder import data_folder
 from fieldcam.survey.intake import Intake
 from fieldcam.survey.jobs import Workers
 from fieldcam.survey.store import Survey
+from fieldcam.tables.tiles import Tiles
 
 
 @click.command("serve")
@@ -34,6 +35,7 @@ from fieldcam.survey.store import Survey
     "--gps", metavar="WHERE", help="gpsd://HOST, tcp://HOST:PORT or a serial PORT[@BAUD]."
 )
 @click.option("--allow-shutdown", is_flag=True, help="Let the Status page switch this machine off.")
+@click.option("--mbtiles", type=click.Path(path_type=Path), help="A background for the map.")
 @common.jobs_option
 @common.data_option
 def command(
@@ -44,6 +46,7 @@ def command(
     allow_host: tuple[str, ...],
     pair_all: bool,
     allow_shutdown: bool,
+    mbtiles: Path | None,
     jobs: int | None,
     data: Path | None,
     **plugged_in: Any,
@@ -65,7 +68,9 @@ def command(
         if allow_shutdown:
             kit.shut_down = partial(_stop, switch_off)
         config = {"HOST": host, "HOST_NAMES": allow_host, "PAIR_ALL": pair_all}
-        app = create_app(config | {"SURVEY": survey, "EQUIPMENT": kit})
+        app = create_app(
+            config | {"SURVEY": survey, "EQUIPMENT": kit, "TILES": mbtiles and Tiles(mbtiles)}
+        )
         context_for = kit.authority and kit.authority.context_for
         running = stack.enter_context(server.listening(app, host, port, context_for))
         for worker in filter(None, (Workers(survey, jobs), kit.tether, kit.watched, kit.receiver)):

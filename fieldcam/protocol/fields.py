@@ -128,6 +128,9 @@ VISIT_FIELDS = _by_name(
 )
 
 
+LABELS = {field.text_column: field.label for field in (PLOT_FIELDS | VISIT_FIELDS).values()}
+
+
 def read_answers(fields: Mapping[str, Field], answers: Mapping[str, object]) -> dict[str, Any]:
     """Column values for several answers. An error names its field."""
     columns: dict[str, Any] = {}

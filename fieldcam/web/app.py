@@ -15,7 +15,7 @@ from fieldcam.web.equipment import Equipment
 
 _SCREENS = (
     "overview", "details", "position", "questions", "capture", "tether", "summary", "photo", "mend",
-    "card", "plans", "settings", "pairing", "secure", "status",
+    "card", "plans", "settings", "pairing", "secure", "status", "sync", "sync_api", "lab",
 )  # fmt: skip
 
 

@@ -6,7 +6,7 @@ from flask import Blueprint, abort, flash, make_response, render_template, reque
 from werkzeug import Response
 
 from fieldcam.errors import InputError
-from fieldcam.protocol.fields import SKIES, Field
+from fieldcam.protocol.fields import LABELS, SKIES, Field
 from fieldcam.protocol.positions import SOURCES
 from fieldcam.survey import history, intake, listing, locating, plots, receipts, settings
 from fieldcam.survey.changes import digest
@@ -133,12 +133,11 @@ def _record(visit_id: str, table: str) -> Row:
 @blueprint.get("/visits/<visit_id>/history")
 def changes(visit_id: str) -> str:
     state = load_visit(survey, visit_id)
-    labels = {f.text_column: f.label for fields in plots.FIELDS.values() for f in fields.values()}
     return render_template(
         "history.html",
         state=state,
         entries=history.of_visit(survey, visit_id),
-        labels=labels,
+        labels=LABELS,
         questions={
             row["id"]: row["question"]
             for row in survey.rows("SELECT * FROM answers WHERE visit_id = ?", visit_id)

@@ -5,9 +5,10 @@ import tempfile
 from flask import Blueprint, abort, render_template, request, send_file
 from werkzeug import Response
 
-from fieldcam.exchange.export import TABLES, write_table
-from fieldcam.survey import listing, settings
-from fieldcam.web.context import survey
+from fieldcam.exchange.archive import Archive
+from fieldcam.exchange.export import TABLES, WRITERS, write_table
+from fieldcam.survey import custody, listing, review, settings
+from fieldcam.web.context import current_survey, survey
 
 blueprint = Blueprint("overview", __name__)
 
@@ -16,7 +17,13 @@ blueprint = Blueprint("overview", __name__)
 def plots() -> str:
     words, by_code = request.args.get("q", ""), request.args.get("sort") == "code"
     page = listing.search(survey, words, page=request.args.get("page", 1, int), by_code=by_code)
-    return render_template("overview.html", page=page, words=words, by_code=by_code)
+    return render_template(
+        "overview.html",
+        page=page,
+        words=words,
+        by_code=by_code,
+        heard=custody.hears_from_lab(survey),
+    )
 
 
 @blueprint.get("/cover")
@@ -31,15 +38,23 @@ def cover() -> str:
         regions=listing.regions(survey),
         land_uses=settings.land_uses(survey),
         by_land_use=listing.cover_by(survey, "land_use", stratum, region),
+        change=review.change_by(survey, "land_use", stratum, region),
         by_region=listing.cover_by(survey, "region", stratum),
     )
 
 
-@blueprint.get("/export/<table>.csv")
-def download(table: str) -> Response:
-    if table not in TABLES:
+@blueprint.get("/export")
+def download() -> Response:
+    table, kind = request.args.get("table", "plots"), request.args.get("format", "csv")
+    if table not in TABLES or kind not in WRITERS:
         abort(404)
     file = tempfile.SpooledTemporaryFile(20_000_000)  # noqa: SIM115 (the response closes it)
-    write_table(survey, file, table)
+    write_table(survey, file, table, kind)
     file.seek(0)
-    return send_file(file, "text/csv", as_attachment=True, download_name=f"fieldcam-{table}.csv")
+    return send_file(file, as_attachment=True, download_name=f"fieldcam-{table}.{kind}")
+
+
+@blueprint.get("/export/photos.zip")
+def download_originals() -> Response:
+    headers = {"Content-Disposition": "attachment; filename=fieldcam-photos.zip"}
+    return Response(iter(Archive(current_survey())), headers=headers, mimetype="application/zip")

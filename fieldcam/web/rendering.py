@@ -36,7 +36,7 @@ _ONE_OFF_VALUES = re.compile(r'name="(csrf_token|token)" value="[^"]*"')
 
 def install(app: Flask) -> None:
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.filters.update(percent=percent, decimals=decimals, ramp=ramp)
+    app.jinja_env.filters.update(percent=percent, decimals=decimals, points=points, ramp=ramp)
     app.jinja_env.globals.update(
         _=_,
         ngettext=ngettext,
@@ -59,6 +59,11 @@ def install(app: Flask) -> None:
 
 def decimals(number: float | None, places: int = 2) -> str:
     return "–" if number is None else f"{number:.{places}f}"
+
+
+def points(change: float | None) -> str:
+    """A difference of covers, in percentage points."""
+    return "–" if change is None else f"{100 * change:+.1f}".replace("-", "−")
 
 
 def ramp(cover: float) -> str:

@@ -1,9 +1,12 @@
 """A visit's figures, and a plot's visits."""
 
+from itertools import pairwise
+
 from flask import Blueprint, render_template
 from werkzeug import Response
 
-from fieldcam.survey import plots, settings
+from fieldcam.survey import custody, plots, review, settings
+from fieldcam.survey.listing import STRATA
 from fieldcam.survey.state import load_visit
 from fieldcam.web.context import survey
 from fieldcam.web.rendering import render_live
@@ -15,10 +18,21 @@ blueprint = Blueprint("summary", __name__)
 def visit(visit_id: str) -> Response:
     state = load_visit(survey, visit_id)
     land_use = settings.land_uses(survey).get(state.plot["land_use"])
-    return render_live("summary.html", state=state, land_use=land_use)
+    return render_live(
+        "summary.html",
+        state=state,
+        land_use=land_use,
+        safe=custody.is_safe(survey, state.plot["id"]),
+    )
 
 
 @blueprint.get("/plots/<plot_id>")
 def plot(plot_id: str) -> str:
     row = survey.get("plots", plot_id)
-    return render_template("plot.html", plot=row, visits=plots.visits_of(survey, plot_id))
+    visits = plots.visits_of(survey, plot_id)
+    states = [load_visit(survey, visit["id"]) for visit in visits if not visit["deleted"]]
+    changes = {
+        later.id: {stratum: review.change_between(earlier, later, stratum) for stratum in STRATA}
+        for later, earlier in pairwise(states)
+    }
+    return render_template("plot.html", plot=row, visits=visits, changes=changes)

@@ -49,7 +49,7 @@ def test_import_list_export_check(tmp_path, run, naming):
     assert run("export", out, "--table", "photos", "--json").json == {"file": str(out), "rows": 42}
     covers = [float(row["cover"]) for row in read_csv(out)]
     assert covers == pytest.approx([true_cover(i) for i in range(42)], abs=0.02)
-    assert run("check", "--json").json == {"ok": True, "photos": 42, "problems": []}
+    assert run("check", "--json").json == {"ok": True, "photos": 42, "absent": 0, "problems": []}
 
 
 def test_a_broken_file_keeps_its_place_and_can_be_mended(tmp_path, run):
