@@ -37,11 +37,21 @@ def fill(folder: Path, count: int) -> str:
             visit = plots.add_visit(survey, plot, crew=f"Crew {number % 12}")
             for slot in cbsp().slots:
                 key = digest(visit, slot)
-                edit.create("photos", key, {"format": "jpeg", "size_bytes": 6_000_000})
+                edit.create("photos", 2 * key, {"format": "jpeg", "size_bytes": 6_000_000})
                 result = {"method": "synthetic", "method_version": 1, "parameters": "{}"}
-                result |= {"photo_id": key, "view": slot.view, "cover": rng.random(), "flags": "[]"}
+                result |= {
+                    "photo_id": 2 * key,
+                    "view": slot.view,
+                    "cover": rng.random(),
+                    "flags": "[]",
+                }
                 edit.create("results", key, result)
-                shot = {"visit_id": visit, "state": "current", "photo_id": key, "result_id": key}
+                shot = {
+                    "visit_id": visit,
+                    "state": "current",
+                    "photo_id": 2 * key,
+                    "result_id": key,
+                }
                 shot["automatic_result_id"] = key
                 edit.create("shots", key, shot | slot._asdict())
     return visit

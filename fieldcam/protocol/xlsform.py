@@ -47,7 +47,7 @@ def read_xlsform(data: bytes, name: str) -> tuple[Form, list[str]]:
         raise InputError(_("This is not a valid XLSForm: {cause}", cause=error)) from error
     reader = _Reader(survey)
     questions = tuple(reader.questions(survey, ()))
-    key = re.sub(r"\W+", "_", str(survey["id_string"])).strip("_") or "form"
+    key = re.sub(r"\W+", "_", str(survey["id_string"])[:60]).strip("_") or "form"
     return Form(
         key, str(survey["title"]), str(survey.get("version", "")), questions
     ), reader.left_out

@@ -1,5 +1,6 @@
 """Which of the survey's photos are on this device, and taking in more."""
 
+import hashlib
 import json
 import os
 import re
@@ -69,8 +70,8 @@ def note_records(survey: Survey, creations: Iterable[Change]) -> None:
 def settle(survey: Survey) -> list[str]:
     """Count as held each arrived file that has its record. Returns their ids."""
     rows = survey.rows(
-        "SELECT id, format, own FROM arrivals JOIN absent USING (photo_id)"
-        " JOIN photos ON id = photo_id"
+        "SELECT id, format, own FROM arrivals CROSS JOIN absent USING (photo_id)"
+        " CROSS JOIN photos ON id = photo_id"
     )
     here = [row for row in rows if originals.path_of(survey, row["id"], row["format"]).exists()]
     if here:
@@ -114,7 +115,8 @@ def receive(
             if not last:
                 return True
             os.fsync(file.fileno())
-        if originals.hash_of(partial) != photo_id:
+        found = originals.hash_of(partial) if offset else hashlib.sha256(chunk).hexdigest()
+        if found != photo_id:
             partial.unlink(missing_ok=True)
             return False
         make_folder(path.parent)
