@@ -65,6 +65,13 @@ document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
   if (waiting().length || detail.target.querySelector("[data-refused] .wrong")) detail.shouldSwap = false;
 });
 
+// On a slow link, people answer before this script has come.
+for (const box of document.querySelectorAll("[data-save]")) {
+  const served = document.createElement("form").appendChild(box.cloneNode(true));
+  served.form.reset();
+  if (box.value !== served.value || box.checked !== served.checked) save(box);
+}
+
 // After a reload, the boxes show what still waits.
 await ready;
 for (const { url, fields } of waiting()) {

@@ -225,3 +225,19 @@ def test_a_form_is_filled_in_whole(new_page, survey, name):
         assert layout_faults(page) == []
     standings = answers.sheets(survey, visit)[0].standings.values()
     assert all(s.value for s in standings if s.relevant and s.question.has_value)
+
+
+def test_what_is_typed_before_the_script_arrives_is_saved(new_page, survey, visit):
+    with Server(survey.folder) as server:
+        page, held = new_page(), []
+        page.route("**/answers.js", lambda route: held.append(route))
+        page.goto(f"{server.url}/visits/{visit}/details", wait_until="commit")
+        page.locator("#crew").fill("North")
+        page.locator("#sky").select_option(index=1)
+        before = len(survey.rows("SELECT id FROM changes"))
+        held[0].continue_()
+        expect(page.locator("#sky-state .right")).to_be_visible()
+        expect(page.locator("#crew-state .right")).to_be_visible()
+    assert survey.get("visits", visit)["crew"] == "North"
+    edited = survey.rows("SELECT field FROM changes ORDER BY step")[before:]
+    assert sorted(row["field"] for row in edited) == ["crew", "sky"]
