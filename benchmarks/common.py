@@ -2,6 +2,7 @@
 
 import os
 import platform
+import subprocess
 import sys
 from pathlib import Path
 
@@ -18,6 +19,22 @@ _SOURCES = {
     "nadir": ("nadir/carrot/images/*", "nadir/unlabelled/Ta*", "nadir/dense/images/*_2?.png"),
     "zenith": ("zenith/hard-light/images/*", "zenith/unlabelled/*", "zenith/coveR2/*.JPG"),
 }
+
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+_LAUNCH = (
+    "import os, subprocess, sys, time; start = time.perf_counter();"
+    "child = subprocess.Popen(sys.argv[1:], stdout=-3, stderr=-3);"
+    "_, status, usage = os.wait4(child.pid, 0);"
+    "print(time.perf_counter() - start, usage.ru_maxrss); sys.exit(status != 0)"
+)
+
+
+def run_fieldcam(*arguments: object) -> tuple[float, float]:
+    """A command's seconds and peak megabytes."""
+    command = [sys.executable, "-m", "fieldcam", *map(str, arguments)]
+    seconds, peak = subprocess.check_output([sys.executable, "-c", _LAUNCH, *command]).split()
+    return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def require_data() -> None:

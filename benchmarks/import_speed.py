@@ -7,25 +7,15 @@ alone, inside a running process. Linux or macOS.
 import os
 import shutil
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cv2
-from common import machine, tiled_card
+from common import machine, run_fieldcam, tiled_card
 
 WORKERS, RUNS = 2, 5
-
-# A child's peak memory starts from its parent's, so a small process stands between.
-_LAUNCH = (
-    "import os, subprocess, sys, time; start = time.perf_counter();"
-    "child = subprocess.Popen(sys.argv[1:], stdout=-3, stderr=-3);"
-    "_, status, usage = os.wait4(child.pid, 0);"
-    "print(time.perf_counter() - start, usage.ru_maxrss); sys.exit(status != 0)"
-)
 
 
 def decode_all(paths: list[Path]) -> float:
@@ -36,12 +26,9 @@ def decode_all(paths: list[Path]) -> float:
 
 
 def import_all(card: Path, survey: Path) -> tuple[float, float]:
-    """Seconds and peak megabytes."""
-    command = [sys.executable, "-m", "fieldcam", "import", str(card), "--plot", "B"]
-    command += ["--data", str(survey), "--jobs", str(WORKERS)]
-    seconds, peak = subprocess.check_output([sys.executable, "-c", _LAUNCH, *command]).split()
+    found = run_fieldcam("import", card, "--plot", "B", "--data", survey, "--jobs", WORKERS)
     shutil.rmtree(survey)
-    return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return found
 
 
 def main() -> None:

@@ -11,17 +11,17 @@ Result = TypeVar("Result")
 
 
 def in_order(
-    function: Callable[[Item], Result], items: Iterable[Item], workers: int
+    function: Callable[[Item], Result], items: Iterable[Item], workers: int, *, ahead: int = 2
 ) -> Generator[tuple[Item, Future[Result]], None, None]:
     """Each item with its future, in order, while threads work a little ahead. Close it to stop."""
     pool = ThreadPoolExecutor(workers)
-    ahead: deque[tuple[Item, Future[Result]]] = deque()
+    pending: deque[tuple[Item, Future[Result]]] = deque()
     try:
         for item in items:
-            ahead.append((item, pool.submit(copy_context().run, function, item)))
-            if len(ahead) > workers + 2:
-                yield ahead.popleft()
-        while ahead:
-            yield ahead.popleft()
+            pending.append((item, pool.submit(copy_context().run, function, item)))
+            if len(pending) > workers + ahead:
+                yield pending.popleft()
+        while pending:
+            yield pending.popleft()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -2,7 +2,19 @@
 
 import click
 
-from fieldcam.cli import card, check, cover, devices, export, form, plots, process, serve, sync
+from fieldcam.cli import (
+    card,
+    check,
+    cover,
+    devices,
+    export,
+    form,
+    plots,
+    process,
+    series,
+    serve,
+    sync,
+)
 from fieldcam.cli.common import Group
 from fieldcam.version import __version__
 
@@ -15,5 +27,12 @@ def main() -> None:
 
 for module in (serve, cover, card, plots, form, process, export, check, devices):
     main.add_command(module.command)
-for command in (sync.command, sync.backup, sync.restore, sync.free):
+for command in (
+    sync.command,
+    sync.backup,
+    sync.restore,
+    sync.free,
+    series.command,
+    series.monoplot_command,
+):
     main.add_command(command)

@@ -91,9 +91,9 @@ def reading(path: Path) -> Iterator[bytes]:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Any]:
+def progress_bar(unit: str = "photo") -> Iterator[Any]:
     """Gives a function of (done, total). The bar shows only on a terminal."""
-    with tqdm(unit="photo", disable=None, leave=False) as bar:
+    with tqdm(unit=unit, disable=None, leave=False) as bar:
 
         def advance(done: int, total: int) -> None:
             bar.total = total
@@ -111,7 +111,11 @@ def print_json(document: object) -> None:
 
 
 def print_table(
-    rows: Sequence[Mapping[str, Any]], columns: Sequence[str], *, percents: Sequence[str] = ()
+    rows: Sequence[Mapping[str, Any]],
+    columns: Sequence[str],
+    *,
+    percents: Sequence[str] = (),
+    places: int = 2,
 ) -> None:
     def cell(row: Mapping[str, Any], column: str) -> str:
         value = row.get(column)
@@ -123,7 +127,7 @@ def print_table(
             ""
             if value is None
             else printable(
-                f"{value:.{5 if column in _DEGREES else 2}f}"
+                f"{value:.{5 if column in _DEGREES else places}f}"
                 if isinstance(value, float)
                 else str(value)
             )

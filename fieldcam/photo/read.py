@@ -39,6 +39,8 @@ _DISPLAY_P3_PRIMARIES = 12
 class Header:
     format: str
     exif: Exif
+    size: tuple[int, int] | None = None
+    """Upright width and height. Unknown for RAW."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,9 @@ def read_header(data: bytes, name: str) -> Header:
     if kind == "raw":
         return Header(kind, read_exif(data))
     with _open(data, name, kind) as image:
-        return Header(kind, read_exif(image))
+        exif = read_exif(image)
+        turned = exif.orientation >= 5 and kind not in ("tiff", "heic")
+        return Header(kind, exif, image.size[::-1] if turned else image.size)
 
 
 def decode(data: bytes, name: str) -> Photo:

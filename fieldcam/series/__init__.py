@@ -1,0 +1,1 @@
+"""Fixed cameras: composites, monoplotting, fractional cover and emissivity."""

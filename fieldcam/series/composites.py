@@ -1,0 +1,259 @@
+"""Daily shadow-free composites of a series, made a day at a time into a folder."""
+
+import hashlib
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from fieldcam.errors import InputError, PhotoError
+from fieldcam.files import whole_file
+from fieldcam.parallel import in_order
+from fieldcam.photo.overlay import overlay, shrink, to_jpeg
+from fieldcam.photo.read import read_photo
+from fieldcam.series import regions, screening
+from fieldcam.series.frames import Frame
+from fieldcam.series.percentile import Brightest
+from fieldcam.version import __version__
+from fieldcam.words import _
+
+Day = dict[str, Any]
+"""date, images, composite (a file name, or None), regions, left_out, shifted and unmatched."""
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Options:
+    screen: bool = True
+    align: bool = True
+    downsample: int = 1
+    workers: int = 2
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """What the camera should see."""
+
+    size: tuple[int, int]
+    reference: np.ndarray
+    lately: Path | None
+    """A sketch of the last aligned day, for when the season has changed the scene."""
+
+
+def build(
+    frames: Sequence[Frame],
+    out: Path,
+    options: Options,
+    masks: Mapping[str, np.ndarray | None],
+    *,
+    reference_name: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Day]:
+    """A composite for each day. A day whose frames and options are as before is not made again."""
+    by_day = defaultdict(list)
+    for frame in sorted(frames, key=lambda frame: (str(frame.time), frame.name)):
+        if frame.time:
+            by_day[str(frame.time.date())].append(frame)
+    if not by_day:
+        raise InputError(_("There is no frame with a time to make a composite from."))
+    candidates = [frame for frame in frames if frame.time and reference_name in (None, frame.name)]
+    size, reference = _reference(candidates, out, reference_name)
+    for mask in masks.values():
+        if mask is not None:
+            regions.fitted(mask, size[::-1])
+    marks = {
+        name: "" if mask is None else _mark(mask.shape, np.packbits(mask).tobytes())
+        for name, mask in masks.items()
+    }
+    days, view = [], _View(size, reference, None)
+    for date, members in by_day.items():
+        days.append(day := _day(date, members, out, options, view, masks, marks))
+        if len(day["unmatched"]) < day["images"]:
+            view = _View(size, reference, out / "sketches" / f"{date}.png")
+        if progress:
+            progress(len(days), len(by_day))
+    write_json(out / "days.json", [day["date"] for day in days if day["composite"]])
+    return days
+
+
+def finished_days(out: Path) -> list[Day]:
+    """The days of the last run into a folder that have a composite."""
+    index = out / "days.json"
+    dates = json.loads(index.read_bytes()) if index.exists() else []
+    return [json.loads((out / "days" / f"{date}.json").read_bytes()) for date in dates]
+
+
+def reference_of(out: Path) -> str:
+    """The name of the frame that the others are aligned to."""
+    return json.loads((out / "reference.json").read_bytes())["frame"]
+
+
+def write_json(path: Path, content: object) -> None:
+    with whole_file(path) as file:
+        file.write(json.dumps(content, indent=1, allow_nan=False).encode())
+
+
+def show_region(rgb: np.ndarray, mask: np.ndarray) -> bytes:
+    return to_jpeg(overlay(shrink(rgb), mask))
+
+
+def _reference(
+    frames: list[Frame], out: Path, name: str | None
+) -> tuple[tuple[int, int], np.ndarray]:
+    """The frames' usual size, and a clear one's sketch. It is kept, so days stay comparable."""
+    kept, note = out / "reference.png", out / "reference.json"
+    sizes = Counter(frame.size for frame in frames if frame.size)
+    if kept.exists() and note.exists():
+        size = tuple(json.loads(note.read_bytes())["size"])
+        if (size in sizes or not sizes) and name in (None, reference_of(out)):
+            return (size[0], size[1]), read_photo(kept).rgb
+    usual = sizes.most_common(1)[0][0] if sizes else None
+    noon_first = sorted(
+        (frame for frame in frames if frame.size == usual and (name or frame.keep is not False)),
+        key=lambda frame: (
+            frame.time and (frame.time.date(), abs(frame.time.hour - 12)),
+            frame.name,
+        ),
+    )
+    best, lit = None, 0
+    for frame in noon_first[:40]:
+        try:
+            rgb = read_photo(frame.path).rgb
+        except PhotoError:
+            continue
+        small = screening.sketch(rgb)
+        lit += not screening.is_dark(small)
+        # The earliest is the natural reference; a later one must be far clearer to replace it.
+        merit = (not screening.is_dark(small), screening.detail(small) * (0.6 if best else 1))
+        if not best or merit > best[0]:
+            best = (
+                (merit[0], screening.detail(small)),
+                small,
+                (rgb.shape[1], rgb.shape[0]),
+                frame.name,
+            )
+        if lit == 3:
+            break
+    if not best:
+        raise InputError(_("None of the frames can be read. Check the files."))
+    regions.save_png(kept, best[1])
+    write_json(note, {"frame": best[3], "size": best[2]})
+    return best[2], best[1]
+
+
+def _day(
+    date: str,
+    frames: list[Frame],
+    out: Path,
+    options: Options,
+    view: _View,
+    masks: Mapping[str, np.ndarray | None],
+    marks: Mapping[str, str],
+) -> Day:
+    settings = {key: value for key, value in asdict(options).items() if key != "workers"}
+    settings["method_version"] = VERSION
+    contents = [(frame.name, frame.key, frame.keep) for frame in frames]
+    mark = _mark(contents, settings, view.size, view.reference.tobytes())
+    lately = _mark(view.lately and view.lately.read_bytes())
+    note, picture, rgb = out / "days" / f"{date}.json", out / "days" / f"{date}.png", None
+    sketch = out / "sketches" / picture.name
+    day: Day = json.loads(note.read_bytes()) if note.exists() else {}
+    if (
+        day.get("mark") != mark
+        or day["leaned_on"] not in (None, lately)
+        or (day["composite"] and not (picture.exists() and sketch.exists()))
+    ):
+        note.unlink(missing_ok=True)  # It must never describe another run's picture.
+        rgb, day = _composite(frames, options, view)
+        day |= {"date": date, "mark": mark, "fieldcam": __version__, "options": settings}
+        day["leaned_on"] = lately if day["leaned_on"] else None
+        day["composite"] = None if rgb is None else f"days/{picture.name}"
+        if rgb is None:
+            picture.unlink(missing_ok=True)
+        else:
+            regions.save_png(sketch, screening.sketch(rgb))
+            if options.downsample > 1:
+                smaller = [max(1, side // options.downsample) for side in view.size]
+                rgb = cv2.resize(rgb, smaller, interpolation=cv2.INTER_AREA)
+            regions.save_png(picture, rgb)
+    if day.get("masks") != marks:
+        if day["composite"]:
+            rgb = read_photo(picture).rgb if rgb is None else rgb
+            day["regions"] = {name: regions.greenness(rgb, mask) for name, mask in masks.items()}
+        day["masks"] = dict(marks)
+        write_json(note, day)
+    return day
+
+
+def _composite(frames: list[Frame], options: Options, view: _View) -> tuple[np.ndarray | None, Day]:
+    brightest = Brightest((view.size[1], view.size[0], 3), len(frames))
+    day: Day = {"used": [], "left_out": {}, "shifted": {}, "unmatched": [], "leaned_on": False}
+    lately = read_photo(view.lately).rgb if view.lately else None
+    prepare = partial(_prepare, options, view, lately)
+    with closing(in_order(prepare, frames, options.workers, ahead=1)) as work:
+        for frame, result in work:
+            prepared = result.result()
+            if isinstance(prepared, str):
+                day["left_out"][frame.name] = prepared
+                continue
+            brightest.add(prepared.rgb)
+            day["used"].append(frame.name)
+            day["leaned_on"] |= prepared.leaned
+            if prepared.shift is None:
+                day["unmatched"].append(frame.name)
+            elif prepared.shift:
+                day["shifted"][frame.name] = prepared.shift
+    day |= {"images": brightest.count, "regions": {}, "size": view.size}
+    return brightest.percentile() if brightest.count else None, day
+
+
+class _Prepared(NamedTuple):
+    rgb: np.ndarray
+    shift: list[float] | None
+    """Of the centre, in pixels. Empty if the camera has not moved; None if there is no telling."""
+    leaned: bool
+    """Whether the reference alone could not place it."""
+
+
+def _prepare(
+    options: Options, view: _View, lately: np.ndarray | None, frame: Frame
+) -> _Prepared | str:
+    """The aligned frame, or why it is left out."""
+    if frame.keep is False:
+        return "person"
+    if not frame.path.exists():
+        return "absent"
+    try:
+        rgb = read_photo(frame.path).rgb
+    except PhotoError:
+        return "broken"
+    if rgb.shape[1::-1] != view.size:
+        return "size"
+    small = screening.sketch(rgb)
+    if options.screen and not frame.keep and (fault := screening.fault(small, view.reference)):
+        return fault
+    if not options.align:
+        return _Prepared(rgb, [], False)
+    matrix = screening.movement(small, view.reference, view.size[0])
+    leaned = matrix is None
+    if leaned and lately is not None:
+        matrix = screening.movement(small, lately, view.size[0])
+    if matrix is None or np.array_equal(matrix, screening.STILL):
+        return _Prepared(rgb, None if matrix is None else [], leaned)
+    centre = np.array([view.size[0] / 2, view.size[1] / 2, 1])
+    shift = np.round(matrix @ centre - centre[:2], 1).tolist()
+    return _Prepared(screening.align(rgb, matrix), shift, leaned)
+
+
+def _mark(*parts: object) -> str:
+    found = hashlib.sha256()
+    for part in parts:
+        found.update(part if isinstance(part, bytes) else repr(part).encode())
+    return found.hexdigest()[:24]

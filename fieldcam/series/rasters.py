@@ -1,0 +1,134 @@
+"""Reading and writing georeferenced rasters. This needs the [lab] extra."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fieldcam.errors import FieldcamError, InputError
+from fieldcam.files import whole_file
+from fieldcam.version import __version__
+from fieldcam.words import _
+
+MOST_CELLS = 60_000_000
+FOOT_M = 0.3048
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    values: np.ndarray
+    """(rows, columns) float32, NaN for no data."""
+    transform: Any
+    crs: Any
+    unit_m: float = 1
+    """The length of one unit of x and y."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def cell(self) -> float:
+        return abs(self.transform.determinant) ** 0.5
+
+    def centres(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        row, column = np.ogrid[: self.values.shape[0], : self.values.shape[1]]
+        t, row, column = self.transform, row[rows] + 0.5, column + 0.5
+        return t.a * column + t.b * row + t.c, t.d * column + t.e * row + t.f
+
+    def locate(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """Column and row, with whole numbers at cells' centres."""
+        t = ~self.transform
+        return t.a * x + t.b * y + t.c - 0.5, t.d * x + t.e * y + t.f - 0.5
+
+
+def library() -> Any:
+    try:
+        import rasterio
+        import rasterio.warp
+    except ImportError:
+        raise FieldcamError(
+            _('For maps, run pip install ".[lab]" in the fieldcam folder.')
+        ) from None
+    return rasterio
+
+
+def read_raster(path: Path, crs: str | None = None, band: int = 1) -> Raster:
+    rasterio = library()
+    try:
+        with warnings.catch_warnings(action="ignore"), rasterio.open(path, driver="GTiff") as file:
+            if file.width * file.height > MOST_CELLS:
+                raise InputError(
+                    _("{name} has over 60 million cells. Crop it to the view.", name=path.name)
+                )
+            values = file.read(band, masked=True, out_dtype="float32").filled(np.nan)
+            values = values * np.float32(file.scales[band - 1]) + np.float32(file.offsets[band - 1])
+            transform, found = (
+                file.transform,
+                rasterio.crs.CRS.from_user_input(crs) if crs else file.crs,
+            )
+    except (rasterio.errors.RasterioError, ValueError, IndexError) as error:
+        raise InputError(
+            _("{name} cannot be read as a GeoTIFF ({cause}).", name=path.name, cause=error)
+        ) from error
+    if transform.is_identity:
+        raise InputError(_("{name} has no map position. Export it as a GeoTIFF.", name=path.name))
+    values[~(np.abs(values) < 32000) | (values == -9999)] = np.nan  # No-data that is not declared.
+    unit = found.linear_units_factor[1] if found and found.is_projected else 1
+    notes = (
+        []
+        if found
+        else [
+            _(
+                "{name} has no CRS, so the maps have none either. Give one, such as EPSG:32633.",
+                name=path.name,
+            )
+        ]
+    )
+    return Raster(values, transform, found, unit, notes)
+
+
+def onto(source: Raster, grid: Raster) -> np.ndarray:
+    """One raster's values on another's grid."""
+    rasterio = library()
+    shared = source.crs or grid.crs or "EPSG:3857"
+    values = np.full(grid.values.shape, np.nan, np.float32)
+    rasterio.warp.reproject(
+        source.values, values, src_transform=source.transform, src_crs=shared, src_nodata=np.nan,
+        dst_transform=grid.transform, dst_crs=grid.crs or shared, dst_nodata=np.nan,
+        resampling=rasterio.warp.Resampling.average,
+    )  # fmt: skip
+    return values
+
+
+def from_degrees(grid: Raster, longitude: float, latitude: float) -> tuple[float, float]:
+    if not grid.crs:
+        raise InputError(
+            _("Latitudes and longitudes need the DSM's CRS. Give one, such as EPSG:32633.")
+        )
+    (x,), (y,) = library().warp.transform("EPSG:4326", grid.crs, [longitude], [latitude])
+    return x, y
+
+
+def write_raster(
+    path: Path, values: np.ndarray, grid: Raster, made_with: Mapping[str, object]
+) -> None:
+    """One float band with NaN for no data, or (rows, columns, 4) uint8 RGBA."""
+    bands = values[None] if values.ndim == 2 else np.moveaxis(values, 2, 0)
+    kind = (
+        {"nodata": np.nan}
+        if bands.dtype.kind == "f"
+        else {"photometric": "RGB", "alpha": "YES"}
+        if len(bands) == 4
+        else {}
+    )
+    with library().MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff", count=len(bands), height=bands.shape[1], width=bands.shape[2],
+            dtype=bands.dtype, crs=grid.crs, transform=grid.transform, compress="deflate",
+            tiled=True, **kind,
+        ) as file:  # fmt: skip
+            file.write(bands)
+            file.update_tags(fieldcam=__version__, **made_with)
+        with whole_file(path) as out:
+            out.write(memory.read())

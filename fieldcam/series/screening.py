@@ -1,0 +1,112 @@
+"""Judging a frame against the series' reference: is it fit to use, and has the camera moved?"""
+
+import math
+
+import cv2
+import numpy as np
+
+from fieldcam.words import N_
+
+REASONS = {
+    "dark": N_("too dark"),
+    "foggy": N_("fog, or a misted lens"),
+    "broken": N_("truncated or not a photo"),
+    "size": N_("not the size of the other frames"),
+    "absent": N_("not on this device"),
+    "person": N_("left out by a person"),
+}
+STILL = np.eye(2, 3)
+_SIDE = 768
+_DARKEST = 100
+"""PhenoCam's limit for the mean of R + G + B."""
+_FOG = 0.3
+_SURE = 0.12
+
+
+def sketch(rgb: np.ndarray) -> np.ndarray:
+    """A small uint8 RGB copy, on which a frame is judged."""
+    scale = min(1, _SIDE / max(rgb.shape[:2]))
+    size = (max(1, round(rgb.shape[1] * scale)), max(1, round(rgb.shape[0] * scale)))
+    if scale < 0.5:
+        rgb = cv2.resize(rgb, (2 * size[0], 2 * size[1]), interpolation=cv2.INTER_LINEAR)
+    return cv2.resize(rgb, size, interpolation=cv2.INTER_AREA)
+
+
+def is_dark(small: np.ndarray) -> bool:
+    return sum(cv2.mean(small)[:3]) < _DARKEST
+
+
+def detail(small: np.ndarray) -> float:
+    """Local contrast, which fog takes away. The top and foot are left out, as captions go there."""
+    margin = len(small) // 10
+    return float(np.abs(_edges(small)[margin : len(small) - margin]).mean())
+
+
+def fault(small: np.ndarray, reference: np.ndarray) -> str | None:
+    if is_dark(small):
+        return "dark"
+    return "foggy" if detail(small) < _FOG * detail(reference) else None
+
+
+def movement(small: np.ndarray, reference: np.ndarray, width: int) -> np.ndarray | None:
+    """The 2 × 3 matrix from the reference's pixels to the frame's, for a frame `width` wide.
+
+    None if the scene has changed too much to tell. At least three of six tiles must agree,
+    so that drifting cloud or a swaying crown does not pass for a shift.
+    """
+    rows, columns = small.shape[:2]
+    if min(rows, columns) < 96:
+        return None
+    fixed, moved = _edges(reference), _edges(small)
+    rough, _response = _shift(fixed, moved)
+    rough = np.round(rough)
+    back = cv2.warpAffine(moved, np.column_stack([np.eye(2), -rough]), (columns, rows))
+    starts, ends = [], []
+    for top in (0, rows // 2):
+        for left in (0, columns // 3, 2 * columns // 3):
+            tile = np.s_[top : top + rows // 2, left : left + columns // 3]
+            shift, response = _shift(fixed[tile], back[tile])
+            if response > _SURE:
+                starts.append(np.array([left + columns / 6, top + rows / 4]))
+                ends.append(starts[-1] + rough + shift)
+    if len(starts) < 3:
+        return None
+    matrix, agree = cv2.estimateAffinePartial2D(
+        np.array(starts), np.array(ends), ransacReprojThreshold=0.8
+    )
+    if matrix is None or agree.sum() < 3:
+        return None
+    steps = (np.array(ends) - starts)[agree.ravel() > 0]
+    if np.abs(steps).max() < max(0.3, 0.8 * columns / width):
+        return STILL
+    if abs(math.atan2(matrix[1, 0], matrix[0, 0])) * columns < 1.5:  # Whole pixels blur nothing.
+        return np.column_stack([np.eye(2), np.round(np.median(steps, axis=0) * width / columns)])
+    matrix[:, 2] *= width / columns
+    return matrix
+
+
+def align(rgb: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """What the moved camera no longer sees is black, which the percentile then passes over."""
+    how = cv2.INTER_NEAREST if matrix[0, 0] == 1 else cv2.INTER_LINEAR
+    return cv2.warpAffine(rgb, matrix, rgb.shape[1::-1], flags=how | cv2.WARP_INVERSE_MAP)
+
+
+def _edges(small: np.ndarray) -> np.ndarray:
+    light = np.log(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY).astype(np.float32) + 16)
+    return cv2.GaussianBlur(light, (3, 3), 0.7) - cv2.blur(light, (9, 9))
+
+
+def _shift(fixed: np.ndarray, moved: np.ndarray) -> tuple[np.ndarray, float]:
+    # OpenCV is half a pixel out when it pads to an odd size, so even sizes are cut here.
+    rows, columns = (_even_fast_size(side) for side in fixed.shape)
+    window = cv2.createHanningWindow((columns, rows), cv2.CV_32F)
+    shift, response = cv2.phaseCorrelate(
+        fixed[:rows, :columns] * window, moved[:rows, :columns] * window
+    )
+    return np.array(shift), response
+
+
+def _even_fast_size(side: int) -> int:
+    return next(
+        size for size in range(side - side % 2, 0, -2) if cv2.getOptimalDFTSize(size) == size
+    )

@@ -1,0 +1,182 @@
+import csv
+from datetime import date, datetime
+
+import cv2
+import numpy as np
+import pytest
+from PIL import Image
+
+from fieldcam.errors import InputError
+from fieldcam.series import composites, frames, percentile
+from tests.series.scenes import SIZE, scene
+from tests.support import DATA, encode, needs_data
+
+
+def save(folder, rgb, day=1, hour=12):
+    folder.mkdir(exist_ok=True)
+    path = folder / f"cam_2025_06_{day:02}_{hour:02}0000.png"
+    path.write_bytes(encode(rgb, "PNG"))
+    return path
+
+
+def pixels(path):
+    with Image.open(path) as image:
+        return np.array(image).astype(int)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return tmp_path / "frames"
+
+
+@pytest.fixture
+def composite(run, folder, tmp_path):
+    def make(*flags, source=folder, status=0):
+        arguments = ("series", "composite", source, "--out", tmp_path / "out", "--json", *flags)
+        return run(*arguments, status=status)
+
+    return make
+
+
+@pytest.mark.parametrize("in_memory", [10**9, 0])
+def test_the_percentile_is_numpys_for_any_number_of_frames(in_memory, monkeypatch):
+    monkeypatch.setattr(percentile, "_MOST_IN_MEMORY", in_memory)
+    stack = np.random.default_rng(1).integers(0, 256, (130, 4, 5, 3), np.uint8)
+    for count in range(1, len(stack) + 1):
+        brightest = percentile.Brightest(stack.shape[1:], count + count % 3 * 15)
+        for frame in stack[:count]:
+            brightest.add(frame)
+        expected = np.percentile(stack[:count] * 1.0, 95, axis=0, method="averaged_inverted_cdf")
+        assert np.abs(brightest.percentile() - expected).max() <= 0.5, count
+
+
+def test_moving_shadows_go(folder, composite):
+    for hour in range(8, 14):
+        frame = scene()
+        frame[:, (hour - 8) * 80 : (hour - 7) * 80] //= 2
+        save(folder, frame, hour=hour)
+    (day,) = composite().json
+    assert (day["date"], day["images"], day["shifted"]) == ("2025-06-01", 6, {})
+    assert np.array_equal(pixels(day["composite"]), scene())
+    assert day["exg"] == pytest.approx((2 - 0.8 - 0.6) / 2.4, abs=0.005)
+    assert pixels(composite("--downsample", 2).json[0]["composite"]).shape == (180, 240, 3)
+
+
+def test_unfit_frames_are_left_out_with_a_reason(folder, composite):
+    save(folder, scene())
+    save(folder, scene(), hour=13)
+    broken = save(folder, scene(), hour=8)
+    broken.write_bytes(broken.read_bytes()[:5000])
+    reasons = {
+        save(folder, scene() // 8, hour=5).name: "dark",
+        save(folder, scene() // 10 + 170, hour=6).name: "foggy",
+        save(folder, scene()[:200], hour=7).name: "size",
+        broken.name: "broken",
+    }
+    (folder / "timeless.png").write_bytes(encode(scene(), "PNG"))
+    result = composite(status=1)
+    assert (result.json[0]["left_out"], result.json[0]["images"]) == (reasons, 2)
+    assert "timeless.png: Neither its name nor its EXIF" in result.stderr
+    assert composite("--keep-all", status=1).json[0]["images"] == 4
+
+
+def test_a_moved_camera_is_followed_though_the_scene_changes(folder, composite):
+    """By the third day nothing of the first is left, so only the second can place it."""
+    between = scene(0) // 2 + scene(1) // 2
+    save(folder, scene(0), day=1)
+    save(folder, between, day=2)
+    moved = save(folder, np.roll(scene(1), (-7, 12), (0, 1)), day=3)
+    stranger = save(folder, scene(2), day=4)
+    result = composite()
+    assert [day["shifted"] for day in result.json] == [{}, {}, {moved.name: [12, -7]}, {}]
+    assert np.array_equal(pixels(result.json[2]["composite"])[7:, :-12], scene(1)[7:, :-12])
+    assert [day["unmatched"] for day in result.json] == [[], [], [], [stranger.name]]
+    assert "2025-06-04: check that the camera has not moved" in result.stderr
+    assert composite("--no-align").json[2]["shifted"] == {}
+
+
+def test_a_turned_camera_is_turned_back(folder, composite):
+    save(folder, scene())
+    turn = cv2.getRotationMatrix2D((240, 180), 0.6, 1)
+    save(folder, cv2.warpAffine(scene(), turn, SIZE, borderMode=cv2.BORDER_REFLECT), day=2)
+    error = np.abs(pixels(composite().json[1]["composite"]) - scene())[10:-10, 10:-10]
+    assert error.mean() < 3
+
+
+def test_a_grown_folder_does_only_what_changed(folder, composite, monkeypatch):
+    for day in (1, 3):
+        save(folder, scene(), day=day)
+    composite()
+    made, real = [], composites._composite
+    monkeypatch.setattr(
+        composites,
+        "_composite",
+        lambda day, *rest: made.append(day[0].time.day) or real(day, *rest),
+    )
+    save(folder, scene(), day=2)
+    save(folder, scene(), day=1, hour=9)
+    save(folder, scene(), day=4)
+    assert [day["images"] for day in composite().json] == [2, 1, 1, 1]
+    assert made == [1, 2, 4]
+
+
+@pytest.mark.parametrize("invert", [False, True])
+def test_a_mask_of_either_polarity_gives_the_same_region(invert, folder, composite, tmp_path):
+    frame, mask = scene(), np.zeros(SIZE[::-1], bool)
+    mask[100:200, 100:300] = True
+    frame[mask] = (50, 120, 30)
+    save(folder, frame)
+    Image.fromarray(mask ^ invert).save(tmp_path / "mask.png")
+    assert composite("--mask", tmp_path / "mask.png").json[0]["gcc"] == pytest.approx(0.6)
+    assert (tmp_path / "out" / "region.jpg").exists()
+    other = "white" if invert else "black"
+    assert composite("--mask", tmp_path / "mask.png", "--region", other).json[0]["gcc"] < 0.43
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "site2_2021_07_09_143000.jpg",
+        "IMG_20210709_143000.JPG",
+        "PXL_20210709_143000123.jpg",
+        "2021-07-09T14-30-00.png",
+        "2021-07-09 14.30.jpg",
+        "cam-202107091430.jpg",
+    ],
+)
+def test_times_in_names(name):
+    assert frames.stamp_of(name, datetime(2000, 1, 1)) == datetime(2021, 7, 9, 14, 30)
+
+
+def test_days_end_at_the_sites_midnight(folder, composite):
+    save(folder, scene(), day=2, hour=1)
+    for zone in ("UTC-5", "America/New_York"):
+        assert composite("--utc", "--timezone", zone).json[0]["date"] == "2025-06-01"
+    assert composite("--timezone", "UTC-5").json[0]["date"] == "2025-06-02"
+    with pytest.raises(InputError, match="not a time zone"):
+        frames.zone_named("../Mars")
+
+
+@needs_data
+def test_harvard_gives_the_published_gcc(composite):
+    site = DATA / "series" / "harvard"
+    mask = site / "harvard_DB_0001_01.tif"
+    (day,) = composite("--mask", mask, source=site).json
+    assert day["gcc"] == pytest.approx(0.4303, abs=0.0001)
+
+
+@needs_data
+@pytest.mark.parametrize("flags", [(), ("--no-align",)])
+def test_duke_follows_the_published_curve(composite, flags):
+    site = DATA / "series" / "dukehw"
+    days = composite("--mask", site / "dukehw_DB_1000_01.tif", *flags, source=site / "images").json
+    lines = (site / "dukehw_DB_1000_ndvi_3day.csv").read_text().splitlines()
+    published = {
+        date.fromisoformat(row["date"]): float(row["gcc_90"])
+        for row in csv.DictReader(line for line in lines if not line.startswith("#"))
+        if row["gcc_90"] != "NA"
+    }
+    nearest = [min(published, key=lambda d: abs(d - date.fromisoformat(x["date"]))) for x in days]
+    r = np.corrcoef([day["gcc"] for day in days], [published[day] for day in nearest])[0, 1]
+    assert len(days) == 12
+    assert r >= 0.99

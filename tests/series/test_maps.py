@@ -1,0 +1,192 @@
+"""A synthetic mountain, photographed by ray marching that shares no code with the product."""
+
+import json
+
+import numpy as np
+import pytest
+import rasterio
+
+from fieldcam.errors import InputError
+from fieldcam.series import models, monoplot, points, terrain
+from tests.support import DATA, encode, needs_data
+
+EAST, NORTH, CELL = 640_000, 5_200_000, 2
+EYE, FOCAL, WIDTH, HEIGHT = np.array([0.0, -60, 45]), 700, 640, 480
+X, Y = np.meshgrid(np.arange(-149, 150, CELL), np.arange(399, 0, -CELL))
+
+
+def height(x, y):
+    """A ridge at y = 120 hides the valley behind it from the camera."""
+    return 40 * np.exp(-(((y - 120) / 35) ** 2)) + 0.7 * np.maximum(y - 220, 0) + 0.02 * x
+
+
+def true_cover(x, y):
+    return np.clip(0.5 + 0.7 * np.sin(x / 25) * np.cos(y / 60), 0, 1)
+
+
+def photograph():
+    """The ground point of each pixel of a level camera that looks north; NaN for sky."""
+    u, v = np.meshgrid(np.arange(WIDTH) - (WIDTH - 1) / 2, np.arange(HEIGHT) - (HEIGHT - 1) / 2)
+    across, up = (u / FOCAL).astype("f4"), (-v / FOCAL).astype("f4")
+    depth = np.full(u.shape, np.nan)
+    for step in np.arange(480, 50, -0.5).tolist():
+        depth[EYE[2].item() + up * step <= height(across * step, EYE[1].item() + step)] = step
+    return np.dstack([across, np.ones_like(u), up]) * depth[..., None] + EYE
+
+
+def write_map(path, values, crs="EPSG:32632"):
+    corner = rasterio.Affine(CELL, 0, EAST - 150, 0, -CELL, NORTH + 400)
+    shape = {"height": X.shape[0], "width": X.shape[1], "count": 1, "dtype": "float32"}
+    with rasterio.open(path, "w", crs=crs, transform=corner, **shape) as file:
+        file.write(values.astype("f4"), 1)
+    return path
+
+
+def read_map(path):
+    with rasterio.open(path) as file:
+        return file.read(1)
+
+
+def write_table(path, heading, rows):
+    np.savetxt(path, rows, "%.4f", ",", header=heading, comments="")
+    return path
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder, ground = tmp_path_factory.mktemp("mountain"), photograph()
+    (folder / "frames").mkdir()
+    for day, grown in (("2025-05-01", 0.5), ("2025-07-01", 1)):
+        green = (1.02 + 0.2 * grown * true_cover(ground[..., 0], ground[..., 1])) / 3
+        rgb = np.nan_to_num(480 * np.dstack([(1 - green) / 2, green, (1 - green) / 2]), nan=230)
+        (folder / "frames" / f"{day}.png").write_bytes(encode(rgb.round().astype("u1"), "PNG"))
+    v, u = np.nonzero((np.abs(ground[..., 0]) < 140) & (np.abs(ground[..., 1] - 200) < 190))
+    v, u = np.random.default_rng(0).choice(np.column_stack([v, u]), 80).T
+    places = ground[v, u] + (EAST, NORTH, 0)
+    write_table(folder / "gcps.csv", "x,y,z,u,v", np.column_stack([places, u, v])[:12])
+    covers = true_cover(*ground[v, u, :2].T)
+    write_table(folder / "plots.csv", "x,y,cover", np.column_stack([places[:, :2], covers]))
+    write_table(folder / "pixels.csv", "u,v,cover (%)", np.column_stack([u, v, 100 * covers]))
+    write_map(folder / "dsm.tif", height(X, Y))
+    return folder
+
+
+@pytest.fixture
+def mapped(run, site, tmp_path):
+    def make(*flags, dsm=site / "dsm.tif", status=0):
+        camera, position = tmp_path / "camera.json", f"{EAST},{NORTH - 60},45"
+        photo = site / "frames" / "2025-07-01.png"
+        run("monoplot", "fit", photo, "--gcps", site / "gcps.csv", "--position", position,
+            "--out", camera)  # fmt: skip
+        return run(
+            "series", "cover", site / "frames", "--out", tmp_path / "out", "--camera", camera,
+            "--dsm", dsm, "--plots", site / "plots.csv", "--json", *flags, status=status,
+        ).json  # fmt: skip
+
+    return make
+
+
+def test_the_mountain_comes_back_with_its_valley_masked(mapped, tmp_path):
+    found = mapped()
+    cover = read_map(found["days"][1]["cover_file"])
+    assert np.isfinite(cover).mean() > 0.25
+    assert np.nanmean(np.abs(cover - true_cover(X, Y))) < 0.03
+    valley = (np.abs(Y - 190) < 50) & (np.abs(X) < 80)
+    assert np.isnan(cover[valley]).all()
+    assert (read_map(tmp_path / "out" / "mask.tif")[valley] == terrain.HIDDEN).all()
+    assert np.isfinite(cover[(np.abs(Y - 330) < 40) & (np.abs(X) < 120)]).all()
+    assert found["soil_threshold"] == pytest.approx(0.02, abs=0.005)
+    assert found["vegetation_threshold"] == pytest.approx(0.22, abs=0.005)
+    assert found["exg_models"]["linear"]["rmse"] < 0.03 < found["exg_models"]["sqrt"]["rmse"]
+    with rasterio.open(found["days"][1]["emissivity_file"]) as file:
+        assert file.crs.to_epsg() == 32632
+        (value,) = next(file.sample([(EAST + 39, NORTH + 377)]))
+    assert value == pytest.approx(0.985, abs=0.001)
+
+
+def test_periods_curves_and_ndvi(mapped, tmp_path):
+    ndvi = write_map(tmp_path / "ndvi.tif", 0.1 + 0.7 * true_cover(X, Y))
+    places = write_table(tmp_path / "places.csv", "x,y", [[EAST + 39, NORTH + 377]])
+    periods = ("2025-04-01", "2025-05-31", "2025-06-01", "2025-08-01")
+    found = mapped("--ndvi", ndvi, "--points", places, "--periods", *periods)
+    change = read_map(tmp_path / "out" / "cover-change.tif")
+    assert np.nanmean(np.abs(change - true_cover(X, Y) / 2)) < 0.03
+    assert found["exg_against_ndvi"]["r2"] > 0.97
+    parts = json.loads((tmp_path / "out" / "findings.json").read_text())["parts"]
+    (curves,) = (part["lines"] for part in parts if part["kind"] == "curves")
+    assert [cover for _day, cover in curves["1"]] == pytest.approx([0.5, 1], abs=0.04)
+
+
+def test_feet_holes_and_no_crs(mapped, tmp_path):
+    hole = np.hypot(X, Y - 330) < 8
+    dsm = write_map(tmp_path / "ft.tif", np.where(hole, -9999, height(X, Y) / 0.3048), crs=None)
+    found = mapped(dsm=dsm)
+    cover = read_map(found["days"][1]["cover_file"])
+    assert np.isnan(cover[hole]).all()
+    assert np.nanmean(np.abs(cover - true_cover(X, Y))) < 0.03
+    assert all(words in " ".join(found["warnings"]) for words in ("as feet", "has no CRS"))
+    with rasterio.open(mapped("--crs", "EPSG:32632", dsm=dsm)["days"][0]["cover_file"]) as file:
+        assert file.crs.to_epsg() == 32632
+
+
+def test_a_dsm_that_does_not_match_the_points_is_refused(mapped, tmp_path):
+    dsm = write_map(tmp_path / "high.tif", height(X, Y) + 900)
+    assert "off the DSM's surface" in mapped(dsm=dsm, status=1)["error"]
+    with rasterio.open(dsm, "r+") as file:
+        file.transform = rasterio.Affine(CELL, 0, EAST, 0, -CELL, NORTH + 400)
+    assert "Control points off the DSM: " in mapped(dsm=dsm, status=1)["error"]
+
+
+def test_cover_in_the_picture_says_when_it_is_not_calibrated(run, site, tmp_path):
+    arguments = ("series", "cover", site / "frames", "--out", tmp_path / "out", "--json")
+    assert "not calibrated" in run(*arguments).json["warnings"][0]
+    found = run(*arguments, "--plots", site / "pixels.csv").json
+    assert found["warnings"] == []
+    assert found["vegetation_threshold"] == pytest.approx(0.22, abs=0.005)
+    assert found["days"][0]["cover"] == pytest.approx(found["days"][1]["cover"] / 2, abs=0.02)
+
+
+def test_emissivity_follows_the_paper():
+    assert models.emissivity(np.array([0, 0.5, 1])) == pytest.approx([0.95, 0.9725, 0.985])
+
+
+def sightings(seed, count=12):
+    rng = np.random.default_rng(seed)
+    focal, angles = rng.uniform(700, 6000), rng.uniform((0, -60, -15), (360, 20, 15))
+    lens = monoplot.Lens((5e5, 6e6, 900), (2000, 1500), *angles, focal, focal)
+    rays = np.column_stack([rng.uniform(-700, 700, (count, 2)) / focal, np.ones(count)])
+    places = rays * rng.uniform(100, 2000, (count, 1)) @ monoplot._axes(*angles) + lens.position
+    return lens, np.column_stack([places, lens.project(places)])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_direction_is_found_and_a_bad_point_named(seed):
+    lens, rows = sightings(seed)
+    fit = monoplot.fit_camera(rows[: 4 + seed], lens.position, lens.size)
+    assert fit.lens.azimuth_deg == pytest.approx(lens.azimuth_deg, abs=0.01)
+    assert (fit.rmse_px < 0.01, fit.doubts()) == (True, [])
+    rows[seed, 3] += 60
+    assert monoplot.fit_camera(rows, lens.position, lens.size).suspects == [seed]
+
+
+def test_too_few_points_are_refused():
+    lens, rows = sightings(0, 3)
+    with pytest.raises(InputError, match="at least 4 different"):
+        monoplot.fit_camera(np.vstack([rows, rows]), lens.position, lens.size)
+
+
+def test_control_points_as_a_spreadsheet_saves_them():
+    text = "Puntos\r\n\r\nEste;Norte;Z (m);U;V\r\n446722,5;7396671;770,25;10;20,5\r\n"
+    found = points.read_control_points(text.encode("utf-16"))
+    assert found.tolist() == [[446722.5, 7396671, 770.25, 10, 20.5]]
+
+
+@needs_data
+def test_engabreen(run, tmp_path):
+    site = DATA / "monoplot" / "engabreen"
+    found = run(
+        "monoplot", "fit", site / "photo.jpg", "--gcps", site / "gcps.csv", "--json",
+        "--position", "446722,7396671,770", "--out", tmp_path / "camera.json",
+    ).json  # fmt: skip
+    assert (found["rmse_px"] <= 3.2, len(found["residuals"])) == (True, 28)
+    assert found["lens"]["azimuth_deg"] == pytest.approx(230.8, abs=0.1)
