@@ -12,10 +12,11 @@ from typing import Any
 import click
 
 from fieldcam.cli import common
+from fieldcam.devices.timer import Timer
 from fieldcam.errors import FieldcamError
 from fieldcam.survey import demo, tablets
 from fieldcam.survey.folder import data_folder
-from fieldcam.survey.intake import Intake
+from fieldcam.survey.intake import Intake, timed_camera
 from fieldcam.survey.jobs import Workers
 from fieldcam.survey.store import Survey
 from fieldcam.tables.tiles import Tiles
@@ -73,7 +74,9 @@ def command(
         )
         context_for = kit.authority and kit.authority.context_for
         running = stack.enter_context(server.listening(app, host, port, context_for))
-        for worker in filter(None, (Workers(survey, jobs), kit.tether, kit.watched, kit.receiver)):
+        timer = kit.tether and Timer(partial(timed_camera, survey), kit.tether.shoot)
+        workers = (Workers(survey, jobs), kit.tether, timer, kit.watched, kit.receiver)
+        for worker in filter(None, workers):
             stack.enter_context(worker)
         pairing = lan or pair_all or not network.is_loopback(host)
         _announce(survey, host, running.bind_addr[1], pairing, bool(kit.authority))

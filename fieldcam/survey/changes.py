@@ -20,6 +20,9 @@ LOGGED_TABLES = (
     "lessons",
     "forms",
     "answers",
+    "cameras",
+    "frames",
+    "regions",
 )
 CREATE = "*"
 

@@ -10,7 +10,7 @@ from fieldcam.errors import PhotoError
 from fieldcam.files import whole_file
 from fieldcam.photo.formats import RAW_SUFFIXES
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey import changes, shots
+from fieldcam.survey import cameras, changes, shots
 from fieldcam.survey.edit import new_id
 from fieldcam.survey.folder import storage_errors
 from fieldcam.survey.state import load_visit
@@ -52,6 +52,8 @@ class Intake:
         stem, is_raw = PurePath(name).stem.lower(), PurePath(name).suffix.lower() in RAW_SUFFIXES
         with self._lock:
             last = self._last
+            if camera_id := timed_camera(self._survey)[0]:
+                return self._add_frame(camera_id, name, data)
             twin = last and last.stem == stem and (is_raw or not last.shot_id)
             exposure = last if last and twin else _Exposure(stem, self._place())
             try:
@@ -69,6 +71,13 @@ class Intake:
                 self.set_aside = SetAside(name, error.reason, self._keep(name, data))
             exposure.raw = data if is_raw else None
             self._last = exposure
+
+    def _add_frame(self, camera_id: str, name: str, data: bytes) -> None:
+        try:
+            cameras.add_frame(self._survey, camera_id, name, data, now=True)
+            self.set_aside = None
+        except PhotoError as error:
+            self.set_aside = SetAside(name, error.reason, self._keep(name, data))
 
     def _place(self) -> tuple[str, Slot] | None:
         visit_id = aimed_at(self._survey)
@@ -89,4 +98,22 @@ def aimed_at(survey: Survey) -> str:
 
 
 def aim(survey: Survey, visit_id: str) -> None:
-    survey.set_local("camera_visit", survey.get("visits", visit_id)["id"])
+    """This ends a timed series, or the plot's photos would go to it."""
+    with survey.transaction():
+        survey.set_local("camera_visit", survey.get("visits", visit_id)["id"])
+        survey.set_local("camera_series", "")
+
+
+def timed_camera(survey: Survey) -> tuple[str, int]:
+    """The fixed camera that gets the photos, and the minutes between them; or '' and 0."""
+    camera_id, _space, minutes = survey.local("camera_series").partition(" ")
+    return camera_id, int(minutes or 0)
+
+
+def time_series(survey: Survey, camera_id: str, minutes: int) -> None:
+    """0 minutes stops it."""
+    camera_id = survey.get("cameras", camera_id)["id"]
+    with survey.transaction():
+        survey.set_local("camera_series", f"{camera_id} {minutes}" if minutes else "")
+        if minutes:
+            survey.set_local("camera_visit", "")

@@ -141,6 +141,35 @@ CREATE TABLE answers (
 );
 CREATE INDEX answers_by_visit ON answers (visit_id);
 
+CREATE TABLE cameras ( -- fixed ones
+    id TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    timezone TEXT NOT NULL,
+    clock_is_utc INTEGER NOT NULL DEFAULT 0,
+    reference_id TEXT REFERENCES frames, -- what regions and control points are drawn on
+    position TEXT, -- X, Y, Z as typed
+    free_position INTEGER NOT NULL DEFAULT 0,
+    control_points TEXT -- JSON: rows of x, y, z, u, v as typed
+);
+
+CREATE TABLE frames (
+    id TEXT PRIMARY KEY,
+    camera_id TEXT NOT NULL REFERENCES cameras,
+    photo_id TEXT NOT NULL REFERENCES photos,
+    file_name TEXT NOT NULL,
+    taken_at TEXT, -- the camera's clock, unless it has an offset
+    keep INTEGER -- a person's verdict; null leaves it to the screening
+);
+CREATE INDEX frames_by_camera ON frames (camera_id);
+
+CREATE TABLE regions (
+    id TEXT PRIMARY KEY,
+    camera_id TEXT NOT NULL REFERENCES cameras,
+    name TEXT NOT NULL,
+    mask TEXT NOT NULL, -- a PNG in base64, white inside
+    deleted INTEGER NOT NULL DEFAULT 0
+);
+
 CREATE TABLE changes (
     id TEXT PRIMARY KEY, -- a hash of the other columns
     device TEXT NOT NULL,

@@ -133,6 +133,11 @@ class Survey:
         with self.transaction() as db:
             db.execute("INSERT OR REPLACE INTO local VALUES (?, ?)", [key, value])
 
+    def release(self) -> None:
+        """Close this thread's connection, for a thread that is about to end."""
+        if db := self._connections.pop(threading.get_ident(), None):
+            db.close()
+
     def close(self) -> None:
         while self._connections:
             self._connections.popitem()[1].close()

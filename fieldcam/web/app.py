@@ -8,6 +8,7 @@ from typing import Any
 from flask import Flask
 
 from fieldcam.photo.read import MAX_BYTES
+from fieldcam.survey.analyses import Analyses
 from fieldcam.survey.intake import Intake
 from fieldcam.survey.store import Survey
 from fieldcam.web import failures, language, rendering, security
@@ -16,6 +17,7 @@ from fieldcam.web.equipment import Equipment
 _SCREENS = (
     "overview", "details", "position", "questions", "capture", "tether", "summary", "photo", "mend",
     "card", "plans", "settings", "pairing", "secure", "status", "sync", "sync_api", "lab",
+    "cameras", "camera_setup", "analyses",
 )  # fmt: skip
 
 
@@ -34,6 +36,7 @@ def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     if "SURVEY" not in app.config:
         app.config["SURVEY"] = Survey(app.config.get("DATA"))
     app.config.setdefault("EQUIPMENT", Equipment(Intake(app.config["SURVEY"])))
+    app.config.setdefault("ANALYSES", Analyses(app.config["SURVEY"]))
     language.install(app)
     security.install(app)
     rendering.install(app)

@@ -58,7 +58,9 @@ def _start_visit(plot_id: str) -> Response:
     """The date is the tablet's where it sent one, since a Pi may not know it."""
     day = {"date": request.form["today"]} if request.form.get("today") else {}
     visit_id = digest(form_token() or new_id())
-    intake.aim(survey, plots.add_visit(survey, plot_id, visit_id=visit_id, **day))
+    plots.add_visit(survey, plot_id, visit_id=visit_id, **day)
+    if not intake.timed_camera(survey)[0]:  # Only a person's choice ends a timed series.
+        intake.aim(survey, visit_id)
     return see(".form", visit_id=visit_id)
 
 

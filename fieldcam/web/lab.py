@@ -11,6 +11,7 @@ from fieldcam.survey.listing import STRATA
 from fieldcam.survey.state import load_shot, load_visit
 from fieldcam.tables.tiles import Tiles
 from fieldcam.web.context import came_from, see, survey
+from fieldcam.words import _
 
 blueprint = Blueprint("lab", __name__)
 
@@ -72,6 +73,10 @@ def _describe(change: changes.Change) -> Any:
     value = change.value_of(change.field)
     if value and change.field == "correction_id":
         return survey.get("corrections", value)["recipe"][:120]
+    if value and change.field == "reference_id":
+        return survey.get("frames", value)["file_name"]
+    if change.field == "keep":
+        return {0: _("Leave out"), 1: _("Use it")}.get(value)
     return survey.get("plots", value)["code"] if change.field == "plot_id" else value
 
 

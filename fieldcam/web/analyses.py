@@ -1,0 +1,55 @@
+"""The page of any long analysis: its progress, then its findings."""
+
+import tempfile
+import zipfile
+
+from flask import Blueprint, abort, current_app, send_file
+from werkzeug import Response
+
+from fieldcam.findings import INDEX
+from fieldcam.survey.analyses import Analyses
+from fieldcam.web import charts
+from fieldcam.web.context import see
+from fieldcam.web.rendering import render_live
+
+blueprint = Blueprint("analyses", __name__, url_prefix="/analyses")
+blueprint.add_app_template_global(charts.curves, "lay_out_curves")
+
+
+def analyses() -> Analyses:
+    return current_app.config["ANALYSES"]
+
+
+@blueprint.get("/<analysis_id>")
+def show(analysis_id: str) -> Response:
+    analysis = analyses().get(analysis_id)
+    running = analysis.job.running  # Read first, so that a run that ends now is polled again.
+    return render_live(
+        "analysis.html", analysis=analysis, running=running, found=analysis.findings()
+    )
+
+
+@blueprint.get("/<analysis_id>/files/<path:name>")
+def file(analysis_id: str, name: str) -> Response:
+    analysis = analyses().get(analysis_id)
+    if name not in (analysis.findings() or abort(404))["files"]:
+        abort(404)
+    return send_file(analysis.folder / name, as_attachment=not name.endswith(".jpg"))
+
+
+@blueprint.get("/<analysis_id>/all.zip")
+def everything(analysis_id: str) -> Response:
+    analysis = analyses().get(analysis_id)
+    names = [INDEX, "analysis.json", *(analysis.findings() or abort(404))["files"]]
+    packed = tempfile.TemporaryFile(dir=analysis.folder)  # noqa: SIM115 - the response closes it
+    with zipfile.ZipFile(packed, "w", strict_timestamps=False) as archive:
+        for name in names:
+            archive.write(analysis.folder / name, name)
+    packed.seek(0)
+    return send_file(packed, as_attachment=True, download_name=f"analysis-{analysis.id[:8]}.zip")
+
+
+@blueprint.post("/<analysis_id>/delete")
+def delete(analysis_id: str) -> Response:
+    analyses().delete(analysis_id)
+    return see("cameras.index")
