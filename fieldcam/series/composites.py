@@ -95,6 +95,12 @@ def reference_of(out: Path) -> str:
     return json.loads((out / "reference.json").read_bytes())["frame"]
 
 
+def reference_is_dark(out: Path) -> bool:
+    """As when a series began at night."""
+    kept = out / "reference.png"
+    return kept.exists() and screening.is_dark(read_photo(kept).rgb)
+
+
 def write_json(path: Path, content: object) -> None:
     with whole_file(path) as file:
         file.write(json.dumps(content, indent=1, allow_nan=False).encode())
@@ -110,7 +116,7 @@ def _reference(
     """The frames' usual size, and a clear one's sketch. It is kept, so days stay comparable."""
     kept, note = out / "reference.png", out / "reference.json"
     sizes = Counter(frame.size for frame in frames if frame.size)
-    if kept.exists() and note.exists():
+    if kept.exists() and note.exists() and (name or not reference_is_dark(out)):
         size = tuple(json.loads(note.read_bytes())["size"])
         if (size in sizes or not sizes) and name in (None, reference_of(out)):
             return (size[0], size[1]), read_photo(kept).rgb

@@ -27,6 +27,7 @@ _HEADINGS = {
     "cover": "cover|fvc|cobertura|(vegetation|field) cover",
     "name": "name|nombre|code|plot|parcela|clave",
 }
+_SUMMARY = re.compile(r"(grand )?(total(es|s)?|suma?|mean|average|media|promedio):?")
 _PAIRS = (("x", "y"), ("u", "v"), ("latitude", "longitude"))
 
 
@@ -68,11 +69,16 @@ def _numbers(table: Table, columns: Sequence[str]) -> list[Place]:
         raise InputError(table.problems[0])
     places: list[Place] = []
     for line, cells in table.rows:
+        units = not places and not any(re.search(r"\d", cells[name]) for name in columns)
+        if units or _SUMMARY.fullmatch(fold(cells.get("name", ""))):
+            continue
         try:
             place: Place = {name: _number(name, cells[name]) for name in columns}
         except InputError as error:
             raise InputError(_("Line {line}: {problem}", line=line, problem=error)) from error
         places.append(place | {"name": cells.get("name") or str(len(places) + 1)})
+    if not places:
+        raise InputError(_("The table has headings but no rows."))
     return places
 
 
@@ -81,7 +87,9 @@ def _number(column: str, text: str) -> float:
         return (parse_latitude if column == "latitude" else parse_longitude)(text)
     if re.fullmatch(r"[-+]?\d+([.,]\d*)?[eE][-+]?\d\d?", text):
         return float(text.replace(",", "."))
-    return parse_number(text.removesuffix("%"), thousands=False)
+    # One mark is always the decimal one, as surveyors give three decimals.
+    grouped = bool(re.search(r"\d[.,]\d+[.,]\d|\d\s\d", text))
+    return parse_number(text.removesuffix("%"), thousands=grouped)
 
 
 def _recognise(heading: str) -> str | None:

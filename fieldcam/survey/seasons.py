@@ -73,12 +73,14 @@ def update(survey: Survey, camera_id: str, progress: Callable[[int, int], None])
         require_room(survey.folder, room)
 
     advance(0, 1)
+    drawn_on = season.regions or cameras.control_points(season.camera)
+    choose_again = not drawn_on and composites.reference_is_dark(season.folder)
     days = composites.build(
         frames,
         season.folder,
         composites.Options(workers=min(2, default_workers())),
         {WHOLE: None} | {region["id"]: cameras.mask_of(region) for region in season.regions},
-        reference_name=season.camera["reference_id"],
+        reference_name=None if choose_again else season.camera["reference_id"],
         progress=advance,
     )
     season.camera["reference_id"] = chosen = composites.reference_of(season.folder)

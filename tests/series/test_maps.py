@@ -5,10 +5,13 @@ import json
 import numpy as np
 import pytest
 import rasterio
+from rasterio import warp
 
+from fieldcam import list_plots
 from fieldcam.errors import InputError
 from fieldcam.series import models, monoplot, points, terrain
-from tests.support import DATA, encode, needs_data
+from fieldcam.survey import cameras, plots, seasons, shots
+from tests.support import DATA, SLOTS, drain, encode, needs_data, photo, wait_for
 
 EAST, NORTH, CELL = 640_000, 5_200_000, 2
 EYE, FOCAL, WIDTH, HEIGHT = np.array([0.0, -60, 45]), 700, 640, 480
@@ -75,8 +78,8 @@ def site(tmp_path_factory):
 def mapped(run, site, tmp_path):
     def make(*flags, dsm=site / "dsm.tif", status=0):
         camera, position = tmp_path / "camera.json", f"{EAST},{NORTH - 60},45"
-        photo = site / "frames" / "2025-07-01.png"
-        run("monoplot", "fit", photo, "--gcps", site / "gcps.csv", "--position", position,
+        frame = site / "frames" / "2025-07-01.png"
+        run("monoplot", "fit", frame, "--gcps", site / "gcps.csv", "--position", position,
             "--out", camera)  # fmt: skip
         return run(
             "series", "cover", site / "frames", "--out", tmp_path / "out", "--camera", camera,
@@ -190,3 +193,39 @@ def test_engabreen(run, tmp_path):
     ).json  # fmt: skip
     assert (found["rmse_px"] <= 3.2, len(found["residuals"])) == (True, 28)
     assert found["lens"]["azimuth_deg"] == pytest.approx(230.8, abs=0.1)
+
+
+@pytest.mark.parametrize("x", ["445,562.5", "445.562,5", "445\xa0562,5", "445562,500"])
+def test_plots_with_units_totals_and_grouped_digits(x):
+    rows = ["plot;x;y;cover", ";m;m;-", *[f"{n};{x};20;0.9" for n in "ABC"], "Total;9;60;2.7"]
+    found = points.read_places("\n".join(rows).encode(), with_cover=True)
+    assert found == [{"name": n, "x": 445562.5, "y": 20, "cover": 0.9} for n in "ABC"]
+
+
+def test_a_table_with_no_rows_is_refused():
+    with pytest.raises(InputError, match="no rows"):
+        points.read_places(b"x,y,cover\n", with_cover=True)
+
+
+def test_the_page_maps_with_this_surveys_own_plots(app, client, survey, site):
+    """The one plot stands where the mountain's cover is full."""
+    camera = cameras.add_camera(survey, "Mountain", "UTC", False)
+    for path in (site / "frames").iterdir():
+        cameras.add_frame(survey, camera, path.name, path.read_bytes())
+    seasons.update(survey, camera, lambda *_: None)
+    (lon,), (lat,) = warp.transform("EPSG:32632", "EPSG:4326", [EAST + 39], [NORTH + 377])
+    visit = plots.add_visit(
+        survey, plots.add_plot(survey, "A", latitude=f"{lat:.6f}", longitude=f"{lon:.6f}")
+    )
+    for slot in SLOTS[:2]:
+        shots.add_photo(survey, visit, slot, photo(slot.view, 0.5), "a.jpg")
+    drain(survey)
+    with (site / "gcps.csv").open("rb") as table, (site / "dsm.tif").open("rb") as dsm:
+        client.submit(f"/cameras/{camera}/points", table=table, position=f"{EAST} {NORTH - 60} 45")
+        page = client.submit(
+            f"/cameras/{camera}/cover", dsm=dsm, own_plots="on", soil="0.02", vegetation="0.22"
+        ).location
+    wait_for(lambda: "Download everything" in client.get(page).text)
+    score = app.config["ANALYSES"].about(camera)[0].findings()["summary"]["exg_models"]["linear"]
+    assert score["n"] == 1
+    assert score["rmse"] == pytest.approx(1 - list_plots(survey)[0]["total"], abs=0.02)

@@ -128,3 +128,14 @@ def test_the_timer_keeps_its_interval_and_tries_again_after_a_failure():
         timer.turn()
         now += 1
     assert fired == [0, 120, 150, 270]
+
+
+def test_a_series_that_began_at_night_gets_a_daylight_reference(survey):
+    camera = cameras.add_camera(survey, "Tower", "UTC", False)
+    for name, rgb in (("2025-06-01_0300.png", scene() // 9), ("2025-06-01_1100.png", scene())):
+        cameras.add_frame(survey, camera, name, encode(rgb, "PNG"))
+        seasons.update(survey, camera, lambda *_: None)
+        assert (
+            survey.get("frames", survey.get("cameras", camera)["reference_id"])["file_name"] == name
+        )
+    assert seasons.load(survey, camera).made()[1]
