@@ -200,6 +200,8 @@ def test_a_form_is_filled_in_whole(new_page, survey, name):
         press(page, "Import")
         page.goto(f"{server.url}/visits/{visit}/details")
         press(page, form.title)
+        expect(page.locator(".questions")).to_be_visible()
+        page.wait_for_load_state()  # A button does nothing until its script has come.
         for question in (question for question in form.questions if question.answerable):
             if not answers.sheets(survey, visit)[0].standings[question.name].relevant:
                 continue
@@ -221,6 +223,9 @@ def test_a_form_is_filled_in_whole(new_page, survey, name):
             wait_for(
                 lambda q=question: answers.sheets(survey, visit)[0].standings[q.name].value, 20
             )
+            # The reply can open more questions, which moves the next one.
+            state = box.locator("[aria-describedby]").first.get_attribute("aria-describedby")
+            expect(page.locator(f"#{state} :is(.right, .wrong)")).to_be_visible()
         expect(page.get_by_text("The form is complete.")).to_be_visible()
         assert layout_faults(page) == []
     standings = answers.sheets(survey, visit)[0].standings.values()

@@ -14,6 +14,8 @@ SAME_IN_BOTH = {
     "HTTPS",
     "UTC",
     "CSV",
+    "EPSG",
+    "ExG",
     "Android",
     "iPad",
     "iPhone",
