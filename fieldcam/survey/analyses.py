@@ -21,7 +21,7 @@ from fieldcam.survey.store import Survey
 from fieldcam.words import _
 
 Progress = Callable[[int, int], None]
-_ABOUT = "analysis.json"
+ABOUT = "analysis.json"
 
 
 @dataclass
@@ -71,7 +71,7 @@ class Analyses:
         """`work` gets the analysis's folder, which has the `inputs` in it. Returns its id."""
         folder = self._home / new_id()
         started = self._survey.now().isoformat(" ", "seconds")[:19]
-        files = {**inputs, _ABOUT: json.dumps({**about, "started": started}).encode()}
+        files = {**inputs, ABOUT: json.dumps({**about, "started": started}).encode()}
         require_room(self._survey.folder, sum(map(len, files.values())))
         for name, content in files.items():
             with whole_file(folder / name) as file:
@@ -89,18 +89,18 @@ class Analyses:
 
     def get(self, analysis_id: str) -> Analysis:
         folder = self._home / analysis_id
-        if not (re.fullmatch(r"[0-9a-f]{32}", analysis_id) and (folder / _ABOUT).exists()):
+        if not (re.fullmatch(r"[0-9a-f]{32}", analysis_id) and (folder / ABOUT).exists()):
             raise NotFoundError(_("There is no such analysis on this device."))
         stopped = _("It did not finish before fieldcam stopped. Start it again.")
         job = self.jobs.get(analysis_id) or Job(
             waiting=False, running=False, error=None if (folder / INDEX).exists() else stopped
         )
-        return Analysis(analysis_id, folder, json.loads((folder / _ABOUT).read_bytes()), job)
+        return Analysis(analysis_id, folder, json.loads((folder / ABOUT).read_bytes()), job)
 
     def about(self, subject: str) -> list[Analysis]:
         """The latest first."""
         found = []
-        for path in self._home.glob(f"*/{_ABOUT}"):
+        for path in self._home.glob(f"*/{ABOUT}"):
             with suppress(NotFoundError):
                 found.append(self.get(path.parent.name))
         found.sort(key=lambda analysis: analysis.about["started"], reverse=True)
@@ -110,7 +110,7 @@ class Analyses:
         analysis = self.get(analysis_id)
         if analysis.job.running:
             raise InputError(_("It is still running. Wait for it to end."))
-        (analysis.folder / _ABOUT).unlink()
+        (analysis.folder / ABOUT).unlink()
         shutil.rmtree(analysis.folder)
 
     def _work(self, job: Job, work: Callable[[Progress], None]) -> None:

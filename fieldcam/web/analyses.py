@@ -7,7 +7,7 @@ from flask import Blueprint, abort, current_app, send_file
 from werkzeug import Response
 
 from fieldcam.findings import INDEX
-from fieldcam.survey.analyses import Analyses
+from fieldcam.survey.analyses import ABOUT, Analyses
 from fieldcam.web import charts
 from fieldcam.web.context import see
 from fieldcam.web.rendering import render_live
@@ -40,7 +40,7 @@ def file(analysis_id: str, name: str) -> Response:
 @blueprint.get("/<analysis_id>/all.zip")
 def everything(analysis_id: str) -> Response:
     analysis = analyses().get(analysis_id)
-    names = [INDEX, "analysis.json", *(analysis.findings() or abort(404))["files"]]
+    names = [INDEX, ABOUT, *(analysis.findings() or abort(404))["files"]]
     packed = tempfile.TemporaryFile(dir=analysis.folder)  # noqa: SIM115 - the response closes it
     with zipfile.ZipFile(packed, "w", strict_timestamps=False) as archive:
         for name in names:
