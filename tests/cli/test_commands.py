@@ -154,7 +154,8 @@ def test_check_fails_on_a_lost_photo(tmp_path, run, survey, visit):
 
 
 def commands(group=main, path="fieldcam"):
-    for name, command in group.commands.items():
+    for name in group.list_commands(None):
+        command = group.get_command(None, name)
         if isinstance(command, click.Group):
             yield from commands(command, f"{path} {name}")
         else:
