@@ -1,102 +1,86 @@
-"""Every method against the reference masks and points. With --quick, `auto` is not refitted.
+"""The methods against reference masks and points. Name methods to score only those.
 
-`auto` was fitted on the wheat and on the zenith photos with masks. For those it is fitted again
-without each wheat season and each zenith photo in turn, and scored on what it did not see.
+Each photo is measured by the last stage of `scripts/fit-auto` that had not seen it.
 """
 
-import csv
 import sys
-from collections import defaultdict
-from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
-import cv2
 import numpy as np
-from common import DATA, ROOT, require_data
-from threadpoolctl import threadpool_limits
+from common import DATA
+from reference import (
+    crowns_over_clouds,
+    dense_points,
+    fitted_until,
+    last_stage_without,
+    photos,
+    print_table,
+    start,
+    true_mask,
+)
 
-from fieldcam import measure, read_photo
-from fieldcam.cover.auto import auto
-from fieldcam.cover.methods import methods_for
-from fieldcam.cover.pixels import resample
-
-sys.path.insert(0, str(ROOT / "scripts"))
-from fitting.fit import PLANS, fit, group_of, labelled
-
-QUICK = "--quick" in sys.argv
-refit = cache(fit)
-
-
-def mask_of(path: Path, view: str, method: str) -> np.ndarray:
-    rgb = read_photo(path).rgb
-    seen = any(DATA / folder in path.parents for folder in PLANS[view].folders)
-    if method == "auto" and seen and not QUICK:
-        found = auto(rgb, view=view, network=refit(view, group_of(path)))
-        return resample(found.score > found.threshold, rgb.shape)
-    return measure(rgb, view, method=method).mask
+from fieldcam import Measurement, measure, measure_photo
+from fieldcam.cover.methods import Method, methods_for
 
 
-def against_masks(view: str, method: str, *folders: str) -> tuple[float, float, float]:
-    """Mean absolute error of cover, mean IoU, and the paper's accuracy AC."""
+def measured(path: Path, method: Method, stage: int | None = None) -> Measurement:
+    with fitted_until(stage or last_stage_without(path)):
+        return measure_photo(path, method.view, method=method.key)
+
+
+def against_masks(method: Method, paths: list[Path], stage: int | None = None) -> str:
+    """The mean absolute error of cover, and the mean IoU."""
     rows = []
-    for path, truth_path in (pair for folder in folders for pair in labelled(folder)):
-        mask, truth = mask_of(path, view, method), cv2.imread(str(truth_path), 0) > 127
-        rows.append(
-            (
-                abs(mask.mean() - truth.mean()),
-                (mask & truth).sum() / (mask | truth).sum(),
-                truth.mean(),
-            )
-        )
-    error, overlap, cover = np.array(rows).T
-    return error.mean(), overlap.mean(), 100 * (1 - (error[cover > 0] / cover[cover > 0]).mean())
+    for path in paths:
+        found, truth = measured(path, method, stage), true_mask(path)
+        overlap = (found.mask & truth).sum() / (found.mask | truth).sum()
+        rows.append((abs(found.cover - truth.mean()), overlap))
+    return "{:.3f} ({:.2f})".format(*np.mean(rows, axis=0))
 
 
-def points_right(method: str) -> float:
-    points = defaultdict(list)
-    with (DATA / "nadir/dense/points.csv").open() as file:
-        for row in csv.DictReader(file):
-            points[row["image"]].append((int(row["y"]), int(row["x"]), row["label"] == "green"))
-    right = []
-    for name, labels in points.items():
-        mask = mask_of(DATA / "nadir/dense/images" / name, "nadir", method)
-        right += [mask[y, x] == green for y, x, green in labels]
-    return float(np.mean(right))
+def nadir_row(method: Method) -> dict[str, str]:
+    peanut = photos("nadir/peanut")
+    blocks = [path for path in peanut if last_stage_without(path) == 2]
+    right = [
+        measured(path, method).mask[y, x] == green for path, (y, x, green) in dense_points().items()
+    ]
+    straw = [measured(path, method).cover for path in photos("nadir/stubble")]
+    return {
+        "Peanut, by blocks": against_masks(method, blocks),
+        "Peanut, none seen": against_masks(method, peanut, 1),
+        "Wheat": against_masks(method, photos("nadir/wheat")),
+        "Carrot": against_masks(method, photos("nadir/carrot")),
+        "Dense points": f"{np.concatenate(right).mean():.1%}",
+        "Straw": f"{np.mean(straw):.3f}",
+    }
 
 
-def nadir_row(method: str) -> list[str]:
-    wheat, carrot = (
-        against_masks("nadir", method, f"nadir/{name}")[:2] for name in ("wheat", "carrot")
+def zenith_row(method: Method) -> dict[str, str]:
+    with fitted_until(2):
+        misses = [
+            abs(measure(rgb, "zenith", method=method.key).cover - cover)
+            for rgb, cover in crowns_over_clouds()
+        ]
+    empty = photos("zenith/open-sky") + photos("zenith/clouds")
+    skies = np.array([measured(path, method).cover for path in empty])
+    dusk, overcast = (
+        measured(path, method).cover for path in sorted(DATA.glob("zenith/*/one-canopy-*"))
     )
-    return [*(f"{value:.3f}" for value in (*wheat, *carrot)), f"{points_right(method):.1%}"]
-
-
-def zenith_row(method: str) -> list[str]:
-    error, overlap, accuracy = against_masks("zenith", method, *PLANS["zenith"].folders)
-    paths = sorted((DATA / "zenith/open-sky").glob("*.jpg"))
-    skies = [measure(read_photo(path).rgb, "zenith", method=method) for path in paths]
-    wrong = [sky for sky in skies if sky.cover > 0.02]
-    over = f"{len(wrong)} of {len(skies)} ({sum(not sky.flags for sky in wrong)} not flagged)"
-    mean = np.mean([sky.cover for sky in skies])
-    return [f"{error:.3f}", f"{overlap:.3f}", f"{accuracy:.1f}", f"{mean:.1%}", over]
-
-
-def table(view: str, headings: list[str], row: Callable[[str], list[str]]) -> None:
-    print("\n|", " | ".join([f"{view.title()} method", *headings]), "|")
-    print("|---" * (len(headings) + 1) + "|")
-    for method in methods_for(view):
-        print("|", " | ".join([f"`{method.name}`", *row(method.name)]), "|", flush=True)
+    masked = photos("zenith/tropical") + photos("zenith/hard-light")
+    return {
+        "Canopies with masks": against_masks(method, masked),
+        "Crowns over clouds (worst)": f"{np.mean(misses):.3f} ({max(misses):.3f})",
+        "Skies over 0.02": f"{(skies > 0.02).sum()} of {len(skies)}",
+        "One canopy, an hour apart": f"{abs(dusk - overcast):.3f}",
+    }
 
 
 if __name__ == "__main__":
-    require_data()
-    if QUICK:
-        print("The wheat and zenith figures of `auto` are on photos that it was fitted to.")
-    with threadpool_limits(1, "blas"):
-        table(
-            "nadir",
-            ["Wheat error", "Wheat IoU", "Carrot error", "Carrot IoU", "Dense points"],
-            nadir_row,
-        )
-        table("zenith", ["Error", "IoU", "AC", "Open sky, mean cover", "Skies over 2%"], zenith_row)
+    start()
+    for view, score in (("nadir", nadir_row), ("zenith", zenith_row)):
+        chosen = [
+            method for method in methods_for(view) if method.key in (sys.argv[1:] or [method.key])
+        ]
+        rows = [{"Method": f"`{method.key}`"} | score(method) for method in chosen]
+        if rows:
+            print_table(list(rows[0]), [list(row.values()) for row in rows])

@@ -10,7 +10,7 @@ from fieldcam.cover.methods import find_method
 from fieldcam.cover.recipe import Recipe, outline_mask
 from fieldcam.cover.taught import Lesson
 from fieldcam.errors import InputError, PhotoError
-from fieldcam.photo.read import Photo, decode, read_photo
+from fieldcam.photo.read import Photo, PhotoFile, read_bytes
 from fieldcam.text import printable
 from fieldcam.words import _
 
@@ -20,10 +20,13 @@ def measure_photo(path: str | Path, view: str, *, method: str | None = None) -> 
     find_method(view, method)
     name = printable(Path(path).name)
     with blamed_on(name):
-        return analyse(read_photo(path), view, Recipe(method))
+        return analyse(PhotoFile(read_bytes(Path(path)), name), view, Recipe(method))
 
 
-def analyse(photo: Photo, view: str, recipe: Recipe, lesson: Lesson | None = None) -> Measurement:
+def analyse(
+    file: PhotoFile, view: str, recipe: Recipe, lesson: Lesson | None = None
+) -> Measurement:
+    photo = file.decoded(None if lesson else find_method(view, recipe.method).pixels)
     left_out = photo.transparent
     if recipe.outlines:
         drawn = outline_mask(recipe.outlines, photo.rgb.shape)
@@ -36,13 +39,13 @@ def analyse(photo: Photo, view: str, recipe: Recipe, lesson: Lesson | None = Non
         threshold=recipe.threshold,
         lesson=lesson,
     )
-    return replace(found, flags=photo.flags + found.flags)
+    return replace(found, flags=photo.flags + found.flags, shape=photo.shape)
 
 
-def usable_photo(data: bytes, name: str, view: str) -> Photo:
-    """Decode a file's content, and refuse it if it cannot be measured in this view."""
-    with blamed_on(name):
-        photo = decode(data, name)
+def usable_photo(file: PhotoFile, view: str) -> Photo:
+    """Decode a file, perhaps reduced, and refuse it if it cannot be measured in this view."""
+    with blamed_on(file.name):
+        photo = file.decoded(find_method(view).pixels)
         check_frame(photo.rgb, view)
     return photo
 

@@ -13,6 +13,8 @@ import fieldcam
 from fieldcam.survey.demo import synthetic_photo
 
 assert "site-packages" in fieldcam.__file__, fieldcam.__file__
+weights = {path.name: path for path in Path(fieldcam.__file__).parent.glob("cover/weights/*")}
+assert {"NOTICE.txt", "Apache-2.0.txt", "nadir.onnx", "zenith.onnx"} <= set(weights), weights
 command = str(Path(sys.executable).with_name("fieldcam"))
 opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 

@@ -131,7 +131,7 @@ def _row(
     try:
         if file.is_dir():
             raise PhotoError(row["file"], "There are no photos in this folder.")
-        found = measure_photo(file, method.view, method=method.name)
+        found = measure_photo(file, method.view, method=method.key)
         row |= {"cover": found.cover, "flags": list(found.flags), "fingerprint": found.fingerprint}
         row |= asdict(found.canopy(k)) if method.view == "zenith" else {}
         if clash:

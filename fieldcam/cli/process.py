@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Measure the survey's photos again, keeping earlier results and corrections."""
     if method:
-        views = [m.view for m in METHODS if m.name == method.lower()]
+        views = [m.view for m in METHODS if m.key == method.lower()]
         if not view and len(views) != 1:
             raise click.UsageError(f"Say with --view which photos are to get {method}.")
         view = common.chosen_method(view or views[0], method).view

@@ -1,65 +1,51 @@
-"""Method `auto`: a small network for each view, fitted by `scripts/fit-auto`."""
+"""Method `auto`: a network gives each pixel's share of vegetation, and how far to trust it."""
 
-from collections.abc import Sequence
-from functools import cache
-from importlib.resources import files
-
+import cv2
 import numpy as np
 
 from fieldcam.cover.classification import Classification
-from fieldcam.cover.features import GRID_PIXELS, features, grid_shape, pyramid
+from fieldcam.cover.network import look, shares
 from fieldcam.cover.pixels import histogram, resample
+from fieldcam.cover.thresholds import LEVELS
 
-Network = Sequence[tuple[np.ndarray, np.ndarray]]
-"""Each layer's (outputs, inputs) weights and (outputs, 1) biases."""
-
-_MOST_DOUBT = {"nadir": 0.24, "zenith": 0.2}
-"""The share of the frame that may have a chance between 25% and 75%."""
-_REDUCED_SIDE = 1000
-_BATCH = 8192  # Pixels whose hidden units fit in the processor's cache.
-
-
-def auto(
-    rgb: np.ndarray,
-    counted: np.ndarray | None = None,
-    *,
-    view: str,
-    network: Network | None = None,
-    most: int = GRID_PIXELS,
-) -> Classification:
-    """Classify an (H, W, 3) uint8 sRGB frame. The score is 255 × the chance of vegetation."""
-    shape = grid_shape(rgb.shape, most)
-    smaller = pyramid(rgb)
-    chance = predict(network or shipped(view), features(rgb, view, shape, smaller))
-    score = (chance * 255 + 0.5).astype(np.uint8)
-    counts = histogram(score, None if counted is None else resample(counted, shape))
-    doubt = float(counts[64:192].sum() / max(1, counts.sum()))
-    most_doubt = _MOST_DOUBT[view]
-    if view == "zenith":  # A little doubtful canopy in an open sky is more likely a cloud.
-        most_doubt = min(most_doubt, max(0.02, 0.6 * counts[128:].sum() / max(1, counts.sum())))
-    parameters = {"grid": list(shape), "doubtful_share": round(doubt, 3)}
-    flags = ("uncertain",) if doubt > most_doubt else ()
-    reduced = next((level for level in smaller[::-1] if max(level.shape) >= _REDUCED_SIDE), None)
-    return Classification(score, 127, parameters, flags, reduced)
+MOST_DOUBT = {"nadir": 0.07, "zenith": 0.06}
+"""The expected error, cell by cell, above which the whole figure may be off by 0.10."""
+_MARGIN = {"nadir": 0.2, "zenith": 0.04}
+"""A share this near to 0 or 1 counts as that. Spread over a frame, it is doubt and not leaves."""
+_CUTS = slice(50, 205)
 
 
-def predict(network: Network, stack: np.ndarray) -> np.ndarray:
-    """The chance of vegetation for (features, ...) values."""
-    inputs = stack.reshape(len(stack), -1)
-    logit = np.empty(inputs.shape[1], np.float32)
-    for start in range(0, len(logit), _BATCH):
-        units = inputs[:, start : start + _BATCH]
-        for depth, (weights, biases) in enumerate(network):
-            if depth:
-                np.maximum(units, 0, out=units)
-            units = weights @ units
-            units += biases
-        logit[start : start + _BATCH] = units[0]
-    return (0.5 + 0.5 * np.tanh(0.5 * logit)).reshape(stack.shape[1:])
+def auto(rgb: np.ndarray, counted: np.ndarray | None = None, *, view: str) -> Classification:
+    """Classify an (H, W, 3) uint8 sRGB frame. The score is 255 × a pixel's share of vegetation.
+
+    The threshold gives the mask the area that the shares add up to. A fixed one would lose twigs
+    and blades thinner than a pixel, and close the smallest gaps.
+    """
+    seen = look(rgb, view)
+    score = shares(seen)
+    if score.size > rgb.shape[0] * rgb.shape[1]:
+        score = cv2.resize(score, rgb.shape[1::-1], interpolation=cv2.INTER_AREA)
+    counts = histogram(score, None if counted is None else resample(counted, score.shape))
+    doubt = _mean(seen.doubt, counted)
+    return Classification(
+        score,
+        equal_area_threshold(counts, _MARGIN[view]),
+        {"grid": list(score.shape), "doubt": round(doubt, 3)},
+        ("uncertain",) if doubt > MOST_DOUBT[view] else (),
+        up=_mean(seen.up, counted),
+    )
 
 
-@cache
-def shipped(name: str) -> Network:
-    with files(__package__).joinpath(f"weights/{name}.npz").open("rb") as file:
-        arrays = np.load(file, allow_pickle=False)
-        return [(arrays[f"weights{n}"], arrays[f"biases{n}"]) for n in range(len(arrays) // 2)]
+def equal_area_threshold(counts: np.ndarray, margin: float) -> int:
+    """For the 256 counts of a score. Of thresholds that do equally well, the middle one."""
+    above = counts.sum() - np.cumsum(counts)
+    area = counts @ np.clip((LEVELS / 255 - margin) / (1 - 2 * margin), 0, 1)
+    miss = np.abs(above - area)[_CUTS]
+    return int(np.median(LEVELS[_CUTS][miss == miss.min()]))
+
+
+def _mean(cells: np.ndarray, counted: np.ndarray | None) -> float:
+    if counted is None:
+        return float(cells.mean())
+    part = cv2.resize(counted.view(np.uint8) * 255, cells.shape[::-1], interpolation=cv2.INTER_AREA)
+    return float(np.average(cells, weights=part + 1e-6))

@@ -18,3 +18,5 @@ class Classification:
     flags: tuple[str, ...] = ()
     reduced: np.ndarray | None = None
     """A smaller copy of the frame that the method made anyway, which saves making another."""
+    up: float | None = None
+    """The log-odds of a photo up, if the method judged that anyway."""

@@ -22,7 +22,7 @@ FLAGS = {
         "The focal length is not as advised, so the footprint differs. Set the zoom and retake."
     ),
     "uncertain": N_(
-        "Much of this photo is hard to classify. Look at the overlay, and mend it or retake."
+        "This figure may be off by 10 points or more. Look at the overlay, and mend it or retake."
     ),
     "no-sky": N_(
         "No sky was found. Keep the photo if the canopy is closed; "

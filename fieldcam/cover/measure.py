@@ -10,7 +10,7 @@ import numpy as np
 from fieldcam.cover import quality, taught
 from fieldcam.cover.canopy import EXTINCTION, Canopy, canopy, crown_cover
 from fieldcam.cover.classification import Classification
-from fieldcam.cover.methods import find_method
+from fieldcam.cover.methods import find_method, key_of
 from fieldcam.cover.pixels import resample, sample
 from fieldcam.errors import InputError
 from fieldcam.words import _
@@ -34,6 +34,10 @@ class Measurement:
     """Bool, on the method's own grid, which may be coarser than the frame."""
     left_out: np.ndarray | None
     """Bool, on that grid: what counts as neither vegetation nor background."""
+
+    @property
+    def method_key(self) -> str:
+        return key_of(self.method, self.method_version)
 
     @property
     def mask(self) -> np.ndarray:
@@ -83,7 +87,7 @@ def measure(
         cover=int(np.count_nonzero(vegetation)) / counted,
         crown_cover=crown_cover(vegetation, left_out) if view == "zenith" else None,
         parameters={**found.parameters, **({} if threshold is None else {"threshold": threshold})},
-        flags=quality.photo_flags(small, view, vegetation) or found.flags,
+        flags=quality.photo_flags(small, view, vegetation, found.up) + found.flags,
         fingerprint=quality.fingerprint(small),
         shape=(rgb.shape[0], rgb.shape[1]),
         classification=found,

@@ -18,13 +18,15 @@ def by_strips(rgb: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> 
     return band
 
 
+def grid_shape(shape: tuple[int, ...], most: int = 250_000) -> tuple[int, int]:
+    """The rows and columns of a grid of about `most` points at the most."""
+    step = max(1.0, math.sqrt(shape[0] * shape[1] / most))
+    return max(1, round(shape[0] / step)), max(1, round(shape[1] / step))
+
+
 def sample(pixels: np.ndarray, most: int) -> np.ndarray:
     """A regular grid of about `most` pixels at the most. Unlike averaging, it mixes no colours."""
-    height, width = pixels.shape[:2]
-    step = math.sqrt(height * width / most)
-    if step <= 1:
-        return pixels
-    return resample(pixels, (max(1, round(height / step)), max(1, round(width / step))))
+    return resample(pixels, grid_shape(pixels.shape, most))
 
 
 def resample(pixels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

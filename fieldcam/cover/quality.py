@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from fieldcam.cover.network import look
 from fieldcam.cover.pixels import resample, sample
-from fieldcam.cover.view import looks_up
+from fieldcam.cover.sun import has_sun
 
 _SIDE = 900
 SHARP = 1.5
 _ALIKE_BITS = 48
-_SURE_OF_VIEW = 0.9
+_SURE_OF_VIEW = 2.5
 
 
 def reduced(rgb: np.ndarray) -> np.ndarray:
@@ -25,26 +26,24 @@ def reduced(rgb: np.ndarray) -> np.ndarray:
     return cv2.resize(rgb, shape[::-1], interpolation=cv2.INTER_LINEAR)
 
 
-def photo_flags(small: np.ndarray, view: str, vegetation: np.ndarray) -> tuple[str, ...]:
-    """The flags for a `reduced` frame and its bool mask, which may be of any size."""
+def photo_flags(
+    small: np.ndarray, view: str, vegetation: np.ndarray, up: float | None
+) -> tuple[str, ...]:
+    """The flags for a `reduced` frame, its bool mask of any size, and `Classification.up`."""
     if min(small.shape[:2]) < 16:
         return ()
     vegetation = resample(vegetation, small.shape)
-    pixels = sample(small, 10_000).reshape(-1, 3)
-    if _is_dark(pixels, view):
-        return ("underexposed",)
-    if _is_burnt(pixels, view, sample(vegetation, 10_000).ravel()):
-        return ("overexposed",)
-    up = looks_up(small)
-    if (1 - up if view == "zenith" else up) > _SURE_OF_VIEW:
-        return ("wrong-view",)
-    has_edges = view == "nadir" or vegetation.mean() > 0.03  # An empty sky is soft by nature.
+    pixels, counted = sample(small, 10_000).reshape(-1, 3), sample(vegetation, 10_000).ravel()
+    wrong_view = _is_other_view(small, view, up)
+    shows_sky = (view == "zenith") != wrong_view
+    has_edges = not shows_sky or counted.mean() > 0.03  # An empty sky is soft by nature.
     found = {
+        "wrong-view": wrong_view,
+        "underexposed": _is_dark(pixels, view),
+        "overexposed": _is_burnt(pixels, view, counted),
         "blurred": has_edges and sharpness(small) < SHARP,
-        "sun": view == "zenith" and _has_sun(small),
+        "sun": view == "zenith" and has_sun(small, vegetation),
     }
-    if found["blurred"] and view == "zenith" and np.percentile(pixels, 99.7) < 160:
-        return ("underexposed",)  # Soft and dim is more likely a dusk sky than a shaken canopy.
     return tuple(flag for flag, raised in found.items() if raised)
 
 
@@ -99,6 +98,14 @@ def repeats(photos: Sequence[tuple[str, str | None]]) -> set[int]:
     return found
 
 
+def _is_other_view(small: np.ndarray, view: str, up: float | None) -> bool:
+    """Unless a view's own network is sure that all is well, the other view's has an equal say."""
+    up = float(look(small, view).up.mean()) if up is None else up
+    if abs(up) < _SURE_OF_VIEW or (up > 0) == (view == "nadir"):
+        up += float(look(small, "zenith" if view == "nadir" else "nadir").up.mean())
+    return (up > 0) == (view == "nadir")
+
+
 def _is_dark(pixels: np.ndarray, view: str) -> bool:
     """A canopy may be black, so long as the sky through it is not."""
     brightest = np.maximum.reduce(pixels.T.copy())
@@ -114,20 +121,3 @@ def _is_burnt(pixels: np.ndarray, view: str, vegetation: np.ndarray) -> bool:
     white = (np.minimum.reduce(pixels.T.copy()) >= 250).mean()
     pale = vegetation.any() and np.percentile(pixels[vegetation, 1], 80) > 130
     return bool(white > 0.97 or (white > 0.15 and pale))
-
-
-def _has_sun(small: np.ndarray) -> bool:
-    """A round burnt-out patch, or one with a veil of glare that fades away from it."""
-    small = sample(small, 90_000)
-    darkest = cv2.min(cv2.min(small[..., 0].copy(), small[..., 1].copy()), small[..., 2].copy())
-    burnt = (darkest >= 248).view(np.uint8)
-    _, radius, _, (x, y) = cv2.minMaxLoc(cv2.distanceTransform(burnt, cv2.DIST_L2, 5))
-    if not 0.015 < radius / max(burnt.shape) < 0.3:
-        return False
-    rows, columns = np.ogrid[: burnt.shape[0], : burnt.shape[1]]
-    away = np.hypot(rows - y, columns - x) / radius
-    rim, halo, far = (away > 1.3) & (away < 1.8), (away > 1.2) & (away < 2.2), away > 3
-    if not (rim.any() and far.any()) or burnt[rim].mean() > 0.5:
-        return False
-    veil = np.percentile(darkest[halo], 10) - np.percentile(darkest[far], 10)
-    return bool(veil > 70 or (burnt[rim].mean() < 0.12 and burnt[far].mean() < 0.05))

@@ -8,6 +8,7 @@ from typing import Any
 import cv2
 import numpy as np
 
+from fieldcam.cover.methods import from_stored, to_stored
 from fieldcam.cover.taught import Lesson, Tap
 from fieldcam.errors import InputError
 from fieldcam.words import _
@@ -20,6 +21,7 @@ Outline = tuple[tuple[float, float], ...]
 @dataclass(frozen=True)
 class Recipe:
     method: str | None = None
+    """A method's key. It is stored with its version, to which the threshold belongs."""
     threshold: int | None = None
     """On the method's score, from 0 to 254."""
     outlines: tuple[Outline, ...] = ()
@@ -27,13 +29,13 @@ class Recipe:
     lesson_id: str | None = None
 
     def to_json(self) -> str:
-        return json.dumps(
-            {key: value for key, value in asdict(self).items() if value not in (None, ())}
-        )
+        parts = asdict(self) | {"method": self.method and to_stored(self.method)}
+        return json.dumps({key: value for key, value in parts.items() if value not in (None, ())})
 
 
 def recipe_from_json(text: str | None) -> Recipe:
     parts = json.loads(text or "{}")
+    parts["method"] = from_stored(parts["method"]) if parts.get("method") else None
     return Recipe(**parts | {"outlines": read_outlines(parts.get("outlines", []))})
 
 

@@ -9,8 +9,7 @@ import cv2
 import numpy as np
 
 from fieldcam.cover.classification import Classification
-from fieldcam.cover.features import GRID_PIXELS, grid_shape
-from fieldcam.cover.pixels import resample
+from fieldcam.cover.pixels import grid_shape, resample
 from fieldcam.errors import InputError
 from fieldcam.words import _
 
@@ -78,7 +77,7 @@ def _index(tap: Tap, shape: tuple[int, ...]) -> tuple[int, int]:
 
 def taught(rgb: np.ndarray, lesson: Lesson) -> Classification:
     """Classify an (H, W, 3) uint8 frame. The score is 255 × the share of trees that say plant."""
-    cells = resample(cv2.blur(rgb, (3, 3)), grid_shape(rgb.shape, GRID_PIXELS)) >> 2
+    cells = resample(cv2.blur(rgb, (3, 3)), grid_shape(rgb.shape)) >> 2
     score = _table(lesson)[cells[..., 0], cells[..., 1], cells[..., 2]]
     return Classification(score, 127, {"examples": len(lesson.plant) + len(lesson.other)})
 

@@ -13,7 +13,7 @@ from fieldcam.exchange.assign import CardFile, assign, pair_raw_files
 from fieldcam.parallel import in_order
 from fieldcam.photo.exif import Exif
 from fieldcam.photo.find import find_photos
-from fieldcam.photo.read import read_bytes, read_header
+from fieldcam.photo.read import PhotoFile, read_bytes, read_header
 from fieldcam.protocol.layout import Slot
 from fieldcam.survey import jobs, locating, originals, plots, results, settings, shots
 from fieldcam.survey.originals import Original, storing
@@ -136,8 +136,8 @@ def _measure(
     source, slot = pair
     data = read_bytes(source.path, source.name)
     with blamed_on(source.name):
-        photo = usable_photo(data, source.name, slot.view)
-        file = Original.of(data, photo)
+        photo = PhotoFile(data, source.name)
+        file = Original.of(data, usable_photo(photo, slot.view))
         task = results.plan(survey, {"visit_id": visit_id, "view": slot.view, "photo_id": file.id})
         return file, task, jobs.compute(survey, task, photo)
 

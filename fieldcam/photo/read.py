@@ -52,6 +52,31 @@ class Photo:
     transparent: np.ndarray | None = None
     """(H, W) bool, where the file has see-through pixels."""
     flags: tuple[str, ...] = ()
+    reduced_from: tuple[int, int] | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The upright rows and columns of the file, which `rgb` has unless it was reduced."""
+        return self.reduced_from or (self.rgb.shape[0], self.rgb.shape[1])
+
+
+class PhotoFile:
+    """A file's content, decoded no larger and no more often than is asked for."""
+
+    def __init__(self, data: bytes, name: str) -> None:
+        self._data, self.name = data, name
+        self._decoded: dict[int | None, Photo] = {}
+
+    def decoded(self, pixels: int | None = None) -> Photo:
+        if pixels not in self._decoded:
+            photo = self._decoded[pixels] = decode(self._data, self.name, pixels)
+            if not photo.reduced_from:
+                self._decoded[None] = photo
+        return self._decoded[pixels]
+
+    def at_hand(self, pixels: int) -> Photo:
+        """Any size that is decoded already, for a picture that no figure depends on."""
+        return next(iter(self._decoded.values()), None) or self.decoded(pixels)
 
 
 def read_photo(path: str | Path) -> Photo:
@@ -84,14 +109,18 @@ def read_header(data: bytes, name: str) -> Header:
         return Header(kind, exif, image.size[::-1] if turned else image.size)
 
 
-def decode(data: bytes, name: str) -> Photo:
-    """Decode a file's content. `name` is only for messages."""
+def decode(data: bytes, name: str, pixels: int | None = None) -> Photo:
+    """Decode a file's content. `name` is only for messages.
+
+    A JPEG is reduced by 2, 4 or 8 if that leaves `pixels`. All its data is read even so, and
+    damage is found as at full size.
+    """
     kind = _format(data, name)
     try:
         if kind == "raw":
             return Photo(_decode_raw(data, name), kind, read_exif(data))
         with _open(data, name, kind) as image:
-            return _decode_image(image, data, name, kind)
+            return _decode_image(image, data, name, kind, pixels)
     except (PhotoError, MemoryError):
         raise
     except Exception as error:  # Each decoder has errors of its own for broken data.
@@ -135,10 +164,16 @@ def _check_size(width: int, height: int, name: str) -> None:
         )
 
 
-def _decode_image(image: Image.Image, data: bytes, name: str, kind: str) -> Photo:
+def _decode_image(
+    image: Image.Image, data: bytes, name: str, kind: str, pixels: int | None
+) -> Photo:
     exif = read_exif(image)
     profile = image.info.get("icc_profile")
-    rgb = _decode_jpeg(data, name) if kind == "jpeg" and image.mode == "RGB" else None
+    plain_jpeg = kind == "jpeg" and image.mode == "RGB"
+    rgb = _decode_jpeg(data, name, image.size, pixels) if plain_jpeg else None
+    whole = None
+    if rgb is not None and len(rgb) < image.height:
+        whole = image.size if exif.orientation >= 5 else (image.height, image.width)
     transparent, converted = None, True
     if image.mode == "CMYK" and profile:
         printed = colour.from_cmyk(image, profile)
@@ -155,16 +190,20 @@ def _decode_image(image: Image.Image, data: bytes, name: str, kind: str) -> Phot
         rgb = _upright(rgb, exif.orientation)
         if transparent is not None:
             transparent = _upright(transparent.view(np.uint8), exif.orientation).view(bool)
-    return Photo(rgb, kind, exif, transparent, () if converted else ("colour-profile",))
+    return Photo(rgb, kind, exif, transparent, () if converted else ("colour-profile",), whole)
 
 
-def _decode_jpeg(data: bytes, name: str) -> np.ndarray | None:
+def _decode_jpeg(
+    data: bytes, name: str, size: tuple[int, int], pixels: int | None
+) -> np.ndarray | None:
     """Decode strictly, since lenient decoders fill lost data with grey, which reads as cover.
 
     None means a complaint that costs no pixels, such as the odd scan header of some phones.
     """
+    factor = next((n for n in (8, 4, 2) if pixels and size[0] * size[1] >= pixels * n * n), 1)
+    width, height = (-(-side // factor) for side in size)
     try:
-        return simplejpeg.decode_jpeg(data, colorspace="RGB", strict=True)
+        return simplejpeg.decode_jpeg(data, "RGB", min_height=height, min_width=width, strict=True)
     except ValueError as error:
         if any(sign in str(error).lower() for sign in _LOST_JPEG_DATA):
             raise PhotoError(name, _(_DAMAGED)) from error

@@ -14,7 +14,7 @@ from fieldcam.cover.pixels import resample
 from fieldcam.cover.recipe import Recipe, recipe_from_json
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.parallel import in_order
-from fieldcam.photo.read import decode
+from fieldcam.photo.read import PhotoFile, decode
 from fieldcam.studies.audit import IN_USE, Checked
 from fieldcam.survey import originals, results, tasks
 from fieldcam.survey.changes import digest
@@ -87,7 +87,7 @@ def _check(survey: Survey, photo: Row) -> dict[str, np.ndarray]:
     for row in stored:
         cells = [2 * int(row["answers"][n]) + (label == "vegetation") for n, label in known]
         flat = np.bincount(cells, minlength=4) if known else np.array(json.loads(row["counts"]))
-        counts[row["method"]] = flat.reshape(2, 2)
+        counts[results.method_of(row)] = flat.reshape(2, 2)
     return counts
 
 
@@ -96,12 +96,12 @@ def _measure(survey: Survey, photo: Row, points: list[Row]) -> None:
     recipe, view = recipe_from_json(used["recipe"]), used["view"]
     lesson = results.lesson(survey, recipe.lesson_id)
     with survey.decoding:
-        picture = decode(originals.read(survey, used["photo_id"]), photo["label"])
+        picture = PhotoFile(originals.read(survey, used["photo_id"]), photo["label"])
         truth = None
         if photo["mask_id"]:
             truth = decode(originals.read(survey, photo["mask_id"]), photo["label"]).rgb[..., 0] > 0
-        plain = [Recipe(method.name, outlines=recipe.outlines) for method in methods_for(view)]
-        in_use = replace(recipe, method=None if lesson else used["method"])
+        plain = [Recipe(method.key, outlines=recipe.outlines) for method in methods_for(view)]
+        in_use = replace(recipe, method=None if lesson else results.method_of(used))
         rows = []
         for each in dict.fromkeys([*plain, in_use]):
             found = tasks.apply(picture, view, None, each, lesson if each == in_use else None)

@@ -5,7 +5,7 @@ from typing import Any
 
 from fieldcam.analysis import blamed_on
 from fieldcam.errors import FieldcamError, PhotoError
-from fieldcam.photo.read import decode
+from fieldcam.photo.read import PhotoFile
 from fieldcam.survey import jobs, originals, previews, results, tasks
 from fieldcam.survey.edit import editing
 from fieldcam.survey.store import Survey
@@ -93,6 +93,6 @@ def _measure(task: tasks.Task, data: bytes, version: str) -> tuple[tasks.Outcome
     if version != __version__:
         raise FieldcamError(f"a worker has fieldcam {__version__}, not {version}")
     with blamed_on(task.photo_id):
-        photo = decode(data, task.photo_id)
+        photo = PhotoFile(data, task.photo_id)
         outcome, measurements = tasks.perform(task, photo)
-    return outcome, previews.render(task.photo_id, photo, measurements)
+        return outcome, previews.render(task.photo_id, photo, measurements)

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 
-from fieldcam.cover.measure import Measurement, measure
+from fieldcam.analysis import analyse
+from fieldcam.cover.measure import Measurement
 from fieldcam.cover.methods import find_method
 from fieldcam.cover.recipe import Outline, Recipe
 from fieldcam.cover.taught import Lesson, Tap, learn
 from fieldcam.errors import InputError
-from fieldcam.photo.read import Photo, decode
+from fieldcam.photo.read import PhotoFile
 from fieldcam.survey import changes, jobs, originals, results, settings, tasks
 from fieldcam.survey.edit import Edit, editing, new_id
 from fieldcam.survey.state import load_shot
@@ -37,7 +38,7 @@ class Draft:
 def preview(survey: Survey, shot_id: str, draft: Draft) -> Measurement:
     shot = _photo_shot(survey, shot_id)
     with survey.decoding:
-        photo = _decoded(survey, shot["photo_id"])
+        photo = _file(survey, shot["photo_id"])
         method = results.plan(survey, shot).method
         recipe = Recipe(draft.method, draft.threshold, draft.outlines)
         return tasks.apply(photo, shot["view"], method, recipe, _lesson(survey, shot, draft))
@@ -55,13 +56,15 @@ def save(survey: Survey, shot_id: str, draft: Draft) -> None:
         if lesson_id and draft.scope != "photo":
             set_lesson(edit, draft.scope, shot["visit_id"], shot["view"], lesson_id)
             lesson_id = None if results.wider_lesson_id(survey, shot) == lesson_id else lesson_id
-        recipe = Recipe(draft.method and found.method, draft.threshold, draft.outlines, lesson_id)
+        recipe = Recipe(
+            draft.method and found.method_key, draft.threshold, draft.outlines, lesson_id
+        )
         if draft.threshold is not None:  # A threshold means nothing on another method's score.
             inherited = lesson_id or results.wider_lesson_id(survey, shot)
             recipe = (
                 replace(recipe, lesson_id=inherited)
                 if lesson
-                else replace(recipe, method=found.method)
+                else replace(recipe, method=found.method_key)
             )
         if recipe != results.own_recipe(survey, shot):
             _use(edit, shot, _store_correction(edit, shot, recipe))
@@ -114,9 +117,9 @@ def _photo_shot(survey: Survey, shot_id: str) -> Row:
 
 
 @lru_cache(maxsize=1)
-def _decoded(survey: Survey, photo_id: str) -> Photo:
+def _file(survey: Survey, photo_id: str) -> PhotoFile:
     """Each touch on the mending screen asks for the same photo again."""
-    return decode(originals.read(survey, photo_id), photo_id)
+    return PhotoFile(originals.read(survey, photo_id), photo_id)
 
 
 def _lesson(survey: Survey, shot: Row, draft: Draft) -> Lesson | None:
@@ -126,9 +129,10 @@ def _lesson(survey: Survey, shot: Row, draft: Draft) -> Lesson | None:
     earlier = results.lesson(survey, lesson_id)
     if not draft.taps:
         return earlier
-    rgb = _decoded(survey, shot["photo_id"]).rgb
-    sure = measure(rgb, shot["view"], method="auto").classification.score > _SURE
-    return learn(rgb, draft.taps, sure, earlier)
+    photo, method = _file(survey, shot["photo_id"]), results.plan(survey, shot).method
+    auto = Recipe(method if method.startswith("auto") else "auto")
+    sure = analyse(photo, shot["view"], auto).classification.score > _SURE
+    return learn(photo.decoded().rgb, draft.taps, sure, earlier)
 
 
 def _store_lesson(edit: Edit, shot: Row, lesson: Lesson, taps: Sequence[Tap]) -> str:

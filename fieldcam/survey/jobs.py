@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from fieldcam.analysis import blamed_on
 from fieldcam.errors import PhotoError, StorageError
-from fieldcam.photo.read import Photo, decode
+from fieldcam.photo.read import PhotoFile
 from fieldcam.survey import originals, previews, results, tasks
 from fieldcam.survey.edit import editing
 from fieldcam.survey.store import Survey, default_workers
@@ -68,7 +68,7 @@ def run(survey: Survey, shot_id: str) -> str | None:
         if job["attempts"] < MOST_ATTEMPTS:
             task = results.plan(survey, shot)
             with survey.decoding, blamed_on(shot["file_name"]):
-                photo = decode(originals.read(survey, shot["photo_id"]), shot["file_name"])
+                photo = PhotoFile(originals.read(survey, shot["photo_id"]), shot["file_name"])
                 outcome = compute(survey, task, photo)
             with editing(survey) as edit:
                 results.attach(edit, shot_id, task, outcome)
@@ -92,8 +92,8 @@ def fail(survey: Survey, shot_id: str, reason: str) -> None:
         db.execute("UPDATE jobs SET error = ? WHERE shot_id = ?", [reason, shot_id])
 
 
-def compute(survey: Survey, task: tasks.Task, photo: Photo) -> tasks.Outcome:
-    """Measure a decoded photo and draw its overlays. Nothing is written to the database."""
+def compute(survey: Survey, task: tasks.Task, photo: PhotoFile) -> tasks.Outcome:
+    """Measure a photo and draw its overlays. Nothing is written to the database."""
     outcome, measurements = tasks.perform(task, photo)
     previews.draw(survey, task.photo_id, photo, measurements)
     return outcome

@@ -32,7 +32,7 @@ class Original:
 
     @classmethod
     def of(cls, data: bytes, photo: Photo) -> "Original":
-        return cls(data, photo.format, photo.exif, (photo.rgb.shape[1], photo.rgb.shape[0]))
+        return cls(data, photo.format, photo.exif, photo.shape[::-1])
 
     @cached_property
     def id(self) -> str:

@@ -12,7 +12,7 @@ from fieldcam.cover.recipe import read_taps
 from fieldcam.errors import InputError
 from fieldcam.photo.exif import read_exif
 from fieldcam.photo.formats import RAW_SUFFIXES, sniff
-from fieldcam.photo.read import decode
+from fieldcam.photo.read import PhotoFile, decode
 from fieldcam.protocol import cluster
 from fieldcam.protocol.typed import parse_metres, parse_number, within
 from fieldcam.survey import originals, previews
@@ -122,12 +122,13 @@ def add_photo(survey: Survey, visit_id: str, stage: str, name: str, data: bytes)
         original = originals.Original(data, "raw", read_exif(data))
     else:
         with survey.decoding:
-            photo = decode(data, name)
+            file = PhotoFile(data, name)
+            photo = file.decoded()
             original = originals.Original.of(data, photo)
             small = quality.reduced(photo.rgb)
             sharpness = quality.sharpness(small) if min(small.shape[:2]) >= 16 else 0
             values["sharpness"] = round(sharpness, 3) if sharpness < 1000 else 0
-            previews.draw(survey, original.id, photo, {})
+            previews.draw(survey, original.id, file, {})
     with originals.storing(survey, original) as edit:
         edit.create(
             "cluster_photos", digest(visit_id, original.id), values | {"photo_id": original.id}

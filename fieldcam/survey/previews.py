@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from fieldcam.cover import network
 from fieldcam.cover.measure import Measurement
 from fieldcam.cover.recipe import recipe_from_json
 from fieldcam.errors import NotFoundError
 from fieldcam.files import whole_file
 from fieldcam.photo.overlay import THUMBNAIL_SIDE, overlay, shrink, to_jpeg
-from fieldcam.photo.read import Photo, decode
+from fieldcam.photo.read import PhotoFile, decode
 from fieldcam.survey import originals, results, tasks
 from fieldcam.survey.folder import RESERVE_BYTES, free_bytes
 from fieldcam.survey.store import Survey
@@ -17,17 +18,18 @@ from fieldcam.words import _
 
 
 def draw(
-    survey: Survey, photo_id: str, photo: Photo, measurements: Mapping[str, Measurement]
+    survey: Survey, photo_id: str, photo: PhotoFile, measurements: Mapping[str, Measurement]
 ) -> dict[str, bytes]:
     return keep_all(survey, render(photo_id, photo, measurements))
 
 
 def render(
-    photo_id: str, photo: Photo, measurements: Mapping[str, Measurement]
+    photo_id: str, photo: PhotoFile, measurements: Mapping[str, Measurement]
 ) -> dict[str, bytes]:
     """JPEGs of a photo and of the overlay of each result, by id."""
     copies = (found.classification.reduced for found in measurements.values())
-    preview = shrink(next((copy for copy in copies if copy is not None), photo.rgb))
+    copy = next((copy for copy in copies if copy is not None), None)
+    preview = shrink(photo.at_hand(network.PIXELS).rgb if copy is None else copy)
     pictures = {photo_id: to_jpeg(preview)}
     for result_id, found in measurements.items():
         pictures[result_id] = to_jpeg(overlay(preview, found.vegetation, found.left_out))
@@ -47,13 +49,13 @@ def picture(survey: Survey, record_id: str, *, small: bool = False) -> bytes:
         thumbnail = shrink(decode(picture(survey, record_id), name).rgb, THUMBNAIL_SIDE)
         return keep_all(survey, {name: to_jpeg(thumbnail)})[name]
     with survey.decoding:
-        photo = decode(originals.read(survey, photo_id), photo_id)
+        photo = PhotoFile(originals.read(survey, photo_id), photo_id)
         if result is None:
             return draw(survey, photo_id, photo, {})[photo_id]
         recipe = recipe_from_json(result["recipe"])
         lesson = results.lesson(survey, recipe.lesson_id)
         found = tasks.apply(
-            photo, result["view"], None if lesson else result["method"], recipe, lesson
+            photo, result["view"], None if lesson else results.method_of(result), recipe, lesson
         )
         if abs(found.cover - result["cover"]) > 0.002:
             raise NotFoundError(_("This version of fieldcam cannot draw that result again."))

@@ -67,15 +67,14 @@ def queue_outdated(
 ) -> None:
     with survey.transaction() as db:
         if method:
-            chosen = find_method(view or "", method)
-            settings.write(survey, f"{chosen.view}_method", chosen.name)
+            settings.set_method(survey, find_method(view or "", method))
         for each in [view] if view else VIEWS:
             chosen = find_method(each, settings.method(survey, each))
             # A run that was cut short may have left jobs for another method.
             db.execute(
                 "UPDATE jobs SET method = ? WHERE method NOTNULL"
                 " AND (SELECT view FROM shots WHERE id = shot_id) = ?",
-                [chosen.name, each],
+                [chosen.key, each],
             )
             jobs.queue_where(
                 survey,
@@ -86,7 +85,7 @@ def queue_outdated(
                 again,
                 chosen.name,
                 chosen.version,
-                method=chosen.name,
+                method=chosen.key,
             )
 
 

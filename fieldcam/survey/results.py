@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from fieldcam.cover.methods import key_of
 from fieldcam.cover.recipe import Recipe, lesson_from_json, recipe_from_json
 from fieldcam.cover.taught import Lesson
 from fieldcam.survey import settings
@@ -19,11 +20,16 @@ def plan(survey: Survey, shot: Row) -> Task:
     return Task(
         photo_id=shot["photo_id"],
         view=shot["view"],
-        method=asked or (kept["method"] if kept else settings.method(survey, shot["view"])),
+        method=asked or (method_of(kept) if kept else settings.method(survey, shot["view"])),
         automatic=kept is None,
         recipe=None if recipe == Recipe() else recipe,
         lesson=lesson(survey, recipe.lesson_id),
     )
+
+
+def method_of(result: Row) -> str:
+    """The key of the very version that made a result."""
+    return key_of(result["method"], result["method_version"])
 
 
 def is_up_to_date(survey: Survey, shot: Row) -> bool:

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from fieldcam.cover.methods import find_method
+from fieldcam.cover.methods import METHODS, Method, find_method
 from fieldcam.protocol.definition import Protocol, protocol_from_json
 from fieldcam.protocol.land_uses import default_land_uses
 from fieldcam.survey.edit import editing
@@ -37,5 +37,16 @@ def set_protocol(survey: Survey, chosen: Protocol) -> None:
 
 
 def method(survey: Survey, view: str) -> str:
-    """The method that new photos get."""
-    return read(survey, f"{view}_method") or find_method(view).name
+    """The key of the method that new photos get."""
+    name, version = (read(survey, f"{view}_{part}") for part in ("method", "method_version"))
+    wanted = (view, name or find_method(view).name, version)
+    return next((m.key for m in METHODS if (m.view, m.name, m.version) == wanted), wanted[1])
+
+
+def set_method(survey: Survey, chosen: Method) -> None:
+    """An earlier version is a setting apart, so a device that has only that version can go on."""
+    version = None if chosen.key == chosen.name else chosen.version
+    with survey.transaction():
+        write(survey, f"{chosen.view}_method", chosen.name)
+        if version != read(survey, f"{chosen.view}_method_version"):
+            write(survey, f"{chosen.view}_method_version", version)

@@ -7,7 +7,7 @@ from fieldcam.analysis import usable_photo
 from fieldcam.errors import InputError
 from fieldcam.photo.exif import read_exif
 from fieldcam.photo.formats import sniff
-from fieldcam.photo.read import read_header
+from fieldcam.photo.read import PhotoFile, read_header
 from fieldcam.protocol.fields import Field
 from fieldcam.protocol.layout import Slot
 from fieldcam.survey import jobs
@@ -44,7 +44,7 @@ def add_photo(
     """
     load_visit(survey, visit_id).protocol.layout.slot(slot.key)
     with survey.decoding:
-        original = Original.of(data, usable_photo(data, printable(name), slot.view))
+        original = Original.of(data, usable_photo(PhotoFile(data, printable(name)), slot.view))
     with storing(survey, original) as edit:
         added = place_photo(edit, visit_id, slot, original.id, name, token=token)
         if added.new:

@@ -21,6 +21,7 @@ SELECT shots.id, visit_id, station, shots.view, state, shots.photo_id, file_name
     used.id AS result_id, shots.photo_id IN (SELECT photo_id FROM absent) AS absent,
     used.cover, used.crown_cover, used.method, used.method_version, used.flags,
     used.recipe NOTNULL AS corrected, automatic.cover AS automatic_cover, kept_flags AS kept,
+    automatic.method || ' v' || automatic.method_version AS automatic_method,
     jobs.error, jobs.shot_id NOTNULL AND jobs.error ISNULL AS waiting,
     used.fingerprint, crown_height_m, focal_length_mm, focal_length_35mm,
     EXISTS (SELECT 1 FROM shots AS other WHERE other.photo_id = shots.photo_id
@@ -48,6 +49,7 @@ class Shot:
     result_id: str | None
     cover: float | None
     automatic_cover: float | None
+    automatic_method: str | None
     corrected: bool
     crown_cover: float | None
     method: str | None
@@ -179,6 +181,13 @@ class VisitState:
     def methods(self) -> list[str]:
         measured = (shot for shot in self.photos if shot.method)
         return sorted({f"{shot.view} {shot.method} v{shot.method_version}" for shot in measured})
+
+    @property
+    def mixed_methods(self) -> list[str]:
+        """The methods of the automatic figures, in any view that has more than one."""
+        used = {(shot.view, shot.automatic_method) for shot in self.photos if shot.automatic_method}
+        views = [view for view, _method in used]
+        return sorted({method for view, method in used if views.count(view) > 1})
 
 
 def load_visit(survey: Survey, visit_id: str) -> VisitState:

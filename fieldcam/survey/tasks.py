@@ -7,7 +7,7 @@ from fieldcam.analysis import analyse
 from fieldcam.cover.measure import Measurement
 from fieldcam.cover.recipe import Recipe
 from fieldcam.cover.taught import Lesson
-from fieldcam.photo.read import Photo
+from fieldcam.photo.read import PhotoFile
 from fieldcam.survey.changes import digest
 from fieldcam.survey.store import Row
 
@@ -17,7 +17,7 @@ class Task:
     photo_id: str
     view: str
     method: str
-    """For the automatic figure, and for a correction that names no other."""
+    """The key for the automatic figure, and for a correction that names no other."""
     automatic: bool
     """False when the automatic figure is there already, and must stay as it is."""
     recipe: Recipe | None = None
@@ -32,7 +32,7 @@ class Outcome:
     corrected: Row | None
 
 
-def perform(task: Task, photo: Photo) -> tuple[Outcome, dict[str, Measurement]]:
+def perform(task: Task, photo: PhotoFile) -> tuple[Outcome, dict[str, Measurement]]:
     """The results, and the measurement behind each by its id."""
     measurements = {}
 
@@ -59,7 +59,7 @@ def perform(task: Task, photo: Photo) -> tuple[Outcome, dict[str, Measurement]]:
 
 
 def apply(
-    photo: Photo, view: str, method: str | None, recipe: Recipe | None, lesson: Lesson | None
+    photo: PhotoFile, view: str, method: str | None, recipe: Recipe | None, lesson: Lesson | None
 ) -> Measurement:
     recipe = recipe or Recipe()
     return analyse(photo, view, replace(recipe, method=recipe.method or method), lesson)

@@ -88,7 +88,7 @@ def methods() -> Response:
     k = _number("extinction_k", N_("Extinction coefficient k"), 0.05, 2)
     with survey.transaction():
         for view in VIEWS:
-            settings.write(survey, f"{view}_method", find_method(view, request.form[view]).name)
+            settings.set_method(survey, find_method(view, request.form[view]))
         if k != extinction_k(survey):
             settings.write(survey, "extinction_k", k)
     flash(_("Saved. Photos already measured keep their figure until you measure them again."))

@@ -16,29 +16,29 @@ from tests.support import DATA, needs_data
 COLOURS = np.random.default_rng(1).integers(0, 256, (200, 300, 3), dtype=np.uint8)
 
 
-@pytest.mark.parametrize("method", METHODS, ids=lambda method: f"{method.view}-{method.name}")
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: f"{method.view}-{method.key}")
 def test_every_method_on_a_known_scene(method):
     made = scene(method.view, 0.4, seed=5)
-    found = measure(made.rgb, method.view, method=method.name)
-    assert (found.method, found.flags) == (method.name, ())
+    found = measure(made.rgb, method.view, method=method.key)
+    assert (found.method_key, found.flags) == (method.key, ())
     assert (found.mask == made.mask).mean() > 0.99
 
 
-@pytest.mark.parametrize("method", METHODS, ids=lambda method: f"{method.view}-{method.name}")
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: f"{method.view}-{method.key}")
 @pytest.mark.parametrize("cover", [0, 1])
 def test_empty_and_full_frames_are_right_or_flagged(method, cover):
-    found = measure(scene(method.view, cover, seed=5).rgb, method.view, method=method.name)
+    found = measure(scene(method.view, cover, seed=5).rgb, method.view, method=method.key)
     if method.name in ("otsu", "two-corner"):
         assert {"uncertain", "underexposed"} & set(found.flags)
     else:
         assert found.cover == pytest.approx(cover, abs=0.005)
 
 
-@pytest.mark.parametrize("method", METHODS, ids=lambda method: f"{method.view}-{method.name}")
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: f"{method.view}-{method.key}")
 @pytest.mark.parametrize("shape", [(1, 2), (16, 16), (17, 3001)])
 def test_odd_shapes(method, shape):
     rgb = cv2.resize(COLOURS, shape[::-1])
-    assert measure(rgb, method.view, method=method.name).mask.shape == shape
+    assert measure(rgb, method.view, method=method.key).mask.shape == shape
 
 
 @pytest.mark.parametrize("view", ["nadir", "zenith"])

@@ -2,9 +2,10 @@ import cv2
 import numpy as np
 import pytest
 
-from fieldcam import measure
+from fieldcam import measure, measure_photo
 from fieldcam.cover.quality import repeats
 from fieldcam.cover.scenes import scene
+from tests.support import DATA, needs_data
 
 
 def with_sun(rgb):
@@ -31,10 +32,36 @@ def test_sun():
     assert "sun" in measure(with_sun(scene("zenith", 0.6).rgb), "zenith").flags
 
 
+def test_sun_in_open_sky_but_not_a_burnt_out_cloud():
+    assert measure(with_sun(np.full((480, 720, 3), (70, 120, 200))), "zenith").flags == ("sun",)
+    for seed in range(6):
+        cloudy = cv2.convertScaleAbs(scene("zenith", 0.05 * seed, seed=seed).rgb, alpha=1.1)
+        assert (cloudy.min(axis=2) == 255).mean() > 0.03
+        assert "sun" not in measure(cloudy, "zenith").flags
+
+
+@needs_data
+def test_sun_in_real_photos():
+    paths = [*DATA.glob("zenith/hard-unlabelled/*"), *DATA.glob("zenith/clouds/30742_*")]
+    paths.append(DATA / "zenith/unlabelled/needleleaf.jpg")
+    sunny = [path.name for path in paths if "sun" in measure_photo(path, "zenith").flags]
+    assert sunny == ["sun-unflagged.jpg"]
+
+
 @pytest.mark.parametrize("cover", [0, 0.3, 0.7])
-def test_wrong_view(cover):
-    assert measure(scene("nadir", cover).rgb, "zenith").flags == ("wrong-view",)
-    assert measure(scene("zenith", cover).rgb, "nadir").flags == ("wrong-view",)
+@pytest.mark.parametrize("methods", [("auto", "auto"), ("otsu", "lab")])
+def test_wrong_view(cover, methods):
+    assert "wrong-view" in measure(scene("nadir", cover).rgb, "zenith", method=methods[0]).flags
+    assert "wrong-view" in measure(scene("zenith", cover).rgb, "nadir", method=methods[1]).flags
+
+
+def test_one_flag_does_not_hide_another():
+    spoilt = cv2.blur(scene("nadir", 0.5).rgb, (1, 21)) // 5
+    assert {"underexposed", "blurred"} <= set(measure(spoilt, "nadir").flags)
+    dark = scene("nadir", 0.3).rgb // 2
+    assert {"wrong-view", "underexposed"} <= set(measure(dark, "zenith").flags)
+    dusk = scene("zenith", 0).rgb // 3
+    assert measure(dusk, "zenith", method="otsu").flags == ("underexposed", "uncertain")
 
 
 @pytest.mark.parametrize("view", ["nadir", "zenith"])

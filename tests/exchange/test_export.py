@@ -51,7 +51,7 @@ def test_xlsx_has_text_not_formulas_and_explains_every_column(filled, client):
     assert (row["region"].value, row["region"].data_type) == ("=Río\tFrío", "s")
     assert [row[name].value for name in ("method", "method_version", "fire.count")] == [
         "auto",
-        1,
+        2,
         -3,
     ]
     meanings = {name: meaning for name, _type, meaning in list(book["dictionary"].values)[1:]}

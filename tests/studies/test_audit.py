@@ -59,6 +59,7 @@ def test_an_audit_syncs_and_reports_without_the_photos(survey, measured, tmp_pat
     assert {row["method"] for row in found["methods"]} == {
         "in use",
         "auto",
+        "auto-1",
         "blocks",
         "otsu",
         "two-corner",

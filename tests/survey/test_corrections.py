@@ -126,7 +126,8 @@ def test_process_keeps_earlier_results_and_corrections(survey, visit, run):
         ("auto", 1),
         ("auto", 0),
     ]
-    assert replace(found[2], automatic_cover=0) == replace(before, automatic_cover=0)
+    aside = {"automatic_cover": 0, "automatic_method": None}
+    assert replace(found[2], **aside) == replace(before, **aside)
     assert survey.rows("SELECT * FROM results")[: len(results)] == results
     assert run("process", "--json").json == {"processed": 0, "failed": 0}
     assert shot(survey, add(survey, visit, 6, photo(seed=6))).method == "lab"

@@ -1,29 +1,20 @@
-"""What the learned methods see of a pixel: its colour, and the colour and texture round it.
+"""What version 1 sees of a pixel: its colour, and the colour and texture round it.
 
 Neighbourhoods are measured in the photo's own pixels, whatever grid is classified. So a coarse grid
 is a sample of the full-size result, and not the result for a blurred photo.
 """
 
-import math
 from collections.abc import Sequence
 from functools import reduce
 
 import cv2
 import numpy as np
 
-from fieldcam.cover.pixels import resample
-
-GRID_PIXELS = 250_000
-"""About the most pixels that are classified."""
+from fieldcam.cover.pixels import grid_shape, resample
 
 # Logarithms make a colour ratio a difference, which shade leaves alone. The 12 damps dark noise.
 _LOG = np.log((np.arange(256, dtype=np.float32) + 12) / 128)
 _LINEAR = np.arange(256, dtype=np.float32) / 64 - 2
-
-
-def grid_shape(shape: tuple[int, ...], most: int = GRID_PIXELS) -> tuple[int, int]:
-    step = max(1.0, math.sqrt(shape[0] * shape[1] / most))
-    return max(1, round(shape[0] / step)), max(1, round(shape[1] / step))
 
 
 def pyramid(rgb: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
