@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from fieldcam.cover.scenes import scene
 
-from .camera import OUT, halve, relight, resave, shade
+from .camera import OUT, halve, jpeg, relight, resave, shade
 from .canopy import canopy_scene
 from .ground import ground_scene
 from .painting import any_of, blend, cut, film, log_uniform, tinted
@@ -89,6 +89,8 @@ def batch(rng: Generator, view: str, stage: int, side: int) -> tuple[list[Crop],
 
 
 def _crop(rng: Generator, view: str, stage: int, side: int, *, labelled: bool) -> Crop:
+    if labelled and view == "zenith" and rng.random() < 0.06:
+        return _other_sky(rng, stage, side)
     mix = [row for row in MIXES[view] if row[0] == "scenes" or _photos(row[0], view, stage)]
     # The view is best learnt from real photos.
     weights = np.array([w if labelled or name != "scenes" else w / 2 for name, w, _ in mix])
@@ -108,6 +110,25 @@ def _crop(rng: Generator, view: str, stage: int, side: int, *, labelled: bool) -
     if rng.random() < 0.8:
         crop = replace(crop, rgb=relight(rng, crop.rgb, view))
     return Crop(crop, scale, up, hopeless)
+
+
+def _other_sky(rng: Generator, stage: int, side: int) -> Crop:
+    """Cloud with more contrast, and in bands, as it looks low in the sky."""
+    sky = any_of(rng, pictures("zenith/clouds", stage))
+    squeeze = log_uniform(rng, 1, 6)
+    planes = (
+        cv2.resize(plane, None, fx=1, fy=1 / squeeze, interpolation=cv2.INTER_AREA)
+        for plane in (sky.rgb, sky.share, sky.known)
+    )
+    scale = log_uniform(rng, 0.5, 2.5)
+    crop = cut(rng, Picture(*planes), scale, side)
+    grey = cv2.cvtColor(crop.rgb, cv2.COLOR_RGB2GRAY).astype(np.float32)
+    gain = np.clip(rng.uniform(10, 40) / (grey.std() + 1), 1, 3)
+    level = np.clip((grey - grey.mean()) * gain + grey.mean() * rng.uniform(0.7, 1.1), 45, 255)
+    lit = np.clip((level - level.mean()) / 60, 0, 1)[..., None] * rng.uniform(0, 0.15)
+    rgb = crop.rgb * (level / (grey + 1))[..., None] * (1 + lit * np.array([1, 0.3, -1]))
+    rgb = jpeg(cv2.convertScaleAbs(rgb), rng.integers(70, 98))
+    return Crop(replace(crop, rgb=relight(rng, rgb, "zenith")), scale, 1)
 
 
 def _other_ground(rng: Generator, crop: Picture, *, masked: bool) -> np.ndarray:
