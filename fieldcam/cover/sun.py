@@ -49,4 +49,4 @@ def _is_disc(white: np.ndarray, x: int, y: int, radius: float) -> bool:
     rays = inside.all(axis=0)
     rim, halo, far = white[rows[:, rays], columns[:, rays]].astype(int)
     fades = (rim > 140) & (rim < _BURNT - 6) & (halo < rim - 6) & (far < halo + 3)
-    return bool(rays.sum() >= 12 and fades.mean() > 0.75)
+    return bool(rays.sum() >= 16 and fades.mean() > 0.75)  # A cut-off cloud can look round.

@@ -56,8 +56,8 @@ def test_wrong_view(cover, methods):
 
 
 def test_one_flag_does_not_hide_another():
-    spoilt = cv2.blur(scene("nadir", 0.5).rgb, (1, 21)) // 5
-    assert {"underexposed", "blurred"} <= set(measure(spoilt, "nadir").flags)
+    spoilt = cv2.convertScaleAbs(cv2.blur(scene("nadir", 0.5).rgb, (1, 21)), alpha=2.5)
+    assert {"overexposed", "blurred"} <= set(measure(spoilt, "nadir").flags)
     dark = scene("nadir", 0.3).rgb // 2
     assert {"wrong-view", "underexposed"} <= set(measure(dark, "zenith").flags)
     dusk = scene("zenith", 0).rgb // 3

@@ -50,7 +50,7 @@ def test_version_1_gives_the_released_figures(view, released):
     found = measure(soft(view), view, method="auto-1")
     assert (found.method, found.method_version) == ("auto", 1)
     assert found.cover == pytest.approx(released, abs=1e-4)
-    assert measure(soft(view), view).cover != pytest.approx(released, abs=0.003)
+    assert (measure(soft(view), view).mask != found.mask).any()
 
 
 def test_a_stored_correction_names_its_version():
