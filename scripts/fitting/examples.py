@@ -11,6 +11,7 @@ from fieldcam.cover.scenes import scene
 
 from .camera import OUT, halve, jpeg, relight, resave, shade
 from .canopy import canopy_scene
+from .gear import with_gear
 from .ground import ground_scene
 from .painting import any_of, blend, cut, film, log_uniform, tinted
 from .sources import WORK, Picture, has_cast, pictures
@@ -107,6 +108,11 @@ def _crop(rng: Generator, view: str, stage: int, side: int, *, labelled: bool) -
         hopeless = "rangeland" in name and has_cast(crop.rgb, 0.2)
         if view == "nadir" and rng.random() < 0.55:
             crop = replace(crop, rgb=_other_ground(rng, crop, masked="rangeland" not in name))
+    if labelled and view == "nadir" and not hopeless:
+        crop = with_gear(rng, crop) if rng.random() < 0.06 else crop
+        if rng.random() < 0.04:  # Light that came through leaves, or from a blue sky alone.
+            gains = np.exp(-rng.uniform(0.04, 0.2) * np.array([1, 0, rng.uniform(-0.7, 1.6)]))
+            crop = replace(crop, rgb=cv2.transform(crop.rgb, np.diag(gains)))
     if rng.random() < 0.8:
         crop = replace(crop, rgb=relight(rng, crop.rgb, view))
     return Crop(crop, scale, up, hopeless)
