@@ -50,6 +50,7 @@ def command(
             survey, folder, plot, order=order, day=chosen_day, workers=jobs, progress=advance
         )
         room = space(survey)
+        common.warn_if_mixed(survey)
     state = done.state
     figures = index.figures(state) if state else {}
     report = {
@@ -73,8 +74,6 @@ def command(
         for shot in state.photos:
             for flag in shot.open_flags:
                 common.warn(f"{shot.file_name} ({shot.slot.label}): {advice(flag)}")
-        if mixed := ", ".join(state.mixed_methods):
-            common.warn(f"These figures mix {mixed}. Run fieldcam process to measure them alike.")
         if missing := state.having("missing"):
             common.warn(f"Still missing: {', '.join(slot.label for slot in missing)}.")
     if done.left:

@@ -19,7 +19,7 @@ from fieldcam.cover.methods import Method, find_method
 from fieldcam.errors import FieldcamError, InputError, blamed
 from fieldcam.files import make_folder
 from fieldcam.findings import INDEX, Findings
-from fieldcam.survey import changes
+from fieldcam.survey import changes, review
 from fieldcam.survey.folder import storage_errors
 from fieldcam.survey.store import Survey
 from fieldcam.tables.read import MAX_BYTES
@@ -158,6 +158,11 @@ def progress_bar(unit: str = "photo") -> Iterator[Any]:
 
 def warn(message: str) -> None:
     click.echo(message, err=True)
+
+
+def warn_if_mixed(survey: Survey) -> None:
+    if mixed := review.mixed_methods(survey):
+        warn(f"This survey mixes {mixed}. Run fieldcam process to measure its photos alike.")
 
 
 def print_json(document: object) -> None:

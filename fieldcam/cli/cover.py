@@ -22,7 +22,7 @@ from fieldcam.cli.common import (
 )
 from fieldcam.cover.canopy import EXTINCTION, Canopy
 from fieldcam.cover.flags import advice
-from fieldcam.cover.methods import Method
+from fieldcam.cover.methods import Method, key_of
 from fieldcam.cover.quality import repeats
 from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.files import whole_file
@@ -156,7 +156,8 @@ def _report(rows: list[dict[str, Any]], as_csv: bool, as_json: bool) -> None:
     else:
         canopy = [name for name in asdict(Canopy()) if rows and name in rows[0]]
         columns = ["file", "method", "cover", *canopy, "flags"]
-        print_table(rows, columns, percents=["cover", "crown_cover", "porosity"])
+        shown = [row | {"method": key_of(row["method"], row["method_version"])} for row in rows]
+        print_table(shown, columns, percents=["cover", "crown_cover", "porosity"])
     for row in rows:
         for flag in row["flags"]:
             warn(f"{row['file']}: {advice(flag)}")

@@ -27,6 +27,7 @@ def command(file: Path, table: str, data: Path | None, as_json: bool) -> None:
             rows = export(survey, file, table)
         except InputError as error:
             raise click.UsageError(str(error)) from error
+        common.warn_if_mixed(survey)
     if as_json:
         common.print_json({"file": str(file), "rows": rows})
     else:

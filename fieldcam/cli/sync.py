@@ -25,6 +25,8 @@ def command(target: str, as_lab: bool, all_photos: bool, data: Path | None, as_j
         raise click.UsageError("--lab goes with a folder. Over a network, crews call the lab.")
     with common.opened(data, writing=True) as survey, common.progress_bar() as advance:
         report = sync(survey, target, all_photos=all_photos, as_lab=as_lab, progress=advance)
+        if report.changes_received:
+            common.warn_if_mixed(survey)
         if custody.hears_from_lab(survey):
             report.notes.append(
                 f"Plots not yet safe at the lab: {custody.unconfirmed_count(survey)}."

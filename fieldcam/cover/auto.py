@@ -1,5 +1,7 @@
 """Method `auto`: a network gives each pixel's share of vegetation, and how far to trust it."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -12,6 +14,7 @@ MOST_DOUBT = {"nadir": 0.1, "zenith": 0.06}
 """The expected error, cell by cell, above which the whole figure may be off by 0.10."""
 _MARGIN = {"nadir": 0.2, "zenith": 0.04}
 """A share this near to 0 or 1 counts as that. Spread over a frame, it is doubt and not leaves."""
+_FEWEST_PIXELS = 100 * 100
 _CUTS = slice(50, 205)
 
 
@@ -21,6 +24,11 @@ def auto(rgb: np.ndarray, counted: np.ndarray | None = None, *, view: str) -> Cl
     The threshold gives the mask the area that the shares add up to. A fixed one would lose twigs
     and blades thinner than a pixel, and close the smallest gaps.
     """
+    if counted is not None:
+        left, top, width, height = cv2.boundingRect(counted.view(np.uint8))
+        if width * height < 0.7 * counted.size:  # Wide margins would take up the working size.
+            box = np.s_[top : top + height, left : left + width]
+            return _in_frame(auto(rgb[box], counted[box], view=view), box, counted.shape)
     seen = look(rgb, view)
     score = shares(seen)
     if score.size > rgb.shape[0] * rgb.shape[1]:
@@ -31,9 +39,21 @@ def auto(rgb: np.ndarray, counted: np.ndarray | None = None, *, view: str) -> Cl
         score,
         equal_area_threshold(counts, _MARGIN[view]),
         {"grid": list(score.shape), "doubt": round(doubt, 3)},
-        ("uncertain",) if doubt > MOST_DOUBT[view] else (),
+        ("uncertain",) if doubt > MOST_DOUBT[view] or score.size < _FEWEST_PIXELS else (),
         up=_mean(seen.up, counted),
     )
+
+
+def _in_frame(
+    found: Classification, box: tuple[slice, slice], shape: tuple[int, ...]
+) -> Classification:
+    """The classification of a part of a frame, on a grid that spans all of it."""
+    margins = []
+    for part, cells, side in zip(box, found.score.shape, shape, strict=True):
+        scale = cells / (part.stop - part.start)
+        margins.append((round(part.start * scale), round((side - part.stop) * scale)))
+    score = np.pad(found.score, margins)
+    return replace(found, score=score, parameters={**found.parameters, "grid": list(score.shape)})
 
 
 def equal_area_threshold(counts: np.ndarray, margin: float) -> int:

@@ -87,7 +87,7 @@ def measure(
         cover=int(np.count_nonzero(vegetation)) / counted,
         crown_cover=crown_cover(vegetation, left_out) if view == "zenith" else None,
         parameters={**found.parameters, **({} if threshold is None else {"threshold": threshold})},
-        flags=quality.photo_flags(small, view, vegetation, found.up) + found.flags,
+        flags=quality.photo_flags(small, view, vegetation, left_out, found.up) + found.flags,
         fingerprint=quality.fingerprint(small),
         shape=(rgb.shape[0], rgb.shape[1]),
         classification=found,

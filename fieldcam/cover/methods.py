@@ -34,7 +34,7 @@ class Method:
 
 
 _AUTO = N_("fieldcam's own, and the most accurate")
-_EARLIER = N_("The earlier version of auto, to finish a survey begun with it")
+_EARLIER = N_("Version 1, for a survey begun with it")
 METHODS = (
     Method("nadir", "auto", 2, partial(auto, view="nadir"), _AUTO, network.PIXELS),
     Method("nadir", "auto", 1, partial(auto1, view="nadir"), _EARLIER),

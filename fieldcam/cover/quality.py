@@ -27,13 +27,20 @@ def reduced(rgb: np.ndarray) -> np.ndarray:
 
 
 def photo_flags(
-    small: np.ndarray, view: str, vegetation: np.ndarray, up: float | None
+    small: np.ndarray,
+    view: str,
+    vegetation: np.ndarray,
+    left_out: np.ndarray | None,
+    up: float | None,
 ) -> tuple[str, ...]:
-    """The flags for a `reduced` frame, its bool mask of any size, and `Classification.up`."""
+    """The flags for a `reduced` frame, its bool masks of any size, and `Classification.up`."""
     if min(small.shape[:2]) < 16:
         return ()
     vegetation = resample(vegetation, small.shape)
     pixels, counted = sample(small, 10_000).reshape(-1, 3), sample(vegetation, 10_000).ravel()
+    if left_out is not None:
+        kept = ~sample(resample(left_out, small.shape), 10_000).ravel()
+        pixels, counted = (pixels[kept], counted[kept]) if kept.any() else (pixels, counted)
     wrong_view = _is_other_view(small, view, up)
     shows_sky = (view == "zenith") != wrong_view
     has_edges = not shows_sky or counted.mean() > 0.03  # An empty sky is soft by nature.

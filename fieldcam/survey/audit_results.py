@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -24,8 +24,7 @@ from fieldcam.words import _
 
 _PHOTOS = """
 SELECT audit_photos.*, coalesce(land_use, '') AS land_use,
-    code || ' ' || date || ' ' || station AS label,
-    EXISTS (SELECT 1 FROM audit_results WHERE audit_photo_id = audit_photos.id) AS measured
+    code || ' ' || date || ' ' || station AS label
 FROM audit_photos JOIN shots ON shots.id = shot_id JOIN visits ON visits.id = visit_id
 JOIN plots ON plots.id = plot_id WHERE audit_id = ? ORDER BY audit_photos.number
 """
@@ -59,6 +58,9 @@ def checked(
         notes.append(
             _("A few points give a coarse cover, so AC reads lower than it would on masks.")
         )
+    keys = (method.key for method in methods_for(audit["view"]))
+    if lacking := ", ".join(key for key in keys if any(key not in p.counts for p in found)):
+        notes.append(_("Not scored, for want of the originals: {methods}.", methods=lacking))
     if not all(IN_USE in photo.counts for photo in found):
         notes.append(_("This version of fieldcam cannot draw that result again."))
     return found, notes
@@ -77,9 +79,10 @@ def _check(survey: Survey, photo: Row) -> dict[str, np.ndarray]:
         ]
         if not (known or photo["mask_id"]):
             return {}
-        if not photo["measured"]:
-            _measure(survey, photo, points)
         sql = "SELECT * FROM audit_results WHERE audit_photo_id = ? ORDER BY method, method_version"
+        scored = {results.method_of(row) for row in survey.rows(sql, photo["id"])}
+        with suppress(PhotoError, InputError) if scored else nullcontext():
+            _measure(survey, photo, points, scored)
         stored = survey.rows(sql, photo["id"])
     finally:
         survey.release()
@@ -91,23 +94,30 @@ def _check(survey: Survey, photo: Row) -> dict[str, np.ndarray]:
     return counts
 
 
-def _measure(survey: Survey, photo: Row, points: list[Row]) -> None:
+def _measure(survey: Survey, photo: Row, points: list[Row], scored: set[str]) -> None:
+    """Add the answers of the methods that are not `scored`, such as one that came later."""
     used = survey.get("results", photo["result_id"])
     recipe, view = recipe_from_json(used["recipe"]), used["view"]
+    plain = [
+        Recipe(method.key, outlines=recipe.outlines)
+        for method in methods_for(view)
+        if method.key not in scored
+    ]
+    if not plain:
+        return
     lesson = results.lesson(survey, recipe.lesson_id)
     with survey.decoding:
         picture = PhotoFile(originals.read(survey, used["photo_id"]), photo["label"])
         truth = None
         if photo["mask_id"]:
             truth = decode(originals.read(survey, photo["mask_id"]), photo["label"]).rgb[..., 0] > 0
-        plain = [Recipe(method.key, outlines=recipe.outlines) for method in methods_for(view)]
         in_use = replace(recipe, method=None if lesson else results.method_of(used))
         rows = []
-        for each in dict.fromkeys([*plain, in_use]):
+        for each in dict.fromkeys(plain if scored else [*plain, in_use]):
             found = tasks.apply(picture, view, None, each, lesson if each == in_use else None)
             row = _answers(found, points, truth)
             rows += [row] * (each in plain)
-            if each == in_use and abs(found.cover - used["cover"]) <= 0.002:
+            if each == in_use and not scored and abs(found.cover - used["cover"]) <= 0.002:
                 rows.append(row | {"method": IN_USE})
     with editing(survey) as edit:
         for row in rows:

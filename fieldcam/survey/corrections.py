@@ -8,7 +8,7 @@ from functools import lru_cache
 from fieldcam.analysis import analyse
 from fieldcam.cover.measure import Measurement
 from fieldcam.cover.methods import find_method
-from fieldcam.cover.recipe import Outline, Recipe
+from fieldcam.cover.recipe import Outline, Recipe, recipe_from_json
 from fieldcam.cover.taught import Lesson, Tap, learn
 from fieldcam.errors import InputError
 from fieldcam.photo.read import PhotoFile
@@ -106,7 +106,7 @@ def keep(survey: Survey, shot_id: str) -> None:
 def of_shot(survey: Survey, shot_id: str) -> list[Row]:
     """A photo's corrections, newest first."""
     rows = survey.rows("SELECT * FROM corrections WHERE shot_id = ? ORDER BY rowid DESC", shot_id)
-    return [row | {"recipe": json.loads(row["recipe"])} for row in rows]
+    return [row | {"recipe": recipe_from_json(row["recipe"])} for row in rows]
 
 
 def _photo_shot(survey: Survey, shot_id: str) -> Row:

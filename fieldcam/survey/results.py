@@ -33,13 +33,15 @@ def method_of(result: Row) -> str:
 
 
 def is_up_to_date(survey: Survey, shot: Row) -> bool:
-    """Whether the result in use is of the shot's view, and of the correction that it has now."""
+    """Whether the result in use is of the shot's view, and of its correction and method now."""
     used, automatic = (
         survey.find("results", shot[name]) for name in ("result_id", "automatic_result_id")
     )
     if not used or not automatic or {used["view"], automatic["view"]} != {shot["view"]}:
         return False
     recipe = recipe_for(survey, shot)
+    if not (recipe.method or recipe.lesson_id) and method_of(used) != method_of(automatic):
+        return False
     return used == automatic if recipe == Recipe() else recipe_from_json(used["recipe"]) == recipe
 
 

@@ -57,6 +57,21 @@ def approve(survey: Survey, visit_id: str, seen: str | None) -> None:
         )
 
 
+def mixed_methods(survey: Survey, plot_id: str | None = None) -> str:
+    """The methods of a plot's or the survey's automatic figures, in any view that has several."""
+    used = survey.rows(
+        "SELECT DISTINCT shots.view, method, method_version FROM plots"
+        " CROSS JOIN visits ON plot_id = plots.id CROSS JOIN shots ON visit_id = visits.id"
+        " CROSS JOIN results ON results.id = automatic_result_id AND results.view = shots.view"
+        " WHERE state = 'current' AND NOT visits.deleted AND NOT plots.deleted"
+        + (" AND plots.id = ?" if plot_id else ""),
+        *filter(None, [plot_id]),
+    )
+    views = [row["view"] for row in used]
+    mixed = (row for row in used if views.count(row["view"]) > 1)
+    return ", ".join(sorted({"{method} v{method_version}".format(**row) for row in mixed}))
+
+
 def change_between(earlier: VisitState, later: VisitState, stratum: str) -> Estimate:
     """The mean difference over the stations that both visits have."""
     if earlier.protocol.layout.stations != later.protocol.layout.stations:

@@ -183,11 +183,14 @@ class VisitState:
         return sorted({f"{shot.view} {shot.method} v{shot.method_version}" for shot in measured})
 
     @property
-    def mixed_methods(self) -> list[str]:
-        """The methods of the automatic figures, in any view that has more than one."""
-        used = {(shot.view, shot.automatic_method) for shot in self.photos if shot.automatic_method}
-        views = [view for view, _method in used]
-        return sorted({method for view, method in used if views.count(view) > 1})
+    def on_other_version(self) -> list[Shot]:
+        """Photos whose correction holds them to another version than their automatic figure's."""
+        return [
+            shot
+            for shot in self.photos
+            if (shot.automatic_method or "").startswith(f"{shot.method} v")
+            and shot.automatic_method != f"{shot.method} v{shot.method_version}"
+        ]
 
 
 def load_visit(survey: Survey, visit_id: str) -> VisitState:

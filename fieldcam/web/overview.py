@@ -39,6 +39,7 @@ def cover() -> str:
         land_uses=settings.land_uses(survey),
         by_land_use=listing.cover_by(survey, "land_use", stratum, region),
         change=review.change_by(survey, "land_use", stratum, region),
+        mixed=review.mixed_methods(survey),
         by_region=listing.cover_by(survey, "region", stratum),
     )
 

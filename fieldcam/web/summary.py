@@ -25,6 +25,7 @@ def visit(visit_id: str) -> Response:
         "summary.html",
         state=state,
         land_use=land_use,
+        mixed=review.mixed_methods(survey, state.plot["id"]),
         safe=custody.is_safe(survey, state.plot["id"]),
     )
 
@@ -42,4 +43,5 @@ def plot(plot_id: str) -> str:
         later.id: {stratum: review.change_between(earlier, later, stratum) for stratum in STRATA}
         for later, earlier in pairwise(states)
     }
-    return render_template("plot.html", plot=row, visits=visits, changes=changes)
+    mixed = review.mixed_methods(survey, plot_id)
+    return render_template("plot.html", plot=row, visits=visits, changes=changes, mixed=mixed)

@@ -50,6 +50,22 @@ def test_twigs_thinner_than_a_pixel_count_by_their_area():
     assert found.mask.mean() == found.cover
 
 
+@pytest.mark.parametrize("view", ["nadir", "zenith"])
+@pytest.mark.parametrize("hidden", [0, 255])
+def test_wide_margins_that_are_left_out_change_nothing(view, hidden):
+    rgb = scene(view, 0.4, size=(1200, 800)).rgb
+    margins = ((700, 300), (211, 1900))
+    left_out = np.pad(np.zeros(rgb.shape[:2], bool), margins, constant_values=True)
+    framed = np.pad(rgb, (*margins, (0, 0)), constant_values=hidden)
+    found, bare = measure(framed, view, left_out=left_out), measure(rgb, view)
+    assert (found.cover, found.flags) == (pytest.approx(bare.cover, abs=0.001), ())
+    assert (found.mask[700:-300, 211:-1900] == bare.mask).mean() > 0.98
+
+
+def test_a_thumbnail_is_uncertain():
+    assert "uncertain" in measure(scene("nadir", 0.4).rgb[:90, :90], "nadir").flags
+
+
 def test_threads_and_sizes_do_not_disturb_each_other():
     frames = [scene("nadir", 0.1 * n, size=(200 + 37 * n, 300)).rgb for n in range(6)] * 2
     with ThreadPoolExecutor(4) as pool:
@@ -61,6 +77,14 @@ def test_threads_and_sizes_do_not_disturb_each_other():
 def test_dead_straw_is_not_cover():
     covers = [measure_photo(path, "nadir").cover for path in DATA.glob("nadir/stubble/*")]
     assert np.mean(covers) <= 0.005
+
+
+@needs_data
+def test_a_white_frame_is_not_cover():
+    mask = measure_photo(DATA / "nadir/unlabelled/Ta00047.jpg", "nadir").mask
+    whole, (height, width) = mask.mean(), mask.shape
+    mask[height // 5 : -height // 10, width // 5 : -width // 5] = False
+    assert mask.mean() < 0.005 and whole > 0.09
 
 
 @needs_data

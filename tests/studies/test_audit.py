@@ -1,7 +1,10 @@
+import shutil
+
 import numpy as np
 import pytest
 
 from fieldcam import Survey, check, sync
+from fieldcam.cover.methods import methods_for
 from fieldcam.studies import audit
 from fieldcam.survey import audit_results, audits, conflicts, plots, shots
 from tests.support import SLOTS, drain, encode, planned_cover, slot_photo, small_scene
@@ -96,3 +99,20 @@ def test_reference_masks(measured, tmp_path, run):
     assert row["reference"] == pytest.approx((truth(1).mean() + truth(3).mean()) / 3)
     assert run("stats", "audit", "--json").json["methods"] == found["methods"]
     assert run("check", "--json").json["ok"]
+
+
+def test_a_method_that_came_after_the_report_is_scored_too(survey, measured, tmp_path, monkeypatch):
+    audit_id = audits.start(survey, "zenith", 2, 25, "ab" * 8)
+    for point in audits.points_of(survey, audit_id):
+        audits.label(survey, point["id"], "other")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(audit_results, "methods_for", lambda view: methods_for(view)[:-1])
+        assert "two-corner" not in audit_results.checked(survey, audit_id)[0][0].counts
+    sync(survey, tmp_path / "stick")
+    with Survey(tmp_path / "other") as other:
+        sync(other, tmp_path / "stick")
+        shutil.rmtree(other.folder / "originals")
+        photos, notes = audit_results.checked(other, audit_id)
+        assert len(photos) == 2 and notes[-1].endswith("of the originals: two-corner.")
+    photos, notes = audit_results.checked(survey, audit_id)
+    assert all({"two-corner", "in use"} <= set(p.counts) for p in photos) and len(notes) == 1

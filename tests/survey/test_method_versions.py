@@ -10,10 +10,11 @@ from fieldcam import FieldcamError, check, measure, process
 from fieldcam.cover.methods import METHODS, find_method
 from fieldcam.cover.recipe import Recipe, recipe_from_json
 from fieldcam.cover.scenes import scene
-from fieldcam.survey import corrections, previews, processing, settings, shots
+from fieldcam.survey import corrections, previews, processing, replica, settings, shots
 from fieldcam.survey.corrections import Draft
+from fieldcam.survey.edit import editing
 from fieldcam.survey.state import load_shot, load_visit
-from tests.support import SLOTS, drain, encode
+from tests.support import SLOTS, drain, encode, make_card
 
 CORNER = (((0, 0), (0.3, 0), (0, 0.3)),)
 
@@ -69,7 +70,7 @@ def test_old_figures_overlays_and_corrections_stand(survey, visit, begun):
     shutil.rmtree(survey.folder / "previews")
     assert [previews.picture(survey, shot.result_id) for shot in before] == drawn
     (cut,) = corrections.of_shot(survey, begun[2])
-    assert cut["recipe"] == {"method": "auto", "threshold": 220}
+    assert cut["recipe"] == Recipe("auto-1", 220)
     corrections.revert(survey, begun[2], None)
     corrections.revert(survey, begun[2], cut["id"])
     assert load_visit(survey, visit).photos == before
@@ -86,7 +87,34 @@ def test_mixed_versions_are_shown_until_measured_again(survey, visit, begun, cli
     assert processing.outdated(survey) == 3 == process(survey).processed
     assert versions(survey, *begun, new) == [2, 2, 1, 2]
     assert load_shot(survey, begun[2])[1].cover == cut
-    assert 'id="mixed"' not in client.get(f"/visits/{visit}").text
+    page = client.get(f"/visits/{visit}").text
+    assert 'id="mixed"' not in page and 'id="other-version"' in page
+    assert [shot.id for shot in load_visit(survey, visit).on_other_version] == [begun[2]]
+    assert "auto-1 · Threshold 220" in client.get(f"/shots/{begun[2]}").text
+
+
+def test_a_revisit_with_another_version_is_warned_of(survey, visit, begun, client, run, tmp_path):
+    plot = survey.get("plots", survey.get("visits", visit)["plot_id"])
+    pages = (f"/plots/{plot['id']}", f"/visits/{visit}", "/cover")
+    card = make_card(tmp_path / "card", lambda i, slot: f"{slot.station}_{slot.view}.jpg", count=2)
+    for done in (
+        run("import", card, "--plot", plot["code"], "--date", "2031-01-02"),
+        run("export", tmp_path / "plots.csv"),
+    ):
+        assert "mixes auto v1, auto v2" in done.stderr
+    assert all("auto v1, auto v2" in client.get(page).text for page in pages)
+    process(survey)
+    assert not any('id="mixed"' in client.get(page).text for page in pages)
+
+
+def test_an_outline_that_an_older_device_measured_is_measured_again(survey, begun):
+    old = survey.get("shots", begun[1])["result_id"]
+    process(survey)
+    with editing(survey) as edit:
+        edit.update("shots", begun[1], {"result_id": old})
+    replica.queue_unmeasured(survey, begun)
+    drain(survey)
+    assert versions(survey, *begun) == [2, 2, 1]
 
 
 def test_a_survey_can_be_finished_with_version_1(survey, visit, begun, client, run):
