@@ -10,7 +10,7 @@ from fieldcam.cover.network import look, shares
 from fieldcam.cover.pixels import histogram, resample
 from fieldcam.cover.thresholds import LEVELS
 
-MOST_DOUBT = {"nadir": 0.1, "zenith": 0.06}
+MOST_DOUBT = {"nadir": 0.1, "zenith": 0.05}
 """The expected error, cell by cell, above which the whole figure may be off by 0.10."""
 _MARGIN = {"nadir": 0.2, "zenith": 0.04}
 """A share this near to 0 or 1 counts as that. Spread over a frame, it is doubt and not leaves."""
