@@ -76,7 +76,8 @@ def main() -> None:
             rgb = read_photo(path).rgb
             with fitted_until(last_stage_without(path)):
                 found = measure(rgb, view)
-                good += [] if path.as_posix().endswith(FAULTY) else [found.flags]
+                faulty = path.as_posix().endswith(FAULTY) or (error(path, found) or 0) >= 0.1
+                good += [] if faulty else [found.flags]
                 other = measure(rgb, "zenith" if view == "nadir" else "nadir")
                 swapped.append("wrong-view" in other.flags)
                 tried = [("as taken", found)]

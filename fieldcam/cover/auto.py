@@ -1,5 +1,6 @@
 """Method `auto`: a network gives each pixel's share of vegetation, and how far to trust it."""
 
+import math
 from dataclasses import replace
 
 import cv2
@@ -7,11 +8,11 @@ import numpy as np
 
 from fieldcam.cover.classification import Classification
 from fieldcam.cover.network import look, shares
-from fieldcam.cover.pixels import histogram, resample
+from fieldcam.cover.pixels import histogram, resample, sample
 from fieldcam.cover.thresholds import LEVELS
 
-MOST_DOUBT = {"nadir": 0.1, "zenith": 0.05}
-"""The expected error, cell by cell, above which the whole figure may be off by 0.10."""
+MOST_DOUBT = {"nadir": 0.15, "zenith": 0.05}
+"""Above this, the whole figure may be off by 0.10."""
 _MARGIN = {"nadir": 0.2, "zenith": 0.04}
 """A share this near to 0 or 1 counts as that. Spread over a frame, it is doubt and not leaves."""
 _FEWEST_PIXELS = 100 * 100
@@ -30,11 +31,13 @@ def auto(rgb: np.ndarray, counted: np.ndarray | None = None, *, view: str) -> Cl
             box = np.s_[top : top + height, left : left + width]
             return _in_frame(auto(rgb[box], counted[box], view=view), box, counted.shape)
     seen = look(rgb, view)
-    score = shares(seen)
+    score = fine = shares(seen)
     if score.size > rgb.shape[0] * rgb.shape[1]:
         score = cv2.resize(score, rgb.shape[1::-1], interpolation=cv2.INTER_AREA)
     counts = histogram(score, None if counted is None else resample(counted, score.shape))
     doubt = _mean(seen.doubt, counted)
+    if view == "nadir":  # Errors in litter and fine grass cancel out. Those in patches add up.
+        doubt = math.sqrt(doubt * max(_suspect_share(seen.picture, fine, counted), 0.07))
     return Classification(
         score,
         equal_area_threshold(counts, _MARGIN[view]),
@@ -62,6 +65,16 @@ def equal_area_threshold(counts: np.ndarray, margin: float) -> int:
     area = counts @ np.clip((LEVELS / 255 - margin) / (1 - 2 * margin), 0, 1)
     miss = np.abs(above - area)[_CUTS]
     return int(np.median(LEVELS[_CUTS][miss == miss.min()]))
+
+
+def _suspect_share(rgb: np.ndarray, score: np.ndarray, counted: np.ndarray | None) -> float:
+    """Of patches that are undecided throughout, and of magenta: flowers, or leaves in a cast."""
+    undecided = cv2.erode(
+        cv2.inRange(score, np.array(26), np.array(229)), np.ones((5, 5), np.uint8)
+    )
+    red, green, blue = cv2.split(cv2.blur(sample(rgb, 10_000), (5, 5)) + np.float32(10))
+    magenta = np.minimum(red, blue) > 1.06 * green
+    return _mean((magenta | (sample(undecided, 10_000) > 0)).astype(np.float32), counted)
 
 
 def _mean(cells: np.ndarray, counted: np.ndarray | None) -> float:

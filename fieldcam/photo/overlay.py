@@ -53,7 +53,7 @@ def overlay(
 
 def to_jpeg(rgb: np.ndarray, quality: int = 82) -> bytes:
     return simplejpeg.encode_jpeg(
-        np.ascontiguousarray(rgb), quality=quality, colorspace="RGB", colorsubsampling="420"
+        np.ascontiguousarray(rgb), quality, "RGB", colorsubsampling="420", fastdct=True
     )
 
 
