@@ -10,7 +10,7 @@ from common import DATA, tiled_card
 from reference import SETS, fitted_until, last_stage_without, photos, print_table, start
 
 from fieldcam import measure, measure_photo, read_photo
-from fieldcam.cover.network import PIXELS
+from fieldcam.cover.methods import find_method
 
 
 def recompressed(rgb: np.ndarray) -> np.ndarray:
@@ -40,7 +40,7 @@ def main() -> None:
             real = [path for path in (DATA / view).rglob("*") if path.suffix.lower() == ".jpg"]
             for path in real + [path for path in tiled_card(Path(card)) if view in path.name]:
                 rgb = read_photo(path).rgb
-                if rgb.size >= 12 * PIXELS:
+                if rgb.size >= 12 * find_method(view).pixels:
                     move = measure_photo(path, view).cover - measure(rgb, view).cover
                     moves["Full decode", view].append(abs(move))
     rows = [

@@ -31,13 +31,16 @@ def auto(rgb: np.ndarray, counted: np.ndarray | None = None, *, view: str) -> Cl
             box = np.s_[top : top + height, left : left + width]
             return _in_frame(auto(rgb[box], counted[box], view=view), box, counted.shape)
     seen = look(rgb, view)
-    score = fine = shares(seen)
+    score, doubt = shares(seen), _mean(seen.doubt, counted)
+    if view == "nadir":  # Errors in litter and fine grass cancel out. Those in patches add up.
+        doubt = math.sqrt(doubt * max(_suspect_share(seen.picture, score, counted), 0.07))
+    elif doubt > MOST_DOUBT[view]:  # Smooth bark looks like cloud at night, but has less blue.
+        red, green, blue = cv2.split(seen.picture)
+        warm = cv2.max(red, green)
+        score[(score > 25) & (warm < 110) & (blue < 0.6 * warm)] = 255
     if score.size > rgb.shape[0] * rgb.shape[1]:
         score = cv2.resize(score, rgb.shape[1::-1], interpolation=cv2.INTER_AREA)
     counts = histogram(score, None if counted is None else resample(counted, score.shape))
-    doubt = _mean(seen.doubt, counted)
-    if view == "nadir":  # Errors in litter and fine grass cancel out. Those in patches add up.
-        doubt = math.sqrt(doubt * max(_suspect_share(seen.picture, fine, counted), 0.07))
     return Classification(
         score,
         equal_area_threshold(counts, _MARGIN[view]),

@@ -36,7 +36,8 @@ class Method:
 _AUTO = N_("fieldcam's own, and the most accurate")
 _EARLIER = N_("Version 1, for a survey begun with it")
 METHODS = (
-    Method("nadir", "auto", 2, partial(auto, view="nadir"), _AUTO, network.PIXELS),
+    # A JPEG decoded at just the working size has other colours in fine grass: up to 0.01 of cover.
+    Method("nadir", "auto", 2, partial(auto, view="nadir"), _AUTO, 4 * network.PIXELS),
     Method("nadir", "auto", 1, partial(auto1, view="nadir"), _EARLIER),
     Method("nadir", "lab", 1, lab, N_("The CBSP paper's threshold on the green-red axis")),
     Method("nadir", "canopeo", 1, greenness.canopeo, N_("Canopeo's colour ratios")),

@@ -41,10 +41,10 @@ def test_damage_is_found_as_at_full_size(progressive):
 
 
 def test_a_large_photo_keeps_its_size_and_its_figure(survey, visit, tmp_path):
-    rgb = cv2.resize(scene("nadir", 0.4).rgb, (2701, 1803))
+    rgb = cv2.resize(scene("nadir", 0.4).rgb, (3901, 2603))
     (path := tmp_path / "a.jpg").write_bytes(encode(rgb, tags={Base.Orientation: 6}))
     found = measure_photo(path, "nadir")
-    assert found.mask.shape == (2701, 1803)
+    assert found.mask.shape == (3901, 2603)
     assert found.cover == pytest.approx(measure(read_photo(path).rgb, "nadir").cover, abs=0.002)
     exact = measure(read_photo(path).rgb, "nadir", method="auto-1").cover
     assert measure_photo(path, "nadir", method="auto-1").cover == exact
@@ -53,5 +53,5 @@ def test_a_large_photo_keeps_its_size_and_its_figure(survey, visit, tmp_path):
     drain(survey)
     shot = load_shot(survey, shot_id)[1]
     stored = survey.get("photos", shot.photo_id)
-    assert (stored["width_px"], stored["height_px"], shot.cover) == (1803, 2701, found.cover)
+    assert (stored["width_px"], stored["height_px"], shot.cover) == (2603, 3901, found.cover)
     assert decode(previews.picture(survey, shot.result_id), "").rgb.shape[0] > 1000
