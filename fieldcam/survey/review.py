@@ -59,12 +59,12 @@ def approve(survey: Survey, visit_id: str, seen: str | None) -> None:
 
 def mixed_methods(survey: Survey, plot_id: str | None = None) -> str:
     """The methods of a plot's or the survey's automatic figures, in any view that has several."""
-    used = survey.rows(
-        "SELECT DISTINCT shots.view, method, method_version FROM plots"
-        " CROSS JOIN visits ON plot_id = plots.id CROSS JOIN shots ON visit_id = visits.id"
-        " CROSS JOIN results ON results.id = automatic_result_id AND results.view = shots.view"
-        " WHERE state = 'current' AND NOT visits.deleted AND NOT plots.deleted"
-        + (" AND plots.id = ?" if plot_id else ""),
+    where = "WHERE plot_id = ?" if plot_id else ""
+    used = survey.rows(  # One visit stands for all that list the same methods.
+        f"""SELECT DISTINCT shots.view, method, method_version FROM shots
+        CROSS JOIN results ON results.id = automatic_result_id AND results.view = shots.view
+        WHERE state = 'current'
+        AND visit_id IN (SELECT min(visit_id) FROM visit_cover {where} GROUP BY methods)""",
         *filter(None, [plot_id]),
     )
     views = [row["view"] for row in used]

@@ -54,4 +54,4 @@ def test_a_large_photo_keeps_its_size_and_its_figure(survey, visit, tmp_path):
     shot = load_shot(survey, shot_id)[1]
     stored = survey.get("photos", shot.photo_id)
     assert (stored["width_px"], stored["height_px"], shot.cover) == (2603, 3901, found.cover)
-    assert decode(previews.picture(survey, shot.result_id), "").rgb.shape[0] > 1000
+    assert decode(previews.picture(survey, shot.result_id), "").rgb.shape[0] == 3901 // 4
