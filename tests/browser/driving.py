@@ -1,5 +1,8 @@
 """What a crew does with its fingers."""
 
+import os
+import shutil
+
 from playwright.sync_api import expect
 
 TABLET = {"width": 800, "height": 1280}
@@ -14,6 +17,11 @@ FLAGS = [
     "--no-proxy-server",
     f"--host-resolver-rules=MAP {LAN_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+
+
+def find_chromium():
+    names = (os.environ.get("FIELDCAM_CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, (shutil.which(name) for name in names if name)), None)
 
 
 def press(page, name):

@@ -1,0 +1,62 @@
+"""Record what a release promises: python -m tests.promises.record COMMIT [--data-only]."""
+
+import io
+import json
+import lzma
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+from tests.promises import fieldwork, interface
+from tests.promises.program import RELEASED, Program
+from tests.support import ROOT
+
+_KEPT = ("survey/survey.db", "survey/originals", "stick", "backup", "figures.json", "queue.json")
+
+
+def record(commit, data_only):
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def fresh():
+            return Path(tempfile.mkdtemp(dir=scratch))
+
+        source = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=source, cwd=(code := fresh()), check=True)
+        fieldwork.season(Program(code), folder := fresh())
+        _pack(folder, RELEASED / f"{commit}.tar.xz")
+        if not data_only:
+            parts = interface.declared(Program(code), fresh())
+            for name in interface.PRINTED:
+                parts[name] = interface.printed(Program(code), fresh(), name)
+            _write(parts, RELEASED / f"{commit}.json")
+
+
+def _pack(folder, path):
+    def anonymous(member):
+        return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
+
+    assert not (folder / "survey/survey.db-wal").exists(), "the survey was left open"
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
+        for name in _KEPT:
+            archive.add(folder / name, name, filter=anonymous)
+    path.write_bytes(lzma.compress(packed.getvalue()))
+
+
+def _write(parts, path):
+    """JSON with a line for each subject."""
+    blocks = [
+        f"{json.dumps(part)}: {{\n"
+        + ",\n".join(
+            f"  {json.dumps(subject)}: {json.dumps(sorted(facts), ensure_ascii=False)}"
+            for subject, facts in sorted(subjects.items())
+        )
+        + "\n}"
+        for part, subjects in parts.items()
+    ]
+    path.write_text("{\n" + ",\n".join(blocks) + "\n}\n", "utf-8")
+
+
+if __name__ == "__main__":
+    record(sys.argv[1], "--data-only" in sys.argv)
