@@ -19,9 +19,9 @@ from common import machine
 from fieldcam import Survey
 from fieldcam.protocol.land_uses import default_land_uses
 from fieldcam.protocol.layout import cbsp
-from fieldcam.survey import plots
-from fieldcam.survey.changes import digest
-from fieldcam.survey.edit import editing
+from fieldcam.survey.storage.changes import digest
+from fieldcam.survey.storage.edit import editing
+from fieldcam.survey.visits import plots
 
 MANY, ROUNDS = 7540, 200
 

@@ -1,6 +1,5 @@
 """Vegetation cover from photos. The names here are the public API; see docs/python.md."""
 
-from fieldcam.analysis import measure_photo
 from fieldcam.cover.measure import Measurement, measure
 from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.exchange.card import import_card
@@ -8,10 +7,11 @@ from fieldcam.exchange.export import export
 from fieldcam.exchange.sync.folder import backup, restore
 from fieldcam.exchange.sync.run import sync
 from fieldcam.photo.read import Photo, read_photo
+from fieldcam.photo_cover import measure_photo
 from fieldcam.survey.check import check
-from fieldcam.survey.listing import list_plots
-from fieldcam.survey.processing import process
-from fieldcam.survey.store import Survey
+from fieldcam.survey.measuring.processing import process
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits.listing import list_plots
 from fieldcam.version import __version__
 
 __all__ = [

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from fieldcam.errors import FieldcamError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 
 class MissingExtraError(FieldcamError):

@@ -11,8 +11,8 @@ from typing import Any
 from fieldcam.extras import MissingExtraError, lab
 from fieldcam.files import whole_file
 from fieldcam.tables.write import csv_bytes
+from fieldcam.translation import _
 from fieldcam.version import __version__
-from fieldcam.words import _
 
 INDEX = "findings.json"
 _COLOURS = (

@@ -1,5 +1,6 @@
 """Working on several photos at once, with bounded memory."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -25,3 +26,9 @@ def in_order(
             yield pending.popleft()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def default_workers() -> int:
+    """Up to four threads; each holds a decoded photo."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(4, cores or 1)

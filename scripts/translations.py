@@ -13,7 +13,7 @@ _MARKERS = {"_": None, "N_": None, "ngettext": (1, 2)}
 
 
 def marked_texts() -> Iterator[str]:
-    for method, pattern in (("python", "fieldcam/**/*.py"), ("jinja2", "templates/*.html")):
+    for method, pattern in (("python", "fieldcam/**/*.py"), ("jinja2", "templates/**/*.html")):
         for path in sorted(ROOT.glob(pattern)):
             for _line, found, *_rest in extract_from_file(
                 method, path, _MARKERS, options={"silent": "false"}

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 from flask.testing import FlaskClient
 
 from fieldcam.cli import main
-from fieldcam.survey import plots
-from fieldcam.survey.store import Survey
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import plots
 from fieldcam.web.app import create_app
 
 

@@ -26,7 +26,7 @@ from werkzeug.test import encode_multipart
 
 from fieldcam.cover.scenes import scene
 from fieldcam.protocol.layout import cbsp
-from fieldcam.survey import jobs
+from fieldcam.survey.measuring import jobs
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("FIELDCAM_REFERENCE_DATA", ROOT.parent / "shared" / "data"))

@@ -12,9 +12,9 @@ from fieldcam.photo.find import find_photos
 from fieldcam.photo.read import read_bytes
 from fieldcam.protocol.layout import VIEWS
 from fieldcam.studies import accuracy, audit, validation
-from fieldcam.survey import audit_results, audits
-from fieldcam.survey.folder import storage_errors
-from fieldcam.survey.listing import located_plots
+from fieldcam.survey.lab import audit_results, audits
+from fieldcam.survey.storage.folder import storage_errors
+from fieldcam.survey.visits.listing import located_plots
 from fieldcam.tables.write import csv_bytes
 
 

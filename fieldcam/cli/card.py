@@ -11,9 +11,9 @@ from fieldcam.exchange.assign import ORDERS, RULES
 from fieldcam.exchange.card import import_card
 from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
 from fieldcam.protocol.typed import parse_date
-from fieldcam.survey import index
-from fieldcam.survey.listing import STRATA
-from fieldcam.survey.space import space
+from fieldcam.survey.storage import index
+from fieldcam.survey.storage.space import space
+from fieldcam.survey.visits.listing import STRATA
 
 
 @click.command("import")

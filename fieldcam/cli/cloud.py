@@ -13,7 +13,7 @@ from fieldcam.errors import InputError, blamed
 from fieldcam.findings import Findings
 from fieldcam.photo.find import find_photos
 from fieldcam.photo.formats import RAW_SUFFIXES
-from fieldcam.survey.folder import storage_errors
+from fieldcam.survey.storage.folder import storage_errors
 
 _LENGTH = common.Between(0.001, 10)
 

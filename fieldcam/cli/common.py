@@ -16,14 +16,16 @@ from tqdm import tqdm
 
 from fieldcam.cli.tuning import tune
 from fieldcam.cover.methods import Method, find_method
+from fieldcam.display import figure, percent
 from fieldcam.errors import FieldcamError, InputError, blamed
 from fieldcam.files import make_folder
 from fieldcam.findings import INDEX, Findings
-from fieldcam.survey import changes, review
-from fieldcam.survey.folder import storage_errors
-from fieldcam.survey.store import Survey
+from fieldcam.names import printable
+from fieldcam.survey.lab import review
+from fieldcam.survey.storage import changes
+from fieldcam.survey.storage.folder import storage_errors
+from fieldcam.survey.storage.survey import Survey
 from fieldcam.tables.read import MAX_BYTES
-from fieldcam.text import figure, percent, printable
 
 _DEGREES = ("latitude", "longitude")
 _AS_JSON = "fieldcam.as_json"

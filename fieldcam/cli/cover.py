@@ -10,7 +10,6 @@ from typing import Any
 import click
 import numpy as np
 
-from fieldcam.analysis import measure_photo
 from fieldcam.cli.common import (
     chosen_method,
     jobs_option,
@@ -26,14 +25,14 @@ from fieldcam.cover.methods import Method, key_of
 from fieldcam.cover.quality import repeats
 from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.files import whole_file
-from fieldcam.parallel import in_order
+from fieldcam.names import printable
+from fieldcam.parallel import default_workers, in_order
 from fieldcam.photo.find import find_photos, is_system_file
 from fieldcam.photo.overlay import to_png
+from fieldcam.photo_cover import measure_photo
 from fieldcam.protocol.layout import VIEWS
-from fieldcam.survey.folder import storage_errors
-from fieldcam.survey.store import default_workers
+from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.tables.write import write_csv
-from fieldcam.text import printable
 
 
 @click.command("cover")

@@ -8,7 +8,7 @@ from fieldcam.cli import common
 from fieldcam.protocol.designs import LAYOUTS, read_layout
 from fieldcam.protocol.layout import PLOT_RADIUS_M
 from fieldcam.studies import design, design_report, trees
-from fieldcam.survey import settings
+from fieldcam.survey.storage import settings
 
 _SHARES = ("observed", "estimated", "mae", "mae_weighted", "coverage", "coverage_weighted")
 

@@ -6,7 +6,8 @@ import click
 
 from fieldcam.cli import common
 from fieldcam.errors import InputError
-from fieldcam.survey import custody, tablets
+from fieldcam.survey import tablets
+from fieldcam.survey.replication import custody
 
 
 @click.command("devices")
@@ -24,7 +25,7 @@ def command(
     link = None
     with common.opened(data, writing=bool(revoke or invite)) as survey:
         if invite and url:
-            from fieldcam.web.tls import Authority
+            from fieldcam.web.server.tls import Authority
 
             custody.become_lab(survey)
             own_certificate = url.startswith("https") and (survey.folder / "authority.key").exists()

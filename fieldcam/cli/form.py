@@ -6,7 +6,7 @@ import click
 
 from fieldcam.cli import common
 from fieldcam.protocol.xlsform import read_xlsform
-from fieldcam.survey.answers import add_form
+from fieldcam.survey.visits.answers import add_form
 
 
 @click.group("form")

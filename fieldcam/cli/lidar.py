@@ -12,7 +12,7 @@ from fieldcam.cloud.lidar.ground_file import classify_ground
 from fieldcam.errors import InputError
 from fieldcam.findings import Findings
 from fieldcam.photo.find import is_system_file
-from fieldcam.survey.folder import storage_errors
+from fieldcam.survey.storage.folder import storage_errors
 
 _SUFFIXES = (".las", ".laz")
 _files = click.argument("files", metavar="FILE...", type=common.PATH, nargs=-1, required=True)

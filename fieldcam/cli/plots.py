@@ -7,7 +7,7 @@ import click
 from fieldcam.cli import common
 from fieldcam.exchange.plans import apply_plan, read_plan
 from fieldcam.protocol.fields import PLOT_FIELDS
-from fieldcam.survey.listing import STRATA, list_plots
+from fieldcam.survey.visits.listing import STRATA, list_plots
 
 
 @click.group("plots")

@@ -7,7 +7,7 @@ import click
 from fieldcam.cli import common
 from fieldcam.cover.methods import METHODS
 from fieldcam.protocol.layout import VIEWS
-from fieldcam.survey.processing import process
+from fieldcam.survey.measuring.processing import process
 
 
 @click.command("process")

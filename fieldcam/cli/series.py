@@ -9,12 +9,12 @@ import click
 from fieldcam.cli import common
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
+from fieldcam.parallel import default_workers
 from fieldcam.photo.read import read_bytes, read_photo
 from fieldcam.protocol.typed import parse_date
 from fieldcam.series import composites, frames, maps, monoplot, pictures, points, regions, screening
-from fieldcam.series.models import MODELS
-from fieldcam.survey.folder import storage_errors
-from fieldcam.survey.store import default_workers
+from fieldcam.series.cover_models import MODELS
+from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.version import __version__
 
 _frame_options = common.options(

@@ -14,12 +14,12 @@ import click
 from fieldcam.cli import common
 from fieldcam.devices.timer import Timer
 from fieldcam.errors import FieldcamError
+from fieldcam.geo.mbtiles import Tiles
 from fieldcam.survey import demo, tablets
-from fieldcam.survey.folder import data_folder
 from fieldcam.survey.intake import Intake, timed_camera
-from fieldcam.survey.jobs import Workers
-from fieldcam.survey.store import Survey
-from fieldcam.tables.tiles import Tiles
+from fieldcam.survey.measuring.jobs import Workers
+from fieldcam.survey.storage.folder import data_folder
+from fieldcam.survey.storage.survey import Survey
 
 
 @click.command("serve")
@@ -53,8 +53,8 @@ def command(
     **plugged_in: Any,
 ) -> None:
     """Run the field app."""
-    from fieldcam.web import network, server
     from fieldcam.web.app import create_app
+    from fieldcam.web.server import addresses, listener
 
     logging.basicConfig(format="%(asctime)s %(message)s")
     host = host or ("0.0.0.0" if lan else "127.0.0.1")
@@ -73,14 +73,14 @@ def command(
             config | {"SURVEY": survey, "EQUIPMENT": kit, "TILES": mbtiles and Tiles(mbtiles)}
         )
         context_for = kit.authority and kit.authority.context_for
-        running = stack.enter_context(server.listening(app, host, port, context_for))
+        running = stack.enter_context(listener.listening(app, host, port, context_for))
         timer = kit.tether and Timer(partial(timed_camera, survey), kit.tether.shoot)
         workers = (Workers(survey, jobs), kit.tether, timer, kit.watched, kit.receiver)
         for worker in filter(None, workers):
             stack.enter_context(worker)
-        pairing = lan or pair_all or not network.is_loopback(host)
+        pairing = lan or pair_all or not addresses.is_loopback(host)
         _announce(survey, host, running.bind_addr[1], pairing, bool(kit.authority))
-        server.run(running)
+        listener.run(running)
     if switch_off.is_set():  # Only now that the database is closed.
         try:
             subprocess.run(["systemctl", "poweroff"], check=True)
@@ -104,7 +104,7 @@ def _equipment(
     from fieldcam.devices import camera
     from fieldcam.devices.gps import Receiver
     from fieldcam.devices.watch import WatchedFolder
-    from fieldcam.web.equipment import Equipment
+    from fieldcam.web.server.equipment import Equipment
 
     kit = Equipment(Intake(survey), receiver=Receiver(gps) if gps else None)
     if watch:
@@ -116,7 +116,7 @@ def _equipment(
     elif not no_camera and camera.is_installed():  # A vendor's program needs the camera itself.
         kit.tether = camera.Tether(kit.intake.receive)
     if https:
-        from fieldcam.web.tls import Authority
+        from fieldcam.web.server.tls import Authority
 
         kit.authority = Authority(survey, names)
     return kit
@@ -125,18 +125,18 @@ def _equipment(
 def _announce(survey: Survey, host: str, port: int, pairing: bool, https: bool) -> None:
     import segno
 
-    from fieldcam.web import network
+    from fieldcam.web.server import addresses
 
-    here = "127.0.0.1" if host in network.EVERYWHERE else host
-    click.echo(f"fieldcam is at {network.url(here, port, https)}")
+    here = "127.0.0.1" if host in addresses.EVERYWHERE else host
+    click.echo(f"fieldcam is at {addresses.url(here, port, https)}")
     if https:
-        click.echo(f"To trust its certificate, open {network.url(here, port)}trust")
+        click.echo(f"To trust its certificate, open {addresses.url(here, port)}trust")
     if pairing:
         code = tablets.pairing_code(survey)
-        urls = [network.url(address, port) for address in network.reachable_at(host)]
+        urls = [addresses.url(address, port) for address in addresses.reachable_at(host)]
         if urls:
             click.echo(f"On a tablet, scan this, or open {' or '.join(urls)}")
-            segno.make(network.pairing_url(urls[0], code, https)).terminal(compact=True)
+            segno.make(addresses.pairing_url(urls[0], code, https)).terminal(compact=True)
         else:
             click.echo("This machine has no network address yet. Start its Wi-Fi.")
         click.echo(f"Pairing code: {code}")

@@ -10,7 +10,7 @@ from fieldcam.cli import common
 from fieldcam.exchange.sync import folder
 from fieldcam.exchange.sync.report import Report
 from fieldcam.exchange.sync.run import sync
-from fieldcam.survey import custody
+from fieldcam.survey.replication import custody
 
 
 @click.command("sync")

@@ -10,7 +10,7 @@ from typing import Any
 
 from fieldcam.errors import FieldcamError
 from fieldcam.extras import missing
-from fieldcam.words import _
+from fieldcam.translation import _
 
 
 def require() -> None:

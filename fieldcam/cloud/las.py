@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fieldcam.cloud import frames
 from fieldcam.errors import InputError
 from fieldcam.extras import lab
 from fieldcam.files import whole_file
+from fieldcam.geo.crs import parse_crs, system_of
+from fieldcam.translation import _
 from fieldcam.version import __version__
-from fieldcam.words import _
 
 CHUNK = 1_000_000
 NOISE = (7, 18)
@@ -41,7 +41,7 @@ class LasFile:
             for key in getattr(record, "geo_keys", ())
         }
         self.crs, self.sample = self._crs(crs), sample[:: max(1, len(sample) // 50)].copy()
-        self.frame = frames.frame_of(
+        self.system = system_of(
             self.crs,
             sample,
             self.notes,
@@ -60,7 +60,7 @@ class LasFile:
                 if not everything and not (keep := usable(points)).all():
                     xyz, points = xyz[keep], points[keep]
                 if len(xyz):
-                    yield self.frame.to_metres(xyz), points
+                    yield self.system.to_metres(xyz), points
         if count != self.header.point_count:
             raise _damaged(
                 _("it holds {n} of {count} points", n=count, count=self.header.point_count)
@@ -96,7 +96,7 @@ class LasFile:
             found = None
         if not given:
             return found
-        chosen = frames.parse_crs(given)
+        chosen = parse_crs(given)
         if found and not found.to_2d().equals(chosen.to_2d(), ignore_axis_order=True):
             self.notes.append(
                 _("{a} was used in place of its own CRS, {b}.", a=chosen.name, b=found.name)
@@ -172,7 +172,7 @@ def _xyz(points: Any) -> np.ndarray:
 
 def _height_unit(code: int | None) -> float | None:
     try:
-        found = frames.parse_crs(f"EPSG:{code}")
+        found = parse_crs(f"EPSG:{code}")
     except InputError:
         return None
     return found.axis_info[0].unit_conversion_factor if found.is_vertical else None

@@ -11,8 +11,8 @@ import numpy as np
 from fieldcam.cloud.las import CHUNK, OWNER, json_object
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
+from fieldcam.translation import _
 from fieldcam.version import __version__
-from fieldcam.words import _
 
 _TYPES = {
     "char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4",

@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from fieldcam.cloud import frames, las
+from fieldcam.cloud import las
 from fieldcam.cloud.ply import PlyFile
 from fieldcam.cloud.xyz import XyzFile
 from fieldcam.errors import InputError
-from fieldcam.words import N_, _
+from fieldcam.geo.crs import parse_crs, system_of
+from fieldcam.translation import N_, _
 
 MOST_POINTS = 4_000_000
 """After thinning."""
@@ -68,8 +69,8 @@ class Source:
             raise InputError(_("The file is empty."))
         if head.startswith(b"LASF") or path.suffix.lower() in (".las", ".laz"):
             self._file = las.LasFile(path, crs)
-            self.frame, self.about, self.notes = (
-                self._file.frame,
+            self.system, self.about, self.notes = (
+                self._file.system,
                 self._file.about,
                 self._file.notes,
             )
@@ -91,9 +92,7 @@ class Source:
                 )
             )
         crs = crs or self.about.get("crs")
-        self.frame = frames.frame_of(
-            frames.parse_crs(str(crs)) if crs else None, sample, self.notes
-        )
+        self.system = system_of(parse_crs(str(crs)) if crs else None, sample, self.notes)
 
     def thinned(
         self,
@@ -112,7 +111,7 @@ class Source:
                 np.zeros_like(xyz) if normals is None else np.nan_to_num(normals, False, 0, 0, 0)
             )
             xyz = (
-                xyz if isinstance(self._file, las.LasFile) else self.frame.to_metres(xyz)
+                xyz if isinstance(self._file, las.LasFile) else self.system.to_metres(xyz)
             ) * scale
             keep = np.isfinite(xyz).all(axis=1) & np.isfinite(rgb).all(axis=1)
             self.count += int(keep.sum())

@@ -12,7 +12,7 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.tables.columns import heading_words
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _LINES = 200_000
 _NUMBER = re.compile(r"(?i)[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)")

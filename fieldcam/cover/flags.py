@@ -1,6 +1,6 @@
 """What can be wrong with a photo: each flag's short name, and its sentence with a remedy."""
 
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 FLAGS = {
     "blurred": N_("The photo is blurred. Hold the camera still, focus, and retake."),

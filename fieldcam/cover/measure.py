@@ -13,7 +13,7 @@ from fieldcam.cover.classification import Classification
 from fieldcam.cover.methods import find_method, key_of
 from fieldcam.cover.pixels import resample, sample
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,11 @@ from fieldcam.cover import blue, greenness, network
 from fieldcam.cover.auto import auto
 from fieldcam.cover.auto1.classify import auto1
 from fieldcam.cover.blocks import blocks
+from fieldcam.cover.cielab import lab
 from fieldcam.cover.classification import Classification
 from fieldcam.cover.forest import forest
-from fieldcam.cover.lab import lab
 from fieldcam.errors import InputError
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 
 @dataclass(frozen=True)

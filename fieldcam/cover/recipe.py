@@ -11,7 +11,7 @@ import numpy as np
 from fieldcam.cover.methods import from_stored, to_stored
 from fieldcam.cover.taught import Lesson, Tap
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 MOST_POINTS = 5000
 MOST_TAPS = 200

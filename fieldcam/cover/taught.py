@@ -11,7 +11,7 @@ import numpy as np
 from fieldcam.cover.classification import Classification
 from fieldcam.cover.pixels import grid_shape, resample
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 VERSION = 1
 Colour = tuple[int, int, int]

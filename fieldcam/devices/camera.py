@@ -15,7 +15,7 @@ from typing import Any
 from fieldcam.devices.base import Deliver, Device
 from fieldcam.errors import FieldcamError
 from fieldcam.photo.formats import PHOTO_SUFFIXES
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 ABSENT = N_("No camera is connected. Plug it in and switch it on.")
 LOST = N_("The camera is unplugged or asleep. Check the cable, and half-press its shutter.")

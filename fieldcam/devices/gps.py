@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 from fieldcam.devices.base import Device
 from fieldcam.errors import InputError
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 SILENT = N_("The GPS receiver does not answer. Check its cable.")
 NO_FIX = N_("The GPS receiver has no position yet. Give it open sky.")

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from fieldcam.devices.base import Deliver, Device
 from fieldcam.errors import FieldcamError, InputError, PhotoError
+from fieldcam.names import natural_key, printable
 from fieldcam.photo.find import is_system_file
 from fieldcam.photo.formats import PHOTO_SUFFIXES, can_decode, sniff
 from fieldcam.photo.read import decode, read_bytes
-from fieldcam.text import natural_key, printable
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 GONE = N_("The watched folder is not there. Check its drive.")
 Mark = tuple[int, int]

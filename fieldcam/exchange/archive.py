@@ -9,8 +9,9 @@ from typing import Any
 
 from fieldcam.errors import PhotoError
 from fieldcam.photo.formats import RAW_SUFFIXES, SUFFIXES
-from fieldcam.survey import listing, originals
-from fieldcam.survey.store import Survey
+from fieldcam.survey.storage import originals
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import listing
 
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
 _FILES = """

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import PurePosixPath
 
+from fieldcam.names import fold, natural_key
 from fieldcam.photo.formats import RAW_SUFFIXES
 from fieldcam.protocol.layout import VIEWS, Layout, Slot
-from fieldcam.text import fold, natural_key
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 ORDERS = {
     "down-up": N_("Down, then up, at each station"),

@@ -7,21 +7,23 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from fieldcam.analysis import blamed_on, usable_photo
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.exchange.assign import CardFile, assign, pair_raw_files
-from fieldcam.parallel import in_order
+from fieldcam.names import printable
+from fieldcam.parallel import default_workers, in_order
 from fieldcam.photo.exif import Exif
 from fieldcam.photo.find import find_photos
 from fieldcam.photo.read import PhotoFile, read_bytes, read_header
+from fieldcam.photo_cover import blamed_on, usable_photo
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey import jobs, locating, originals, plots, results, settings, shots
-from fieldcam.survey.originals import Original, storing
-from fieldcam.survey.state import VisitState, load_visit
-from fieldcam.survey.store import Survey, default_workers
-from fieldcam.survey.tasks import Outcome, Task
-from fieldcam.text import printable
-from fieldcam.words import _
+from fieldcam.survey.measuring import jobs, results
+from fieldcam.survey.measuring.tasks import Outcome, Task
+from fieldcam.survey.storage import originals, settings
+from fieldcam.survey.storage.originals import Original, storing
+from fieldcam.survey.storage.state import VisitState, load_visit
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import locating, plots, shots
+from fieldcam.translation import _
 
 Progress = Callable[[int, int], None]
 """Called with the number of photos done and their total."""

@@ -9,25 +9,26 @@ from fieldcam.errors import InputError, NotFoundError
 from fieldcam.exchange.archive import Archive
 from fieldcam.exchange.dictionary import COLUMNS, QUADRAT_COLUMNS
 from fieldcam.files import whole_file
+from fieldcam.geo import point_files
 from fieldcam.protocol.forms import in_language
-from fieldcam.survey import answers, listing, plots3d
-from fieldcam.survey.demo import is_demo
-from fieldcam.survey.folder import storage_errors
-from fieldcam.survey.state import load_visit
-from fieldcam.survey.store import Row, Survey
-from fieldcam.tables import spatial, write
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.folder import storage_errors
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import answers, clusters, listing
+from fieldcam.tables import write
 from fieldcam.tables.columns import Columns, from_rows
 from fieldcam.tables.write import Column
+from fieldcam.translation import _
 from fieldcam.version import __version__
-from fieldcam.words import _
 
 TABLES = ("plots", "visits", "photos", "quadrats", "dictionary")
 SURVEY_TABLES = TABLES[:-1]
 WRITERS = {
     "csv": write.write_csv_file,
     "xlsx": write.write_xlsx,
-    "geojson": spatial.write_geojson,
-    "gpkg": spatial.write_geopackage,
+    "geojson": point_files.write_geojson,
+    "gpkg": point_files.write_geopackage,
 }
 _FROM_THE_PLOT = ("region", "land_use", "latitude", "longitude", "crew")
 _OF_A_CLUSTER = ("code", "date", *_FROM_THE_PLOT, "elevation_m", "visit_id")
@@ -68,7 +69,7 @@ def write_table(survey: Survey, file: IO[bytes], table: str, kind: str) -> int:
             known = [*COLUMNS.values(), *_answer_columns(survey)]
             headings = [Column(name, "TEXT", name) for name in Column._fields]
             return WRITERS[kind](file, table, headings, (column._asdict() for column in known))
-        made = {"synthetic": int(is_demo(survey)), "fieldcam_version": __version__}
+        made = {"synthetic": int(survey.is_demo), "fieldcam_version": __version__}
         if table == "quadrats":
             columns = [COLUMNS[name] for name in (*_OF_A_CLUSTER, *QUADRAT_COLUMNS, *made)]
             return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
@@ -94,7 +95,7 @@ def _rows(survey: Survey, table: str) -> Iterator[Row]:
     for row in listing.list_plots(survey) if table == "plots" else listing.list_visits(survey):
         said = _answers(survey, row["visit_id"]) if row["visit_id"] else {}
         if table == "quadrats":
-            for each in plots3d.load(survey, row["visit_id"]).rows() if row["slots"] == 0 else []:
+            for each in clusters.load(survey, row["visit_id"]).rows() if row["slots"] == 0 else []:
                 each |= {"quadrat": each["plot"]} | {
                     f"quadrat_{k}": each.get(k) for k in ("slope", "aspect")
                 }

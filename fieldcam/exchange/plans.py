@@ -9,15 +9,17 @@ from dataclasses import dataclass, field, replace
 
 from fieldcam.errors import InputError
 from fieldcam.exchange.waypoints import read_waypoints
+from fieldcam.names import fold
 from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
 from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
 from fieldcam.protocol.positions import Fix, distance_m
-from fieldcam.survey import index, plots
-from fieldcam.survey.edit import editing, new_id
-from fieldcam.survey.store import Row, Survey
+from fieldcam.survey.storage import index
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.edit import editing, new_id
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import plots
 from fieldcam.tables.read import Table, check_size, read_table
-from fieldcam.text import fold
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _PLOT = "plot|parcela|sitio|site|conglomerado|waypoint|punto|point"
 _CODE, _NUMBER = "code|codigo|clave", "id|no|num|number|numero"

@@ -10,14 +10,14 @@ from pathlib import Path, PurePosixPath
 from fieldcam.errors import NotFoundError, PhotoError
 from fieldcam.exchange.card import Source, read_sources
 from fieldcam.files import whole_file
+from fieldcam.names import natural_key, printable
 from fieldcam.photo.find import is_stray
 from fieldcam.photo.overlay import THUMBNAIL_SIDE, shrink, to_jpeg
 from fieldcam.photo.read import decode
-from fieldcam.survey.changes import digest
-from fieldcam.survey.folder import require_room, storage_errors
-from fieldcam.survey.store import Survey
-from fieldcam.text import natural_key, printable
-from fieldcam.words import _
+from fieldcam.survey.storage.changes import digest
+from fieldcam.survey.storage.folder import require_room, storage_errors
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
 
 
 @dataclass(frozen=True)

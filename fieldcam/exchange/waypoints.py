@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from fieldcam.errors import InputError
 from fieldcam.tables.read import Recognise, Table, decode_text, is_workbook
-from fieldcam.words import _
+from fieldcam.translation import _
 
 Point = dict[str, str]
 

@@ -10,7 +10,7 @@ from typing import Any
 from PIL import Image
 from PIL.ExifTags import GPS, IFD, Base, Interop
 
-from fieldcam.text import printable
+from fieldcam.names import printable
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from pathlib import Path, PurePath
 
+from fieldcam.names import natural_key
 from fieldcam.photo.formats import PHOTO_SUFFIXES, sniff
-from fieldcam.text import natural_key
 
 _SYSTEM_NAMES = {"thumbs.db", "__macosx", "$recycle.bin", "system volume information", "@eadir"}
 _SIDECARS = {".thm"}  # A video's thumbnail, which is a JPEG inside.

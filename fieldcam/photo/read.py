@@ -12,11 +12,11 @@ import simplejpeg
 from PIL import Image
 
 from fieldcam.errors import PhotoError
+from fieldcam.names import printable
 from fieldcam.photo import colour
 from fieldcam.photo.exif import Exif, read_exif
 from fieldcam.photo.formats import sniff
-from fieldcam.text import printable
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 MAX_BYTES = 100_000_000
 MAX_PIXELS = 210_000_000

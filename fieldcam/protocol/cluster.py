@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fieldcam.protocol.layout import Layout
-from fieldcam.words import N_
+from fieldcam.translation import N_
 
 LAYOUT = Layout("3D cluster", (), 1.5 * math.sqrt(2))
 """It has no stations, which is how a visit is known to be a cluster."""

@@ -4,7 +4,7 @@ import re
 
 from fieldcam.errors import InputError
 from fieldcam.protocol.typed import compass_letters, tidy
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
 _SHAPE = re.compile(

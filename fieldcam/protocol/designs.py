@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Iterable
 
 from fieldcam.errors import InputError
+from fieldcam.names import fold
 from fieldcam.protocol.layout import PLOT_RADIUS_M, Layout, Station, cbsp
 from fieldcam.protocol.typed import parse_bearing, parse_metres
 from fieldcam.tables.read import read_table
-from fieldcam.text import fold
-from fieldcam.words import _
+from fieldcam.translation import _
 
 MOST_STATIONS = 100
 _HEADINGS = {

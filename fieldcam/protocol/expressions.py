@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 Tree = tuple[Any, ...]
 Value = str | float | bool

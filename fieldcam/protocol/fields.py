@@ -8,7 +8,7 @@ from typing import Any
 
 from fieldcam.errors import InputError
 from fieldcam.protocol import coordinates, typed
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 SKIES = {
     "clear": N_("Clear"),

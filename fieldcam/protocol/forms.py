@@ -11,7 +11,7 @@ from fieldcam.errors import InputError
 from fieldcam.protocol import coordinates, typed
 from fieldcam.protocol.expressions import evaluate, to_bool, to_text
 from fieldcam.protocol.fields import Field
-from fieldcam.words import _
+from fieldcam.translation import _
 
 Words = dict[str, str]
 """A text in each of the form's languages, the default first."""

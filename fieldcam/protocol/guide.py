@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fieldcam.protocol.layout import Layout, compass_point, walk
-from fieldcam.words import _
+from fieldcam.translation import _
 
 
 class Directions(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 
 from fieldcam.errors import InputError
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 # Letter case matters: VSA is secondary tree growth, VSa secondary shrubs.
 _PAPER = {

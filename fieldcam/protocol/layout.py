@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from fieldcam.errors import InputError
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 VIEWS = ("nadir", "zenith")
 VIEW_WORDS = {"nadir": N_("down"), "zenith": N_("up")}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fieldcam.errors import InputError
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 EARTH_RADIUS_M = 6_371_008.8
 SOURCES = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldcam.protocol.layout import PLOT_RADIUS_M
 from fieldcam.protocol.optics import Camera, setup
-from fieldcam.words import N_
+from fieldcam.translation import N_
 
 PATTERNS = (N_("grouped"), N_("random"), N_("dispersed"))
 TOO_FEW = N_("too few trees")

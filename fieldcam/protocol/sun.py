@@ -7,7 +7,7 @@ import astral
 import astral.sun
 
 from fieldcam.protocol.layout import compass_point
-from fieldcam.words import _
+from fieldcam.translation import _
 
 PAPER_AZIMUTHS_DEG = (130, 230)
 GLARE_MARGIN_DEG = 15

@@ -6,7 +6,7 @@ import unicodedata
 from datetime import date
 
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
 _FEET = 0.3048

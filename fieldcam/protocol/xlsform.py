@@ -10,7 +10,7 @@ from fieldcam.errors import InputError
 from fieldcam.protocol.expressions import parse
 from fieldcam.protocol.forms import RECORDED, Choice, Form, Question, Words
 from fieldcam.tables.read import check_size, is_workbook
-from fieldcam.words import _
+from fieldcam.translation import _
 
 Node = dict[str, Any]
 _KINDS = {

@@ -21,8 +21,8 @@ from fieldcam.photo.read import read_photo
 from fieldcam.series import regions, screening
 from fieldcam.series.frames import Frame
 from fieldcam.series.percentile import Brightest
+from fieldcam.translation import _
 from fieldcam.version import __version__
-from fieldcam.words import _
 
 Day = dict[str, Any]
 """date, images, composite (a file name, or None), regions, left_out, shifted and unmatched."""

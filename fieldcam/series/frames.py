@@ -7,10 +7,10 @@ from pathlib import Path, PurePath
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from fieldcam.errors import InputError, PhotoError
+from fieldcam.names import printable
 from fieldcam.photo.find import find_photos
 from fieldcam.photo.read import read_bytes, read_header
-from fieldcam.text import printable
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 NO_TIME = N_("Neither its name nor its EXIF gives a time. Name it like cam_2026_03_31_120000.jpg.")
 _STAMP = re.compile(

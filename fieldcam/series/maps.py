@@ -9,12 +9,13 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.findings import Findings
+from fieldcam.geo import rasters
 from fieldcam.photo.read import read_photo
-from fieldcam.series import composites, models, pictures, rasters, terrain
+from fieldcam.series import composites, cover_models, pictures, terrain
 from fieldcam.series.monoplot import Fit
 from fieldcam.series.points import Place
 from fieldcam.series.surfaces import MapSurface, PictureSurface
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 ASSUMED_THRESHOLDS = (0.0, 0.17)
 """About the ExG of the paper's boulder fields, and of its vegetation in summer."""
@@ -71,7 +72,7 @@ def cover_series(
     )
     found.picture(
         "emissivity.jpg",
-        pictures.ramp_picture(models.emissivity(cover), 0.95, 0.985, pictures.HEAT),
+        pictures.ramp_picture(cover_models.emissivity(cover), 0.95, 0.985, pictures.HEAT),
         N_("Emissivity on {date}"),
         date=chosen["date"],
     )
@@ -143,7 +144,7 @@ def _surface(request: Request, size: Any, rgb: np.ndarray, found: Findings) -> P
 
 def _calibrate(
     surface: PictureSurface, exg: np.ndarray, request: Request, found: Findings
-) -> models.Calibration:
+) -> cover_models.Calibration:
     index = np.array([surface.at(exg, plot) for plot in request.plots])
     usable = np.isfinite(index)
     if isinstance(surface, MapSurface):
@@ -167,7 +168,7 @@ def _calibrate(
             _("This cover is not calibrated: with no field plots, a threshold was assumed.")
         )
     observed = np.clip([plot["cover"] for plot in request.plots], 0, 1)[usable]
-    calibration = models.calibrate(index[usable], observed, soil, vegetation)
+    calibration = cover_models.calibrate(index[usable], observed, soil, vegetation)
     _report_models(found, "exg", calibration, index[usable], observed)
     return calibration
 
@@ -175,13 +176,13 @@ def _calibrate(
 def _report_models(
     found: Findings,
     name: str,
-    calibration: models.Calibration,
+    calibration: cover_models.Calibration,
     index: np.ndarray,
     observed: np.ndarray,
 ) -> None:
     scores = {
-        model: models.agreement(calibration.cover(index, model), observed)
-        for model in models.MODELS
+        model: cover_models.agreement(calibration.cover(index, model), observed)
+        for model in cover_models.MODELS
     }
     found.summary[f"{name}_models"] = scores
     rows = [{"model": model, **asdict(calibration), **score} for model, score in scores.items()]
@@ -200,7 +201,7 @@ def _compare_with_ndvi(
         )
     index = np.array([surface.at(ndvi, plot) for plot in request.plots])
     observed = np.clip([plot["cover"] for plot in request.plots], 0, 1)[np.isfinite(index)]
-    calibration = models.calibrate(index[np.isfinite(index)], observed, None, None)
+    calibration = cover_models.calibrate(index[np.isfinite(index)], observed, None, None)
     _report_models(found, "ndvi", calibration, index[np.isfinite(index)], observed)
     other = calibration.cover(ndvi, request.model)
     surface.write(found.file("ndvi-cover.tif"), other, asdict(calibration))
@@ -208,7 +209,7 @@ def _compare_with_ndvi(
         "ndvi-cover.jpg", pictures.ramp_picture(other, 0, 1, pictures.GREENS), N_("Cover from NDVI")
     )
     both = np.isfinite(cover + other)
-    found.summary["exg_against_ndvi"] = score = models.agreement(cover[both], other[both])
+    found.summary["exg_against_ndvi"] = score = cover_models.agreement(cover[both], other[both])
     found.table("exg-against-ndvi.csv", [score], N_("Cover from ExG against cover from NDVI"))
 
 
@@ -216,7 +217,7 @@ def _each_day(
     source: Path,
     days: list[composites.Day],
     surface: PictureSurface,
-    calibration: models.Calibration,
+    calibration: cover_models.Calibration,
     request: Request,
     made_with: dict[str, Any],
     found: Findings,
@@ -228,7 +229,7 @@ def _each_day(
     for day in days:
         date, exg = day["date"], surface.exg(read_photo(source / day["composite"]).rgb)
         layers = {"exg": exg, "cover": calibration.cover(exg, request.model)}
-        layers["emissivity"] = models.emissivity(layers["cover"])
+        layers["emissivity"] = cover_models.emissivity(layers["cover"])
         row = {"date": date} | {
             name: _plain(np.nanmean(v) if np.isfinite(v).any() else np.nan)
             for name, v in layers.items()

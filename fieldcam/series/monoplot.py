@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 FEWEST_POINTS = 4
 _FULL_LENS_POINTS = 6

@@ -12,7 +12,7 @@ from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
 from fieldcam.protocol.typed import parse_number
 from fieldcam.tables.columns import is_summary, role_of
 from fieldcam.tables.read import Table, read_table
-from fieldcam.words import _
+from fieldcam.translation import _
 
 Place = dict[str, Any]
 """A name, perhaps a cover, and x and y, or u and v, or latitude and longitude."""

@@ -11,7 +11,7 @@ from fieldcam.cover.pixels import resample
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
 from fieldcam.photo.read import MAX_PIXELS
-from fieldcam.words import _
+from fieldcam.translation import _
 
 
 def read_mask(data: bytes, region: str | None = None) -> tuple[np.ndarray, str]:

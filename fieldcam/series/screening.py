@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from fieldcam.words import N_
+from fieldcam.translation import N_
 
 REASONS = {
     "dark": N_("too dark"),

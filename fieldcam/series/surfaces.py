@@ -11,10 +11,11 @@ from PIL import Image
 from fieldcam.cover.indices import excess_green
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
-from fieldcam.series import rasters, regions, terrain
+from fieldcam.geo import rasters
+from fieldcam.series import regions, terrain
 from fieldcam.series.monoplot import Fit
 from fieldcam.series.points import Place
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _STRIP_ROWS = 256
 _PLOT_PIXELS, _CURVE_PIXELS = 2, 5

@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.geo.rasters import FOOT_M, Raster
 from fieldcam.series.monoplot import Fit
-from fieldcam.series.rasters import FOOT_M, Raster
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 STATES = (
     N_("Mapped"),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldcam.text import natural_key
+from fieldcam.names import natural_key
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from fieldcam.display import decimals, percent
 from fieldcam.errors import InputError
 from fieldcam.findings import Findings
+from fieldcam.names import fold
 from fieldcam.stats.confusion import Confusion, confusion
 from fieldcam.studies.models import complete_rows
 from fieldcam.tables.columns import Columns, heading_words, read_columns, role_of
-from fieldcam.text import decimals, fold, percent
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 MOST_CLASSES = 100
 HEADINGS = {

@@ -10,7 +10,7 @@ from fieldcam.stats import mixed
 from fieldcam.stats.intervals import t_95
 from fieldcam.studies import models
 from fieldcam.tables.columns import Columns
-from fieldcam.words import _
+from fieldcam.translation import _
 
 
 def agreement(

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from fieldcam.display import percent, points
 from fieldcam.findings import Findings
+from fieldcam.names import natural_key
 from fieldcam.stats.confusion import Confusion
 from fieldcam.stats.intervals import t_95
 from fieldcam.studies import accuracy
 from fieldcam.studies.model_report import one_to_one
-from fieldcam.text import natural_key, percent, points
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 IN_USE = N_("in use")
 CLASSES = ("other", "vegetation")

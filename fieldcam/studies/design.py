@@ -13,7 +13,7 @@ from fieldcam.protocol.layout import Layout
 from fieldcam.protocol.stands import PATTERNS, Stand
 from fieldcam.stats import spatial
 from fieldcam.stats.intervals import t_95
-from fieldcam.words import _
+from fieldcam.translation import _
 
 Row = dict[str, Any]
 WIDEST_M = 60

@@ -8,7 +8,7 @@ from fieldcam.findings import Findings
 from fieldcam.protocol.layout import Layout
 from fieldcam.protocol.stands import FOOTPRINT_M, Stand
 from fieldcam.studies.design import Comparison
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 
 def report(

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fieldcam.display import decimals, points
 from fieldcam.findings import Findings
-from fieldcam.text import decimals, points
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 
 def model_tables(found: dict[str, Any]) -> list[tuple[str, list[dict[str, Any]], str]]:

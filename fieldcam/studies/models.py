@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.names import fold, natural_key
 from fieldcam.stats import mixed
 from fieldcam.tables.columns import Columns
-from fieldcam.text import fold, natural_key
-from fieldcam.words import _
+from fieldcam.translation import _
 
 INTERCEPT, RESIDUAL = "Intercept", "Residual"
 MOST_CATEGORIES = 60

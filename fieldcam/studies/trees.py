@@ -6,11 +6,11 @@ from collections import defaultdict
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.names import fold
 from fieldcam.protocol.stands import Stand
 from fieldcam.protocol.typed import parse_bearing
 from fieldcam.tables.columns import Columns, read_roles
-from fieldcam.text import fold
-from fieldcam.words import _
+from fieldcam.translation import _
 
 MOST_TREES = 2000
 _HEADINGS = {

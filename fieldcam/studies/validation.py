@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.geo import rasters
 from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
-from fieldcam.series import rasters
 from fieldcam.stats.confusion import Confusion
 from fieldcam.stats.spatial import sunflower
 from fieldcam.studies import accuracy
 from fieldcam.studies.models import complete_rows
 from fieldcam.tables.columns import Columns, heading_words, read_columns, role_of
-from fieldcam.words import _
+from fieldcam.translation import _
 
 MOST_POINTS = 100_000
 _NO_TREES = "not_tree"

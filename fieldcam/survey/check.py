@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from fieldcam.survey import changes, holdings, index, originals
-from fieldcam.survey.state import load_visit
-from fieldcam.survey.store import Row, Survey
+from fieldcam.survey.replication import holdings
+from fieldcam.survey.storage import changes, index, originals
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.storage.survey import Survey
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from fieldcam.cover.scenes import scene
 from fieldcam.errors import StorageError
 from fieldcam.photo.overlay import to_jpeg
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey import plots, shots
-from fieldcam.survey.changes import digest
-from fieldcam.survey.processing import process
-from fieldcam.survey.state import load_visit
-from fieldcam.survey.store import Survey
+from fieldcam.survey.measuring.processing import process
+from fieldcam.survey.storage.changes import digest
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import plots, shots
 
 # Region, land use, overstory, understory, photos taken.
 _PLOTS = (
@@ -24,10 +24,6 @@ _PLOTS = (
 )
 
 
-def is_demo(survey: Survey) -> bool:
-    return bool(survey.local("synthetic"))
-
-
 def synthetic_photo(view: str, cover: float | None = None, seed: int | None = None) -> bytes:
     rng = random.Random(seed)
     cover = rng.uniform(0.1, 0.8) if cover is None else cover
@@ -38,7 +34,7 @@ def fill(survey: Survey) -> None:
     """Make the demo's plots, or finish making them. A real survey is refused."""
     if survey.local("synthetic") == "ready":
         return
-    if not is_demo(survey) and survey.value("SELECT count(*) FROM plots"):
+    if not survey.is_demo and survey.value("SELECT count(*) FROM plots"):
         raise StorageError(f"{survey.folder} holds a real survey. Give the demo another folder.")
     survey.set_local("synthetic", "filling")
     for number, (region, land_use, over, under, taken) in enumerate(_PLOTS, 1):

@@ -12,12 +12,14 @@ from fieldcam.errors import PhotoError
 from fieldcam.files import whole_file
 from fieldcam.photo.formats import RAW_SUFFIXES
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey import cameras, changes, plots3d, shots
-from fieldcam.survey.edit import new_id
-from fieldcam.survey.folder import storage_errors
-from fieldcam.survey.state import load_visit
-from fieldcam.survey.store import Survey
-from fieldcam.words import N_
+from fieldcam.survey.lab import cameras
+from fieldcam.survey.storage import changes
+from fieldcam.survey.storage.edit import new_id
+from fieldcam.survey.storage.folder import storage_errors
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import clusters, shots
+from fieldcam.translation import N_
 
 NO_SLOT = N_("No slot was waiting for it. Open a plot, or press Retake first.")
 
@@ -61,9 +63,9 @@ class Intake:
             if (visit_id := aimed_at(self._survey)) and load_visit(
                 self._survey, visit_id
             ).is_cluster:
-                stage = plots3d.load(self._survey, visit_id).stage
+                stage = clusters.load(self._survey, visit_id).stage
                 return self._add(
-                    name, data, partial(plots3d.add_photo, self._survey, visit_id, stage)
+                    name, data, partial(clusters.add_photo, self._survey, visit_id, stage)
                 )
             twin = last and last.stem == stem and (is_raw or not last.shot_id)
             exposure = last if last and twin else _Exposure(stem, self._place())

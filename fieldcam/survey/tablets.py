@@ -5,8 +5,9 @@ import re
 import secrets
 
 from fieldcam.files import whole_file
-from fieldcam.survey.store import Row, Survey
-from fieldcam.text import printable
+from fieldcam.names import printable
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.survey import Survey
 
 _ALPHABET = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"  # Without 0, O, 1, I and L.
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.names import fold
 from fieldcam.tables import read
-from fieldcam.text import fold
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _MISSING = re.compile(r"(?i)|n/?a|nan|null|s/d|[-–—.?]|#n/[ad]|#div/0!|#value!")
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d{1,3})?")

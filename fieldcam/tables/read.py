@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 MAX_BYTES = 20_000_000
 MAX_ROWS = 100_000

@@ -1,1 +1,1 @@
-"""The web app. Each screen is one module that parses, calls and renders."""
+"""The web app: the crew's screens, the lab's, and the server that they share."""

@@ -8,17 +8,23 @@ from typing import Any
 from flask import Flask
 
 from fieldcam.photo.read import MAX_BYTES
-from fieldcam.survey.analyses import Analyses
 from fieldcam.survey.intake import Intake
-from fieldcam.survey.store import Survey
-from fieldcam.web import failures, language, rendering, security
-from fieldcam.web.equipment import Equipment
+from fieldcam.survey.lab.analyses import Analyses
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.web.server import access, failures, language, rendering, uploads
+from fieldcam.web.server.equipment import Equipment
 
-_SCREENS = (
-    "overview", "details", "position", "questions", "capture", "tether", "summary", "photo", "mend",
-    "card", "plans", "settings", "pairing", "secure", "status", "sync", "sync_api", "lab",
-    "cameras", "camera_setup", "analyses", "studies", "audit", "clouds", "cluster", "lidar",
-)  # fmt: skip
+_BLUEPRINTS = {
+    "crew": (
+        "overview", "details", "position", "questions", "capture", "tether", "summary", "photo",
+        "mend", "card", "cluster", "plans", "settings", "status", "sync",
+    ),
+    "lab": (
+        "plot_map", "review", "cover", "cameras", "camera_setup", "analyses", "studies", "audit",
+        "clouds", "cluster_clouds", "lidar",
+    ),
+    "server": ("pairing", "trust", "sync_api"),
+}  # fmt: skip
 
 
 def create_app(config: Mapping[str, Any] | None = None) -> Flask:
@@ -38,9 +44,11 @@ def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     app.config.setdefault("EQUIPMENT", Equipment(Intake(app.config["SURVEY"])))
     app.config.setdefault("ANALYSES", Analyses(app.config["SURVEY"]))
     language.install(app)
-    security.install(app)
+    uploads.install(app)
+    access.install(app)
     rendering.install(app)
     failures.install(app)
-    for screen in _SCREENS:
-        app.register_blueprint(import_module(f"fieldcam.web.{screen}").blueprint)
+    for group, modules in _BLUEPRINTS.items():
+        for module in modules:
+            app.register_blueprint(import_module(f"fieldcam.web.{group}.{module}").blueprint)
     return app

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from fieldcam.survey import plots3d
+from fieldcam.survey.visits import clusters
 from tests.browser.driving import PHONE, as_file, layout_faults, press
 from tests.support import Server, photo, wait_for
 
@@ -28,7 +28,8 @@ def test_a_cluster_on_a_phone(survey, new_page):
         expect(page.locator("#step-low")).to_contain_text("Sharp and saved: 3.")
         wait_for(
             lambda: (
-                page.wait_for_timeout(50) or plots3d.load(survey, visit).visual_cover("SW") == 0.125
+                page.wait_for_timeout(50)
+                or clusters.load(survey, visit).visual_cover("SW") == 0.125
             )
         )
 
@@ -37,7 +38,7 @@ def test_a_cluster_on_a_phone(survey, new_page):
         page.locator("[value=TN]").check()
         page.locator("canvas").click()
         marks = wait_for(
-            lambda: page.wait_for_timeout(50) or plots3d.load(survey, visit).marks["TN"]
+            lambda: page.wait_for_timeout(50) or clusters.load(survey, visit).marks["TN"]
         )
         assert list(marks.values()) == [pytest.approx([0.5, 0.5], abs=0.01)]
         assert layout_faults(page) == []

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from fieldcam import Survey, check, list_plots
 from fieldcam.survey import tablets
-from fieldcam.survey.state import load_visit
+from fieldcam.survey.storage.state import load_visit
 from tests.browser.driving import (
     LAN_NAME,
     PHONE,

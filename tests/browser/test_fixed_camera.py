@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from fieldcam.survey import cameras
+from fieldcam.survey.lab import cameras
 from tests.browser.driving import as_file, layout_faults, press
 from tests.series.scenes import scene
 from tests.support import Server, encode

@@ -4,8 +4,10 @@ import pytest
 from playwright.sync_api import expect
 
 from fieldcam import Survey, import_card, sync
-from fieldcam.survey import conflicts, custody, plots, review, shots
-from fieldcam.survey.state import load_visit
+from fieldcam.survey.lab import review
+from fieldcam.survey.replication import conflicts, custody
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import plots, shots
 from tests.browser.driving import press
 from tests.support import SLOTS, Server, drain, make_card, photo, slot_photo, wait_for
 

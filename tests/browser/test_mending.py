@@ -2,8 +2,8 @@ import cv2
 import pytest
 from playwright.sync_api import expect
 
-from fieldcam.survey import shots
-from fieldcam.survey.state import load_shot, load_visit
+from fieldcam.survey.storage.state import load_shot, load_visit
+from fieldcam.survey.visits import shots
 from tests.browser.driving import PHONE, at_slot, layout_faults, press, shoot
 from tests.support import SLOTS, Server, drain, encode, red_plant_photo, small_scene, wait_for
 

@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 
 from fieldcam import check
 from fieldcam.protocol.xlsform import read_xlsform
-from fieldcam.survey import answers, plots
-from fieldcam.survey.state import load_visit
-from fieldcam.web.tls import Authority
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import answers, plots
+from fieldcam.web.server.tls import Authority
 from tests.browser.driving import (
     FLAGS,
     LAN_NAME,

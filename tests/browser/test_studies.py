@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from fieldcam.survey import shots
+from fieldcam.survey.visits import shots
 from tests.browser.driving import PHONE, as_file, layout_faults, press
 from tests.support import SLOTS, Server, drain, slot_photo
 

@@ -11,8 +11,8 @@ from PIL import Image
 
 import fieldcam
 from fieldcam.cli import main
-from fieldcam.survey import plots, shots
-from fieldcam.survey.state import load_visit
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import plots, shots
 from tests.support import ROOT, SLOTS, encode, make_card, photo, small_scene, true_cover
 
 NAMINGS = {

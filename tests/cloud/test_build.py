@@ -51,14 +51,14 @@ def test_photos_become_a_cloud_on_the_map(tmp_path, run):
     cloud = source.thinned(0.01)
     x, y, z = (cloud.xyz + (cloud.origin - MAP)).T
     inside = (np.abs(x) < 1.5) & (np.abs(y) < 1.5)
-    assert inside.sum() > 40_000 and source.frame.crs.to_epsg() == 32611
+    assert inside.sum() > 40_000 and source.system.crs.to_epsg() == 32611
     assert np.quantile(np.abs(z - height(x, y))[inside], 0.95) < 0.025  # Two pixels on the ground.
     assert np.median(cloud.normals[:, 2]) > 0.9
 
 
 @pytest.fixture
 def model():
-    """The true cameras, in a frame that is turned and three times too small."""
+    """The true cameras, in a system that is turned and three times too small."""
     turn, views = Rotation.from_euler("xyz", (140, 20, 70), degrees=True).as_matrix(), []
     for number, camera in enumerate(cameras()[:5]):
         copy = Prepared(str(number), Path(), Path(), camera.size, camera.size, Exif())

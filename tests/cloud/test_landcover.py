@@ -7,7 +7,7 @@ from sklearn.metrics import cohen_kappa_score
 
 from benchmarks.lidar_reference import TILES, kappas
 from fieldcam.cloud.lidar import tiles
-from fieldcam.survey import plots, shots
+from fieldcam.survey.visits import plots, shots
 from tests.cloud import flights
 from tests.cloud.flights import ORIGIN
 from tests.cloud.test_wetland import no_figures, read  # noqa: F401

@@ -133,4 +133,4 @@ def test_real_files_come_out_in_metres(name, units, note):
     assert xyz == pytest.approx(laspy.read(path).xyz * np.repeat(units, (2, 1)))
     assert note in " ".join(file.notes) and bool(note) == bool(file.notes)
     if "mvk" in name:
-        assert file.frame.latitude(*xyz[0, :2]) == pytest.approx(33, abs=0.1)
+        assert file.system.latitude(*xyz[0, :2]) == pytest.approx(33, abs=0.1)

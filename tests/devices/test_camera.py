@@ -9,8 +9,9 @@ import pytest
 from fieldcam import FieldcamError, check
 from fieldcam.devices import camera
 from fieldcam.errors import DiskFullError
-from fieldcam.survey import intake, shots
-from fieldcam.survey.state import load_visit
+from fieldcam.survey import intake
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import shots
 from tests.support import RAW, ROOT, SLOTS, Server, Tablet, photo, wait_for
 
 gp = pytest.importorskip("gphoto2")

@@ -9,7 +9,7 @@ import pytest
 
 from fieldcam.devices.gps import NO_FIX, Receiver, read_line
 from fieldcam.devices.watch import WatchedFolder
-from fieldcam.survey.state import load_visit
+from fieldcam.survey.storage.state import load_visit
 from tests.support import SLOTS, Server, Tablet, photo, slot_photo, wait_for
 
 

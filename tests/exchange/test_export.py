@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 from fieldcam import export
+from fieldcam.geo.mbtiles import Tiles
 from fieldcam.protocol.xlsform import read_xlsform
-from fieldcam.survey import answers, plots, shots
-from fieldcam.tables.tiles import Tiles
+from fieldcam.survey.visits import answers, plots, shots
 from tests.support import SLOTS, drain, encode, photo, small_scene, xlsform
 
 

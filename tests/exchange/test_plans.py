@@ -11,7 +11,7 @@ import pytest
 from fieldcam import FieldcamError, list_plots
 from fieldcam.exchange.plans import apply_plan, read_plan
 from fieldcam.protocol.positions import Fix, average, distance_m
-from fieldcam.survey import plots
+from fieldcam.survey.visits import plots
 from tests.support import DATA, needs_data
 
 ROWS = [("007", "Río Frío", 19.35, -98.67, 2980), ("Ñ-2", "Peña, alta", 19.5, -99.25, 2450.5)]

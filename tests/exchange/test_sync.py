@@ -9,18 +9,11 @@ import pytest
 from fieldcam import FieldcamError, Survey, backup, check, list_plots, restore, sync
 from fieldcam.errors import InputError, SyncError
 from fieldcam.exchange.sync import stick as sticks
-from fieldcam.survey import (
-    changes,
-    conflicts,
-    corrections,
-    custody,
-    holdings,
-    originals,
-    plots,
-    replica,
-    shots,
-)
-from fieldcam.survey.state import load_shot, load_visit
+from fieldcam.survey.measuring import corrections
+from fieldcam.survey.replication import conflicts, custody, holdings, replica
+from fieldcam.survey.storage import changes, originals
+from fieldcam.survey.storage.state import load_shot, load_visit
+from fieldcam.survey.visits import plots, shots
 from tests.support import SLOTS, drain, encode, small_scene
 
 

@@ -11,7 +11,9 @@ import pytest
 from fieldcam import Survey, check, import_card, process, sync
 from fieldcam.errors import DiskFullError, SyncError
 from fieldcam.exchange.sync.link import Link
-from fieldcam.survey import custody, holdings, jobs, shots
+from fieldcam.survey.measuring import jobs
+from fieldcam.survey.replication import custody, holdings
+from fieldcam.survey.visits import shots
 from tests.support import FIELDCAM, ROOT, SLOTS, Server, drain, fill_up, make_card, photo, wait_for
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

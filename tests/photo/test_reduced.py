@@ -8,8 +8,9 @@ from PIL.ExifTags import Base
 from fieldcam import PhotoError, measure, measure_photo, read_photo
 from fieldcam.cover.scenes import scene
 from fieldcam.photo.read import decode
-from fieldcam.survey import previews, shots
-from fieldcam.survey.state import load_shot
+from fieldcam.survey.measuring import previews
+from fieldcam.survey.storage.state import load_shot
+from fieldcam.survey.visits import shots
 from tests.support import SLOTS, drain, encode, photo
 
 

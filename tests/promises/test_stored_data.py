@@ -14,7 +14,7 @@ from fieldcam import Survey
 from fieldcam.web.app import create_app
 from tests.support import ROOT, SLOTS, Server, make_card
 
-SCHEMAS = ROOT / "fieldcam/survey"
+SCHEMAS = ROOT / "fieldcam/survey/storage"
 # Format 1 had Student's interval, which held the truth too seldom. An upgrade corrects it.
 CORRECTED_SINCE = {1: ("_low", "_high")}
 

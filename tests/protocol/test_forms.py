@@ -9,7 +9,7 @@ from fieldcam.protocol.designs import LAYOUTS, layout_as_text, read_layout
 from fieldcam.protocol.expressions import evaluate
 from fieldcam.protocol.forms import in_language
 from fieldcam.protocol.xlsform import read_xlsform
-from fieldcam.survey import answers, plots
+from fieldcam.survey.visits import answers, plots
 from tests.support import DATA, needs_data, photo, xlsform
 
 VALUES = {"n": "7", "s": "a b", "d": "2025-03-01", "none": "", ".": "3", "today()": "2025-03-02"}

@@ -7,8 +7,9 @@ from rasterio import warp
 
 from fieldcam import list_plots
 from fieldcam.errors import InputError
-from fieldcam.series import models, monoplot, points, terrain
-from fieldcam.survey import cameras, plots, seasons, shots
+from fieldcam.series import cover_models, monoplot, points, terrain
+from fieldcam.survey.lab import cameras, seasons
+from fieldcam.survey.visits import plots, shots
 from tests.series.mountain import (
     CELL,
     EAST,
@@ -110,7 +111,7 @@ def test_cover_in_the_picture_says_when_it_is_not_calibrated(run, site, tmp_path
 
 
 def test_emissivity_follows_the_paper():
-    assert models.emissivity(np.array([0, 0.5, 1])) == pytest.approx([0.95, 0.9725, 0.985])
+    assert cover_models.emissivity(np.array([0, 0.5, 1])) == pytest.approx([0.95, 0.9725, 0.985])
 
 
 def sightings(seed, count=12):

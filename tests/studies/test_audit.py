@@ -6,7 +6,9 @@ import pytest
 from fieldcam import Survey, check, sync
 from fieldcam.cover.methods import methods_for
 from fieldcam.studies import audit
-from fieldcam.survey import audit_results, audits, conflicts, plots, shots
+from fieldcam.survey.lab import audit_results, audits
+from fieldcam.survey.replication import conflicts
+from fieldcam.survey.visits import plots, shots
 from tests.support import SLOTS, drain, encode, planned_cover, slot_photo, small_scene
 
 UP = (1, 3, 5, 7)

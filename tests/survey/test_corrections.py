@@ -6,9 +6,11 @@ from PIL.ExifTags import Base
 
 from fieldcam import FieldcamError, check, list_plots, process
 from fieldcam.cover.taught import Tap
-from fieldcam.survey import changes, corrections, plots, previews, settings, shots
-from fieldcam.survey.corrections import Draft
-from fieldcam.survey.state import load_shot, load_visit
+from fieldcam.survey.measuring import corrections, previews
+from fieldcam.survey.measuring.corrections import Draft
+from fieldcam.survey.storage import changes, settings
+from fieldcam.survey.storage.state import load_shot, load_visit
+from fieldcam.survey.visits import plots, shots
 from tests.support import SLOTS, drain, photo, red_plant_photo
 
 LEFT_HALF = (((0, 0), (0.5, 0), (0.5, 1), (0, 1)),)

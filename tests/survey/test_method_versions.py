@@ -10,10 +10,13 @@ from fieldcam import FieldcamError, check, measure, process
 from fieldcam.cover.methods import METHODS, find_method
 from fieldcam.cover.recipe import Recipe, recipe_from_json
 from fieldcam.cover.scenes import scene
-from fieldcam.survey import corrections, previews, processing, replica, settings, shots
-from fieldcam.survey.corrections import Draft
-from fieldcam.survey.edit import editing
-from fieldcam.survey.state import load_shot, load_visit
+from fieldcam.survey.measuring import corrections, previews, processing
+from fieldcam.survey.measuring.corrections import Draft
+from fieldcam.survey.replication import replica
+from fieldcam.survey.storage import settings
+from fieldcam.survey.storage.edit import editing
+from fieldcam.survey.storage.state import load_shot, load_visit
+from fieldcam.survey.visits import shots
 from tests.support import SLOTS, drain, encode, make_card
 
 CORNER = (((0, 0), (0.3, 0), (0, 0.3)),)

@@ -16,8 +16,9 @@ import pytest
 
 from fieldcam import Survey, check, import_card
 from fieldcam.errors import DiskFullError
-from fieldcam.survey import jobs, shots
-from fieldcam.survey.state import load_visit
+from fieldcam.survey.measuring import jobs
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import shots
 from tests.support import (
     FIELDCAM,
     ROOT,

@@ -5,8 +5,10 @@ import pytest
 
 from fieldcam import check
 from fieldcam.errors import InputError, PhotoError
-from fieldcam.survey import jobs, originals, previews, shots
-from fieldcam.survey.state import load_visit
+from fieldcam.survey.measuring import jobs, previews
+from fieldcam.survey.storage import originals
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import shots
 from tests.support import SLOTS, drain, photo, slot_photo, true_cover
 
 

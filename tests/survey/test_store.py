@@ -7,9 +7,11 @@ from fieldcam import Survey, check, list_plots
 from fieldcam.errors import InputError, StorageError
 from fieldcam.protocol.definition import Protocol
 from fieldcam.protocol.layout import cbsp
-from fieldcam.survey import demo, history, listing, plots, settings, shots
-from fieldcam.survey.edit import editing
-from fieldcam.survey.state import load_visit
+from fieldcam.survey import demo
+from fieldcam.survey.storage import history, settings
+from fieldcam.survey.storage.edit import editing
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import listing, plots, shots
 from tests.support import SLOTS, drain, photo
 
 

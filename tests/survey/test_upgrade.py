@@ -5,7 +5,8 @@ from contextlib import closing
 import pytest
 
 from fieldcam import Survey, backup, check, list_plots, restore
-from fieldcam.survey import schema, shots
+from fieldcam.survey.storage import schema
+from fieldcam.survey.visits import shots
 from tests.support import ROOT, SLOTS, drain, slot_photo
 
 
@@ -22,7 +23,7 @@ def test_format_1_opens_whole_even_after_a_failed_upgrade(survey, measured, tmp_
     old.mkdir()
     (survey.folder / "originals").rename(old / "originals")
     with closing(sqlite3.connect(old / "survey.db")) as db:
-        db.executescript((ROOT / "fieldcam/survey/schema_1.sql").read_text("utf-8"))
+        db.executescript((ROOT / "fieldcam/survey/storage/schema_1.sql").read_text("utf-8"))
         tables = db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
         db.execute("ATTACH ? AS new", [str(survey.folder / "survey.db")])
         for (table,) in tables:
@@ -32,7 +33,7 @@ def test_format_1_opens_whole_even_after_a_failed_upgrade(survey, measured, tmp_
             f"PRAGMA user_version = 1; PRAGMA application_id = {schema.APPLICATION_ID}"
         )
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("fieldcam.survey.index.work_out_again", lambda _survey: 1 / 0)
+        patch.setattr("fieldcam.survey.storage.index.work_out_again", lambda _survey: 1 / 0)
         Survey(old)
     assert schema.stored_version(old / "survey.db") == 1
     with Survey(old) as upgraded:

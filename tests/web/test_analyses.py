@@ -6,8 +6,8 @@ import laspy
 import numpy as np
 import pytest
 
-from fieldcam.survey import plots, plots3d
-from fieldcam.survey.models3d import CLOUD
+from fieldcam.survey.lab.cluster_clouds import CLOUD
+from fieldcam.survey.visits import clusters, plots
 from tests.cloud import flights, surfaces
 from tests.support import wait_for
 
@@ -47,7 +47,7 @@ def test_a_cloud_is_measured_as_an_upload_a_build_or_a_cluster(survey, analyse, 
 
     visit = plots.add_visit(survey, plots.add_plot(survey, "G1"), cluster=True)
     analyse(f"/visits/{visit}/cluster/cloud", cloud=sent(cloud))
-    stored = plots3d.load(survey, visit).result["summary"]
+    stored = clusters.load(survey, visit).result["summary"]
     assert stored["surface_area"] == pytest.approx(surface.area, rel=0.02)
 
 

@@ -7,8 +7,10 @@ import pytest
 
 from fieldcam import FieldcamError, Survey, check, sync
 from fieldcam.devices.timer import Timer
-from fieldcam.survey import cameras, custody, intake, seasons
-from fieldcam.survey.analyses import Analyses
+from fieldcam.survey import intake
+from fieldcam.survey.lab import cameras, seasons
+from fieldcam.survey.lab.analyses import Analyses
+from fieldcam.survey.replication import custody
 from fieldcam.web.app import create_app
 from tests.series.scenes import scene
 from tests.support import RAW, encode, photo, wait_for

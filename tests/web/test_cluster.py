@@ -5,7 +5,8 @@ import zipfile
 import pytest
 
 from fieldcam import Survey, check, export, import_card, list_plots, sync
-from fieldcam.survey import intake, plots, plots3d
+from fieldcam.survey import intake
+from fieldcam.survey.visits import clusters, plots
 from tests.cloud.photos import POINTS, cameras, true_area
 from tests.support import RAW, make_card, photo, wait_for
 
@@ -21,7 +22,7 @@ def test_from_the_field_to_the_result_at_another_device(survey, cluster, app, cl
     for number, camera in enumerate([*cameras(), cameras()[0]]):
         file = (io.BytesIO(camera.jpeg(blur=4 * (number == 6))), f"{number}.jpg")
         client.submit(f"{base}/photos", stage="nadir", photo=file)
-    found = plots3d.load(survey, cluster)
+    found = clusters.load(survey, cluster)
     assert [each["used"] for each in found.photos] == [True] * 6 + [False]
     assert "6.jpg is blurred" in client.get(f"/visits/{cluster}/capture").text
     assert "side first" in client.submit(f"{base}/build").text
@@ -45,7 +46,7 @@ def test_from_the_field_to_the_result_at_another_device(survey, cluster, app, cl
     sync(survey, tmp_path / "stick")
     with Survey(tmp_path / "lab") as lab:
         sync(lab, tmp_path / "stick", as_lab=True)
-        result = plots3d.load(lab, cluster).result["summary"]
+        result = clusters.load(lab, cluster).result["summary"]
         assert check(lab).ok and export(lab, tmp_path / "q.csv", "quadrats") == 9
         export(lab, tmp_path / "all.zip")
     assert result["surface_area"] == pytest.approx(true_area(), rel=0.02)
@@ -84,10 +85,10 @@ def test_a_tethered_camera_fills_the_open_round(survey, cluster):
     camera = intake.Intake(survey)
     camera.receive("1.JPG", photo())
     camera.receive("1.CR2", RAW)
-    plots3d.note(survey, cluster, "done.nadir", "yes")
+    clusters.note(survey, cluster, "done.nadir", "yes")
     camera.receive("2.JPG", photo(seed=1))
     camera.receive("2.JPG", photo(seed=1))
-    found = [(p["file_name"], p["stage"], p["used"]) for p in plots3d.load(survey, cluster).photos]
+    found = [(p["file_name"], p["stage"], p["used"]) for p in clusters.load(survey, cluster).photos]
     assert found == [("1.CR2", "nadir", False), ("1.JPG", "nadir", True), ("2.JPG", "low", True)]
 
 

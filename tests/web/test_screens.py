@@ -5,8 +5,9 @@ import re
 import pytest
 
 from fieldcam import check
-from fieldcam.survey import plots, settings, shots
-from fieldcam.survey.state import load_visit
+from fieldcam.survey.storage import settings
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import plots, shots
 from tests.support import SLOTS, drain, photo, slot_photo
 
 NASTY = "<script>x</script>\"'{{7*7}}{n}%s"

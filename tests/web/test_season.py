@@ -12,8 +12,8 @@ import pytest
 from cryptography import x509
 from cryptography.x509.verification import PolicyBuilder, Store
 
-from fieldcam.survey import plots
-from fieldcam.web import tls
+from fieldcam.survey.visits import plots
+from fieldcam.web.server import tls
 from tests.support import SLOTS, Server, Tablet, photo
 
 

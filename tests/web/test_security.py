@@ -4,9 +4,9 @@ import time
 import pytest
 
 from fieldcam.survey import tablets
-from fieldcam.web import network
 from fieldcam.web.app import create_app
-from fieldcam.web.security import OPEN_TO_ALL, Attempts
+from fieldcam.web.server import addresses
+from fieldcam.web.server.access import OPEN_TO_ALL, Attempts
 from tests.support import Server
 
 
@@ -72,7 +72,7 @@ def test_the_limit_covers_all_addresses_and_wears_off():
      ("localhost.evil.example", 400), ("192.0.2.99:8000", 400), ("0.0.0.0", 400)],
 )  # fmt: skip
 def test_host_headers(client, monkeypatch, host, status):
-    monkeypatch.setattr(network, "own_addresses", lambda: ["192.0.2.1"])
+    monkeypatch.setattr(addresses, "own_addresses", lambda: ["192.0.2.1"])
     assert client.get("/", headers={"Host": host}).status_code == status
 
 

@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 
 from jinja2 import Environment, nodes
 
-from fieldcam.web.language import catalogue
+from fieldcam.web.server.language import catalogue
 from scripts.translations import marked_texts
 from tests.support import ROOT
 
@@ -48,7 +48,7 @@ class Words(HTMLParser):
 
 
 def test_no_template_has_unmarked_text():
-    for path in (ROOT / "templates").glob("*.html"):
+    for path in (ROOT / "templates").rglob("*.html"):
         source = re.sub(r"\{% set \w+ %\}.*?\{% endset %\}", "", path.read_text("utf-8"))
         literal = Environment().parse(source).find_all(nodes.TemplateData)
         words = Words()

@@ -11,7 +11,7 @@ from fieldcam.cloud.build import stereo
 from fieldcam.cloud.build.views import Model, Progress, View
 from fieldcam.errors import InputError
 from fieldcam.parallel import in_order
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _AGREE = 0.004
 """Of the depth."""

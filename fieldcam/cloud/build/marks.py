@@ -9,7 +9,7 @@ import numpy as np
 from fieldcam.errors import InputError
 from fieldcam.tables.columns import Columns, read_roles, role_of
 from fieldcam.tables.read import check_size, decode_text, is_workbook
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _HEADINGS = {
     "photo": "(photo|image|file|foto|imagen)( ?name)?",

@@ -9,11 +9,11 @@ from pathlib import PurePosixPath
 import cv2
 import numpy as np
 
-from fieldcam.cloud import frames
 from fieldcam.cloud.build.marks import Control, Mark
 from fieldcam.cloud.build.views import Model, Prepared, View
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.geo.crs import System, parse_crs, system_of
+from fieldcam.translation import _
 
 _MISS = 0.004
 """The angle by which a mark may miss its point: some 8 pixels of the working copy."""
@@ -29,13 +29,13 @@ class Placement:
     scaled: bool = False
     oriented: bool = False
     """Whether z is up and y is north."""
-    frame: frames.Frame = field(default_factory=frames.Frame)
+    system: System = field(default_factory=System)
     residuals_m: dict[str, float] = field(default_factory=dict)
     error: float = 0.0
     """As a share of the distance between the points."""
 
     def apply(self, xyz: np.ndarray) -> np.ndarray:
-        return self.frame.to_map(xyz @ (self.scale * self.turn.T) + self.shift)
+        return self.system.to_map(xyz @ (self.scale * self.turn.T) + self.shift)
 
 
 def matched(control: Control, photos: Sequence[Prepared], notes: list[str]) -> Control:
@@ -83,7 +83,7 @@ def matched(control: Control, photos: Sequence[Prepared], notes: list[str]) -> C
             )
         )
     if control.crs:
-        frames.parse_crs(control.crs)
+        parse_crs(control.crs)
     return replace(control, marks=marks)
 
 
@@ -175,14 +175,14 @@ def _by_points(
     notes: list[str],
 ) -> Placement | None:
     true = np.array([control.known[name] for name in names], float)
-    frame = frames.frame_of(frames.parse_crs(control.crs) if control.crs else None, true, notes)
-    true, seen = frame.to_metres(true), np.array([points[name] for name in names])
+    system = system_of(parse_crs(control.crs) if control.crs else None, true, notes)
+    true, seen = system.to_metres(true), np.array([points[name] for name in names])
 
     def fit(used: np.ndarray) -> tuple[float, Placement]:
         turn, shift, scale = similarity(seen[used], true[used])
         misses = np.linalg.norm(scale * seen[used] @ turn.T + shift - true[used], axis=1)
         residuals = dict(zip(np.array(names)[used].tolist(), misses.tolist(), strict=True))
-        found = Placement(turn, shift, scale, True, True, frame, residuals)
+        found = Placement(turn, shift, scale, True, True, system, residuals)
         return float(np.sqrt(np.mean(misses**2) / 2 / true[used].var(axis=0).sum())), found
 
     used = np.ones(len(names), bool)

@@ -17,7 +17,7 @@ from fieldcam.errors import InputError
 from fieldcam.extras import lab
 from fieldcam.files import make_folder
 from fieldcam.findings import Findings
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 FORMATS = (".laz", ".las", ".ply")
 MOST_PHOTOS = 1000
@@ -86,11 +86,11 @@ def build(
         "side_px": side_px,
     }
     if out.suffix.lower() == ".ply":
-        crs = placed.frame.crs and placed.frame.crs.to_wkt()
+        crs = placed.system.crs and placed.system.crs.to_wkt()
         ply.write_ply(out, ply.properties(xyz, rgb, normals), about | {"crs": crs})
     else:
         extras = dict(zip(("NormalX", "NormalY", "NormalZ"), normals.T, strict=True))
-        las.write_las(out, xyz, rgb, placed.frame.crs, about, extras)
+        las.write_las(out, xyz, rgb, placed.system.crs, about, extras)
     summary = about | {
         "points": len(xyz),
         "photos": len(photos),

@@ -15,7 +15,7 @@ from fieldcam.parallel import in_order
 from fieldcam.photo.exif import Exif
 from fieldcam.photo.overlay import to_jpeg
 from fieldcam.photo.read import read_photo
-from fieldcam.words import _
+from fieldcam.translation import _
 
 Progress = Callable[[float], None]
 

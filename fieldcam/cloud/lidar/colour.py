@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fieldcam.cloud import frames
 from fieldcam.cloud.las import LasFile
 from fieldcam.cloud.lidar.tiles import Tile
 from fieldcam.errors import InputError
-from fieldcam.series import rasters
-from fieldcam.words import _
+from fieldcam.geo import rasters
+from fieldcam.geo.crs import System, parse_crs, transformer
+from fieldcam.translation import _
 
 FIELDS = {"ndvi": "f4", "exg": "f2"}
 _BANDS = {
@@ -86,18 +86,18 @@ class Ortho:
                         count=len(self.bands),
                     )
                 )
-            crs = file.crs and frames.parse_crs(file.crs.to_wkt())
+            crs = file.crs and parse_crs(file.crs.to_wkt())
         self.crs = crs if crs and (crs.is_projected or crs.is_geographic) else None
         if not bands:
             notes.append(
                 _("The orthophoto's bands were taken to be {names}.", names=", ".join(self.bands))
             )
 
-    def indices(self, tile: Tile, frame: frames.Frame) -> dict[str, np.ndarray]:
+    def indices(self, tile: Tile, system: System) -> dict[str, np.ndarray]:
         """From the pixel under each point."""
-        x, y = (tile.x + tile.corner[0]) / frame.unit_m, (tile.y + tile.corner[1]) / frame.unit_m
-        if self.crs and frame.crs and not self.crs.equals(frame.crs):
-            x, y = frames.transformer(frame.crs, self.crs).transform(x, y)
+        x, y = (tile.x + tile.corner[0]) / system.unit_m, (tile.y + tile.corner[1]) / system.unit_m
+        if self.crs and system.crs and not self.crs.equals(system.crs):
+            x, y = transformer(system.crs, self.crs).transform(x, y)
         numbers = {name: number for number, name in enumerate(self.bands, 1) if name != "-"}
         with rasters.opened(self.path) as file:
             values = rasters.values_at(file, x, y, list(numbers.values()))

@@ -15,7 +15,7 @@ from fieldcam.cloud.lidar import grids
 from fieldcam.cloud.lidar.tiles import Tile
 from fieldcam.errors import FieldcamError
 from fieldcam.extras import missing
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _WIDEST_M, _SLOPE = 18, 0.15
 _TOLERANCE_M, _TOLERANCE_A_SLOPE = 0.5, 1.25

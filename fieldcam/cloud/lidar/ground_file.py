@@ -11,7 +11,7 @@ from fieldcam.cloud.lidar.ground import FILTERS
 from fieldcam.cloud.lidar.tiles import LEAST_DENSITY, Progress, Tile, scratch_points
 from fieldcam.extras import lab
 from fieldcam.files import whole_file
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _UNCLASSIFIED, _GROUND = 1, 2
 

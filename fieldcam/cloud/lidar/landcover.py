@@ -13,7 +13,7 @@ from fieldcam.cloud.lidar import colour, grids, ground, structure
 from fieldcam.cloud.lidar.maps import Legend, Map, Piece
 from fieldcam.cloud.lidar.tiles import Points, Progress, Tile, require_density, scratch_points
 from fieldcam.errors import InputError
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 LEGEND: Legend = {
     "forest": (N_("Forest"), (20, 100, 45)),
@@ -75,7 +75,7 @@ def landcover(
             }
 
         def work(tile: Tile) -> tuple[Piece, Counter[str]]:
-            found = ortho.indices(tile, points.frame) if ortho else tile.points
+            found = ortho.indices(tile, points.system) if ortho else tile.points
             grid, tally = _classify(tile, found["ndvi"], found["exg"], settings)
             return Piece.of(tile, grid), tally
 

@@ -16,9 +16,9 @@ from fieldcam.cloud.lidar.tiles import Points, Tile
 from fieldcam.errors import InputError
 from fieldcam.files import whole_path
 from fieldcam.findings import Findings
-from fieldcam.series import rasters
+from fieldcam.geo import rasters
+from fieldcam.translation import N_, _
 from fieldcam.version import __version__
-from fieldcam.words import N_, _
 
 Legend = Mapping[str, tuple[str, tuple[int, int, int]]]
 """Each class's name in words and its colour, in the order of their codes from 1."""
@@ -46,7 +46,7 @@ class Map:
     """Cells lie on whole multiples of their size, so maps of neighbouring ground fit together."""
 
     def __init__(self, points: Points, cell: float, legend: Legend | None = None) -> None:
-        self.cell, self.legend, self.frame = cell, legend or {}, points.frame
+        self.cell, self.legend, self.system = cell, legend or {}, points.system
         self.left, self.bottom = np.floor(points.low / cell).astype(int).tolist()
         right, top = np.ceil(points.high / cell).astype(int).tolist()
         self.width, self.height = max(1, right - self.left), max(1, top - self.bottom)
@@ -58,10 +58,10 @@ class Map:
         shape = (-(-self.height // self.step), -(-self.width // self.step))
         self.preview = np.zeros(shape, np.uint8) if legend else np.full(shape, np.nan, np.float32)
         self.counts = np.zeros(len(self.legend) + 1, np.int64)
-        self.crs = self.frame.crs and rasters.library().crs.CRS.from_wkt(self.frame.crs.to_wkt())
+        self.crs = self.system.crs and rasters.library().crs.CRS.from_wkt(self.system.crs.to_wkt())
 
     def transform(self, step: int = 1) -> Any:
-        side = self.cell / self.frame.unit_m
+        side = self.cell / self.system.unit_m
         return rasters.library().Affine(
             side * step, 0, self.left * side, 0, -side * step, (self.bottom + self.height) * side
         )

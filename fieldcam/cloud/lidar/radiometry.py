@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from fieldcam.cloud.frames import Frame
 from fieldcam.cloud.lidar.shapes import Shape, read_shapes
 from fieldcam.cloud.lidar.tiles import Points
 from fieldcam.errors import InputError
+from fieldcam.geo.crs import System
 from fieldcam.protocol.typed import parse_number
 from fieldcam.tables.columns import read_roles
-from fieldcam.words import _
+from fieldcam.translation import _
 
 FIELDS = {"signal": "f4", "gain": "f4", "single": "?"}
 TYPICAL = 0.25
@@ -72,7 +72,7 @@ def read_targets(data: bytes) -> list[tuple[Shape, float]]:
 
 
 def signal(
-    xyz: np.ndarray, records: Any, frame: Frame, trajectory: np.ndarray | None, height_m: float
+    xyz: np.ndarray, records: Any, system: System, trajectory: np.ndarray | None, height_m: float
 ) -> np.ndarray:
     """Amplitude × range² / (cos(incidence) × transmission), with range in km, over level ground."""
     if trajectory is None:
@@ -95,7 +95,7 @@ def signal(
                     "kind of seconds?"
                 )
             )
-        places = frame.to_metres(np.column_stack(track))
+        places = system.to_metres(np.column_stack(track))
         beam = np.array([np.interp(times, known, column) for column in places.T]) - xyz.T
         reach = np.linalg.norm(beam, axis=0)
         cosine = beam[2] / reach
@@ -121,7 +121,7 @@ def calibrate(
     """Fit the constant and the gain to the single echoes on the targets. Gives each one's fit."""
     echoes = []
     for number, (shape, _known) in enumerate(targets, 1):
-        area = shape.in_metres(points.frame)
+        area = shape.in_metres(points.system)
         tile = points.around(*area.box)
         on = tile.points[area.holds(tile.x + tile.corner[0], tile.y + tile.corner[1])]
         echoes.append(on[on["single"] & (on["signal"] > 0)])

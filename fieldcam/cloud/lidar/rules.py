@@ -16,7 +16,7 @@ from fieldcam.errors import InputError
 from fieldcam.protocol.typed import parse_number, tidy
 from fieldcam.tables.columns import heading_words
 from fieldcam.tables.read import check_size, decode_text
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 LEGEND: Legend = {
     "tree": (N_("Trees"), (20, 85, 45)),

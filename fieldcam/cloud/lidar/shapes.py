@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fieldcam.cloud import frames
 from fieldcam.errors import InputError
+from fieldcam.geo.crs import System, parse_crs, transformer
 from fieldcam.tables.columns import heading_words, read_roles
 from fieldcam.tables.read import check_size, decode_text, is_workbook
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _HEADINGS = {
     "x": "x|easting|east|este",
@@ -29,17 +29,17 @@ class Shape:
     """A ring inside another is a hole."""
     crs: str | None = None
 
-    def in_metres(self, frame: frames.Frame) -> "Shape":
+    def in_metres(self, system: System) -> "Shape":
         """Without a CRS, it is in degrees if it can be, and else in the points' own coordinates."""
         corners = np.concatenate(self.rings)
         degrees = (np.abs(corners) <= (180, 90)).all() and np.ptp(corners, axis=0).max() < 0.1
         crs, rings = self.crs or ("EPSG:4326" if degrees else None), self.rings
-        if crs and frame.crs:
-            move = frames.transformer(frames.parse_crs(crs), frame.crs)
+        if crs and system.crs:
+            move = transformer(parse_crs(crs), system.crs)
             rings = [np.transpose(move.transform(*ring.T)) for ring in rings]
         elif degrees:
             raise InputError(_("The areas are in degrees, so the points need a CRS."))
-        moved = Shape(self.value, [ring * frame.unit_m for ring in rings])
+        moved = Shape(self.value, [ring * system.unit_m for ring in rings])
         if not np.ptp(moved.box, axis=0).max() < _WIDEST_M:
             raise InputError(_("An area is over 1,500 m across. Split it, or check its CRS."))
         return moved

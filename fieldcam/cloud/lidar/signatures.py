@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from fieldcam.cloud import frames
 from fieldcam.cloud.lidar import grids, layers, rules
 from fieldcam.cloud.lidar.shapes import Shape, read_shapes
 from fieldcam.cloud.lidar.wetland import RULES
+from fieldcam.display import percent
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
 from fieldcam.findings import Findings
-from fieldcam.series import rasters
-from fieldcam.text import percent
-from fieldcam.words import N_, _
+from fieldcam.geo import rasters
+from fieldcam.geo.crs import System, parse_crs
+from fieldcam.translation import N_, _
 
 PROPOSED = "proposed-rules.toml"
 _MOST_CELLS, _TRIED, _WORTHWHILE = 2000, 60, 0.003
@@ -189,8 +189,8 @@ def _sample(folder: Path, truth: Sequence[Shape], notes: list[str]) -> Samples:
             for name in layers.CELLS_M
         }
         crs, unit = files["sigma_z"].crs, 1 / files["sigma_z"].res[0]
-        frame = frames.Frame(frames.parse_crs(crs.to_wkt()) if crs else None, unit)
-        for shape in (each.in_metres(frame) for each in truth):
+        system = System(parse_crs(crs.to_wkt()) if crs else None, unit)
+        for shape in (each.in_metres(system) for each in truth):
             low, high = np.floor(shape.box / 10) * 10 + [[0], [10]]
 
             def centres(

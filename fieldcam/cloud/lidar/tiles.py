@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fieldcam.cloud import frames
 from fieldcam.cloud.las import LasFile
 from fieldcam.cloud.lidar.spill import Spill
 from fieldcam.errors import InputError
 from fieldcam.files import make_folder
+from fieldcam.geo.crs import System, joined, system_of
 from fieldcam.parallel import in_order
-from fieldcam.words import _
+from fieldcam.translation import _
 
 BLOCK_M = 80
 """Points are kept in squares of this side. A tile has one ring of them as its buffer."""
@@ -71,7 +71,7 @@ class Tile:
 class Points:
     def __init__(self, folder: Path, fields: Mapping[str, str]) -> None:
         self.folder, self.notes, self.problems = folder, list[str](), list[str]()
-        self.frame, self.files = frames.Frame(), list[LasFile]()
+        self.system, self.files = System(), list[LasFile]()
         self.low, self.high = np.full(2, np.inf), np.full(2, -np.inf)
         self.count = 0
         self.layout = np.dtype([("x", "f4"), ("y", "f4"), ("z", "f4"), *fields.items()])
@@ -89,12 +89,12 @@ class Points:
                 self.problems.append(f"{name}: {error}")
         if not self.files:
             raise InputError(" ".join(self.problems[:5]) or _("There is no LAS or LAZ file there."))
-        known = next((file.frame for file in self.files if file.frame.crs), None)
+        known = next((file.system for file in self.files if file.system.crs), None)
         if not known and fallback:
-            known = frames.frame_of(fallback, self.files[0].sample, self.notes)
-        self.frame = known or self.files[0].frame
+            known = system_of(fallback, self.files[0].sample, self.notes)
+        self.system = known or self.files[0].system
         for file in self.files:
-            if not file.frame.crs:
+            if not file.system.crs:
                 file.notes.append(
                     _("It has no CRS, so {name} was assumed.", name=known.crs.name)
                     if known
@@ -103,7 +103,7 @@ class Points:
                         "units were taken for metres. Give a CRS, such as EPSG:32633."
                     )
                 )
-            file.frame = frames.joined(file.frame, self.frame)
+            file.system = joined(file.system, self.system)
 
     def read(self, fields: Fields, progress: Progress, beside: Spill | None = None) -> None:
         """A file that breaks off is left out whole, here and in what `fields` adds to `beside`."""

@@ -18,7 +18,7 @@ from fieldcam.cloud.lidar.tiles import Points, Progress, Tile, require_density, 
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
 from fieldcam.findings import Findings
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 CLASSES, RULES = "classes.tif", "rules.toml"
 _FIELDS = radiometry.FIELDS | {"kind": "u1", "strip": "u4", "second": "i4"}
@@ -43,7 +43,7 @@ class _Reader:
     """Takes from each chunk what the layers need, and keeps what it learns of the whole."""
 
     def __init__(self, points: Points, settings: Settings) -> None:
-        self.frame, self.settings, self.pulses = points.frame, settings, Pulses(points.folder)
+        self.system, self.settings, self.pulses = points.system, settings, Pulses(points.folder)
         self.samples, self.untimed = list[np.ndarray](), False
 
     def __call__(self, file: LasFile, xyz: np.ndarray, records: Any) -> dict[str, Any]:
@@ -72,7 +72,7 @@ class _Reader:
             self.untimed = True
         found = {
             "signal": radiometry.signal(
-                xyz, records, self.frame, chosen.trajectory, chosen.flying_height_m
+                xyz, records, self.system, chosen.trajectory, chosen.flying_height_m
             ),
             "gain": np.asarray(records[chosen.gain_field], np.float32),
             "single": np.asarray(records.number_of_returns) <= 1,

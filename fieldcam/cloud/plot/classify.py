@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldcam.cloud.plot.features import ROUGHNESS
 from fieldcam.cover.indices import excess_green, excess_green_red, vegetative
-from fieldcam.words import _
+from fieldcam.translation import _
 
 GREEN, BARE = 0.15, -1e-6
 """Grey is exactly 0, which rounding must not tip into a seed."""

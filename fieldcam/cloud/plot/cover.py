@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from fieldcam.cloud import colmap
-from fieldcam.cloud.frames import Frame
 from fieldcam.cloud.plot import features, noise, sight, surface
 from fieldcam.cloud.plot.classify import classify
 from fieldcam.cloud.plot.outline import CORNERS, PLOTS, Outline
@@ -18,7 +17,8 @@ from fieldcam.cloud.plot.prepare import Settings, prepare
 from fieldcam.cloud.plot.summary import Row, doubts, figures
 from fieldcam.cloud.points import Cloud, Source
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.geo.crs import System
+from fieldcam.translation import _
 
 _BRIDGED_CELLS = 10
 """A gap is meshed over as far as this from the nearest point."""
@@ -28,7 +28,7 @@ _STEPS = 6
 @dataclass(frozen=True, eq=False)
 class Result:
     summary: Row
-    frame: Frame
+    system: System
     outline: Outline
     cloud: Cloud
     features: dict[str, np.ndarray]
@@ -109,7 +109,7 @@ def measure(
             "warnings": notes,
         }
     )
-    return Result(summary, source.frame, shape, cloud, found, vegetation, mesh, nearest, vegetated)
+    return Result(summary, source.system, shape, cloud, found, vegetation, mesh, nearest, vegetated)
 
 
 def _position(
@@ -117,8 +117,8 @@ def _position(
 ) -> tuple[float | None, float | None]:
     """Latitude and elevation, if they are known and the cloud knows north."""
     x, y, z = (cloud.origin + cloud.xyz.mean(axis=0)).tolist()
-    latitude = source.frame.latitude(x, y) if settings.latitude is None else settings.latitude
-    elevation = z if settings.elevation_m is None and source.frame.crs else settings.elevation_m
+    latitude = source.system.latitude(x, y) if settings.latitude is None else settings.latitude
+    elevation = z if settings.elevation_m is None and source.system.crs else settings.elevation_m
     if not source.about.get("oriented", True):
         source.notes.append(
             _(

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldcam.cloud.points import Cloud
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 PLOTS = ("NW", "N", "NE", "W", "C", "E", "SW", "S", "SE")
 CORNERS = ("NW", "NE", "SE", "SW")

@@ -7,8 +7,8 @@ import numpy as np
 
 from fieldcam.cloud.plot import sight
 from fieldcam.cloud.plot.outline import PLOTS, Outline
-from fieldcam.text import percent
-from fieldcam.words import _
+from fieldcam.display import percent
+from fieldcam.translation import _
 
 VEGETATION, OTHER = (28, 122, 58), (214, 200, 178)
 OBLIQUE = sight.view_axes(sight.direction(205, 32))

@@ -10,7 +10,7 @@ from fieldcam.cloud.plot.floating import grounded
 from fieldcam.cloud.plot.outline import CORNERS, Outline
 from fieldcam.cloud.points import Cloud, Source
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _MARGIN_M = 0.15
 """Meshed beyond the corners, since a mesh curls at its rim."""
@@ -54,7 +54,7 @@ def prepare(source: Source, settings: Settings) -> tuple[Cloud, Outline, float]:
     corners, inside = None, None
     if given is not None:
         corners = (
-            source.frame.to_metres(np.array([[*each, 0][:3] for each in given], float)) * scale
+            source.system.to_metres(np.array([[*each, 0][:3] for each in given], float)) * scale
         )
         corners = corners[:, : min(map(len, given))]
         box = outline.clockwise(corners[:, :2])

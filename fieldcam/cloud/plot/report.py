@@ -10,9 +10,9 @@ from fieldcam.cloud.plot import pictures
 from fieldcam.cloud.plot.cover import Result
 from fieldcam.cloud.plot.prepare import Settings
 from fieldcam.cloud.plot.summary import Row
+from fieldcam.display import percent
 from fieldcam.findings import Findings
-from fieldcam.text import percent
-from fieldcam.words import N_, _
+from fieldcam.translation import N_, _
 
 CLASSES_PICTURE = "classes.png"
 _LOW_VEGETATION, _GROUND = 3, 2
@@ -43,9 +43,9 @@ def report(out: Findings, found: Result, name: str, settings: Settings) -> Findi
     xyz, rgb, vegetation = cloud.xyz[inside], cloud.rgb[inside], found.vegetation[inside]
     las.write_las(
         out.file("classified.laz"),
-        found.frame.to_map(xyz + cloud.origin),
+        found.system.to_map(xyz + cloud.origin),
         rgb,
-        found.frame.crs,
+        found.system.crs,
         about,
         {key: values[inside] for key, values in found.features.items()},
         np.where(vegetation, _LOW_VEGETATION, _GROUND),
@@ -55,7 +55,7 @@ def report(out: Findings, found: Result, name: str, settings: Settings) -> Findi
     ply.write_ply(
         out.file("mesh.ply"),
         ply.properties(
-            found.frame.to_map(mesh.vertices + cloud.origin), cloud.rgb[found.nearest[used]]
+            found.system.to_map(mesh.vertices + cloud.origin), cloud.rgb[found.nearest[used]]
         ),
         about,
         mesh.triangles,

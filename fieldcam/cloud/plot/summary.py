@@ -8,7 +8,7 @@ import numpy as np
 from fieldcam.cloud.plot import features, outline, surface
 from fieldcam.cloud.plot.outline import PLOTS, Outline
 from fieldcam.cloud.points import Cloud
-from fieldcam.words import _
+from fieldcam.translation import _
 
 Row = dict[str, Any]
 

@@ -10,7 +10,7 @@ import numpy as np
 from fieldcam.cloud import colmap, ply
 from fieldcam.cloud.plot.outline import Outline
 from fieldcam.errors import InputError
-from fieldcam.words import _
+from fieldcam.translation import _
 
 _PADDING = 1.1
 """The mesher's cube, over the points' longest side."""

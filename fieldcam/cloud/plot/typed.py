@@ -4,7 +4,7 @@ import re
 
 from fieldcam.errors import InputError
 from fieldcam.protocol.typed import parse_number
-from fieldcam.words import _
+from fieldcam.translation import _
 
 
 def corners(text: str) -> list[list[float]]:

@@ -9,10 +9,11 @@ from fieldcam.errors import PhotoError, SyncError
 from fieldcam.exchange.sync.report import Progress, Report, count_arrivals, takes_everything, wanted
 from fieldcam.exchange.sync.stick import Batch, Stick
 from fieldcam.parallel import in_order
-from fieldcam.survey import custody, holdings, originals, replica
-from fieldcam.survey.folder import storage_errors
-from fieldcam.survey.store import Survey
-from fieldcam.words import _
+from fieldcam.survey.replication import custody, holdings, replica
+from fieldcam.survey.storage import originals
+from fieldcam.survey.storage.folder import storage_errors
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
 
 _THREADS = 4  # Hashing and waiting for the disk overlap.
 

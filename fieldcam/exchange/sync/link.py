@@ -11,9 +11,9 @@ from urllib.parse import parse_qsl, urlsplit
 
 from fieldcam.errors import SyncError
 from fieldcam.files import whole_file
-from fieldcam.survey import schema
-from fieldcam.survey.store import Survey
-from fieldcam.words import _
+from fieldcam.survey.storage import schema
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
 
 FORMAT_HEADER = "X-Fieldcam-Format"
 _IGNORE_DATES = 0x200000  # OpenSSL's X509_V_FLAG_NO_CHECK_TIME.

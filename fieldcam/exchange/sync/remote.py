@@ -3,9 +3,10 @@
 from fieldcam.errors import PhotoError
 from fieldcam.exchange.sync.link import Link
 from fieldcam.exchange.sync.report import Progress, Report, count_arrivals, wanted
-from fieldcam.survey import custody, holdings, originals, replica
-from fieldcam.survey.store import Survey
-from fieldcam.words import _
+from fieldcam.survey.replication import custody, holdings, replica
+from fieldcam.survey.storage import originals
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
 
 CHUNK = 2_000_000
 _PHOTOS_A_CALL = 2000

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from fieldcam.survey import custody, holdings, replica
-from fieldcam.survey.changes import Change
-from fieldcam.survey.store import Survey
+from fieldcam.survey.replication import custody, holdings, replica
+from fieldcam.survey.storage.changes import Change
+from fieldcam.survey.storage.survey import Survey
 
 Progress = Callable[[int, int], None]
 

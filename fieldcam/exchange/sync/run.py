@@ -8,9 +8,10 @@ from fieldcam.exchange.sync.folder import FolderSync
 from fieldcam.exchange.sync.link import Link
 from fieldcam.exchange.sync.remote import RemoteSync
 from fieldcam.exchange.sync.report import Progress, Report
-from fieldcam.survey import conflicts, custody, jobs, replica
-from fieldcam.survey.store import Survey
-from fieldcam.words import _
+from fieldcam.survey.measuring import jobs
+from fieldcam.survey.replication import conflicts, custody, replica
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
 
 
 def sync(

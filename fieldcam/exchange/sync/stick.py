@@ -21,11 +21,12 @@ from fieldcam.errors import SyncError
 from fieldcam.files import make_folder, whole_file
 from fieldcam.photo.formats import SUFFIXES
 from fieldcam.photo.read import MAX_BYTES
-from fieldcam.survey import holdings, replica, schema
-from fieldcam.survey.changes import Change, digest
-from fieldcam.survey.custody import Receipt
-from fieldcam.survey.store import DATABASE
-from fieldcam.words import _
+from fieldcam.survey.replication import holdings, replica
+from fieldcam.survey.replication.custody import Receipt
+from fieldcam.survey.storage import schema
+from fieldcam.survey.storage.changes import Change, digest
+from fieldcam.survey.storage.database import DATABASE
+from fieldcam.translation import _
 
 NAME = "fieldcam-sync"
 _BATCH_NAME = re.compile(r"\d{8}-(\d+)-([0-9a-f]{24})\.gz")

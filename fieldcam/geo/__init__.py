@@ -1,0 +1,1 @@
+"""Coordinate systems, rasters, and the files of GIS programs."""

@@ -1,0 +1,22 @@
+"""Comparing, ordering and cleaning names the way people do."""
+
+import re
+import unicodedata
+
+
+def fold(text: str) -> str:
+    """Drop letter case and accents, for searching."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def natural_key(text: str) -> str:
+    """A sort key that puts P2 before P10."""
+    return re.sub(r"[0-9]+", lambda number: number[0].rjust(20, "0"), fold(text))
+
+
+def printable(name: str) -> str:
+    """A file name that can be stored and shown, even if its bytes are not UTF-8."""
+    return "".join(
+        "\ufffd" if unicodedata.category(letter) in ("Cc", "Cs") else letter for letter in name
+    )

@@ -1,0 +1,1 @@
+"""The lab's records: review, audits, fixed cameras and long analyses."""

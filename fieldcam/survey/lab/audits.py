@@ -1,0 +1,166 @@
+"""Audits' records: the sample of photos, the points on them, and a person's labels."""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import PurePath
+
+import numpy as np
+
+from fieldcam.cover.methods import methods_for
+from fieldcam.cover.recipe import outline_mask, recipe_from_json
+from fieldcam.errors import InputError
+from fieldcam.names import fold
+from fieldcam.photo.exif import Exif
+from fieldcam.photo.overlay import to_png
+from fieldcam.series import regions
+from fieldcam.survey.storage import changes, originals
+from fieldcam.survey.storage.changes import digest
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.edit import Edit, editing, new_id
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
+
+LABELS = ("vegetation", "other", "unsure")
+MOST_PHOTOS, MOST_POINTS = 200, 100
+_MEASURED = """
+SELECT shots.id, result_id, recipe, code, date, station, file_name, width_px, height_px,
+    shots.photo_id, shots.photo_id IN (SELECT photo_id FROM absent) AS absent
+FROM shots JOIN results ON results.id = result_id AND results.view = shots.view
+JOIN photos ON photos.id = shots.photo_id
+JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id
+WHERE shots.view = ? AND state = 'current' AND NOT visits.deleted AND NOT plots.deleted
+ORDER BY shots.id
+"""
+
+
+def start(survey: Survey, view: str, photos: int, points: int, token: str = "") -> str:
+    """Draw a simple random sample of the photos on this device, and random points on each."""
+    if not (1 <= photos <= MOST_PHOTOS and 1 <= points <= MOST_POINTS):
+        raise InputError(_("Take from 1 to 200 photos, and from 1 to 100 points on each."))
+    audit_id = digest("audit", token) if token else new_id()
+    draw = random.Random(audit_id)
+    with editing(survey) as edit:
+        if survey.find("audits", audit_id):
+            return audit_id
+        shots = [shot for shot in _measured(survey, view) if not shot["absent"]]
+        if not shots:
+            raise InputError(_("No measured photo of that view is on this device."))
+        _create(edit, audit_id, view, "points")
+        for number, shot in enumerate(draw.sample(shots, min(photos, len(shots)))):
+            photo_id = _add_photo(edit, audit_id, number, shot)
+            counted = ~outline_mask(recipe_from_json(shot["recipe"]).outlines, (500, 500))
+            cells = np.argwhere(counted if counted.any() else ~counted)
+            for order in range(points):
+                y, x = (
+                    (at + draw.random()) / 500 for at in cells[draw.randrange(len(cells))].tolist()
+                )
+                point = {"audit_photo_id": photo_id, "number": order, "x": x, "y": y}
+                edit.create("audit_points", digest(photo_id, order), point)
+    return audit_id
+
+
+def start_with_masks(
+    survey: Survey, view: str, masks: Iterable[tuple[str, bytes]], token: str = ""
+) -> tuple[str, list[str]]:
+    """Masks are white for vegetation. Returns the audit, and why any mask was not taken."""
+    audit_id = digest("audit", token) if token else new_id()
+    named = defaultdict(list)
+    for shot in _measured(survey, view):
+        place = f"{shot['station']}-{view}"
+        for name in {
+            PurePath(shot["file_name"] or "").stem,
+            f"{shot['code']}-{place}",
+            f"{shot['code']}-{shot['date']}-{place}",
+            shot["photo_id"],
+        }:
+            named[_key(name)].append(shot)
+    problems, taken = [], set[str]()
+    for name, data in masks:
+        try:
+            stem = _key(PurePath(name).stem)
+            shot = _only(named[stem] or named[stem.removesuffix("-mask")], view)
+            if shot["id"] in taken or len(taken) >= MOST_PHOTOS:
+                raise InputError(_("An audit takes one mask a photo, and up to 200 photos."))
+            mask = _as_original(data, shot)
+        except InputError as error:
+            problems.append(f"{name}: {error}")
+            continue
+        with originals.storing(survey, mask) as edit:
+            _create(edit, audit_id, view, "masks")
+            _add_photo(edit, audit_id, len(taken), shot, mask.id)
+        taken.add(shot["id"])
+    if not taken:
+        raise InputError(" ".join([_("No mask could be used."), *problems[:3]]))
+    return audit_id, problems
+
+
+def listed(survey: Survey) -> list[Row]:
+    """The latest first."""
+    return survey.rows(
+        """SELECT audits.*, count(DISTINCT audit_photos.id) AS photos,
+            count(audit_points.id) AS points, count(label) AS labelled
+        FROM audits JOIN audit_photos ON audit_id = audits.id
+        LEFT JOIN audit_points ON audit_photo_id = audit_photos.id
+        GROUP BY audits.id ORDER BY deleted, date DESC, audits.rowid DESC"""
+    )
+
+
+def points_of(survey: Survey, audit_id: str) -> list[Row]:
+    """In the order that they are shown."""
+    return survey.rows(
+        """SELECT audit_points.*, photo_id, photo_id IN (SELECT photo_id FROM absent) AS absent
+        FROM audit_photos JOIN audit_points ON audit_photo_id = audit_photos.id
+        JOIN results ON results.id = result_id
+        WHERE audit_id = ? ORDER BY audit_photos.number, audit_points.number""",
+        audit_id,
+    )
+
+
+def label(survey: Survey, point_id: str, answer: str) -> None:
+    if answer not in LABELS:
+        raise InputError(_("Choose one of: {choices}.", choices=", ".join(LABELS)))
+    with editing(survey) as edit:
+        edit.update("audit_points", point_id, {"label": answer})
+
+
+def _measured(survey: Survey, view: str) -> list[Row]:
+    return survey.rows(_MEASURED, methods_for(view)[0].view)
+
+
+def _create(edit: Edit, audit_id: str, view: str, kind: str) -> None:
+    today, author = str(edit.survey.clock.today()), changes.author.get()
+    edit.create("audits", audit_id, {"view": view, "kind": kind, "date": today, "author": author})
+
+
+def _add_photo(
+    edit: Edit, audit_id: str, number: int, shot: Row, mask_id: str | None = None
+) -> str:
+    values = {"audit_id": audit_id, "shot_id": shot["id"], "result_id": shot["result_id"]}
+    record_id = digest(audit_id, shot["id"])
+    edit.create("audit_photos", record_id, values | {"number": number, "mask_id": mask_id})
+    return record_id
+
+
+def _key(name: str) -> str:
+    return fold(name).replace("_", "-").replace(" ", "-")
+
+
+def _only(shots: list[Row], view: str) -> Row:
+    if len(shots) != 1:
+        raise InputError(
+            _(
+                "{n} photos have that name. Name it as its photo, or as {example}.",
+                n=len(shots),
+                example=f"PLOT-DATE-L1-3-{view}.png",
+            )
+        )
+    return shots[0]
+
+
+def _as_original(data: bytes, shot: Row) -> originals.Original:
+    mask, colour = regions.read_mask(data, "white")
+    mask &= colour == "white"  # A mask that is all black has no vegetation.
+    regions.fitted(mask, (shot["height_px"], shot["width_px"]))
+    png = to_png(mask.view(np.uint8) * np.uint8(255))
+    return originals.Original(png, "png", Exif(), (mask.shape[1], mask.shape[0]))

@@ -1,0 +1,101 @@
+"""The lab's view of a whole survey: progress, what to look at, approval, and change."""
+
+from collections import defaultdict
+
+from fieldcam.errors import InputError
+from fieldcam.names import natural_key
+from fieldcam.protocol import cluster
+from fieldcam.stats.intervals import Estimate, estimate
+from fieldcam.survey.storage import changes, index
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.edit import editing
+from fieldcam.survey.storage.state import Shot, VisitState, load_visit
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits.listing import STRATA
+from fieldcam.translation import _
+
+_VIEW_OF = dict(zip(STRATA, ("zenith", "nadir", "total"), strict=True))
+
+
+def progress(survey: Survey, group: str) -> list[Row]:
+    """Plots by the `region` or the `crew` of their latest visit."""
+    column = {"region": "region", "crew": "crew"}[group]
+    rows = survey.rows(
+        f"""SELECT coalesce({column}, '') AS name, count(*) AS plots, count(visit_id) AS begun,
+            total(iif(slots, photos + skipped = slots, photos >= ?2)) AS finished,
+            total(approved) AS approved, total(flagged) AS flagged
+        FROM plot_cover WHERE ?1 = 'region' OR visit_id NOTNULL GROUP BY 1""",
+        group,
+        sum(step.photos for step in cluster.STEPS),
+    )
+    return sorted(rows, key=lambda row: natural_key(row["name"]))
+
+
+def flagged(survey: Survey, most_visits: int) -> list[tuple[VisitState, Shot]]:
+    rows = survey.rows(
+        "SELECT visit_id FROM visit_cover WHERE flagged ORDER BY code LIMIT ?", most_visits
+    )
+    states = (load_visit(survey, row["visit_id"]) for row in rows)
+    return [(state, shot) for state in states for shot in state.photos if shot.open_flags]
+
+
+def to_approve(survey: Survey, limit: int) -> list[Row]:
+    return survey.rows(
+        "SELECT * FROM visit_cover WHERE NOT approved AND NOT flagged AND NOT crowded"
+        " AND NOT EXISTS (SELECT 1 FROM disputes WHERE record_id IN (visit_id, plot_id))"
+        " AND slots AND measured + skipped = slots ORDER BY date, code LIMIT ?",
+        limit,
+    )
+
+
+def approve(survey: Survey, visit_id: str, seen: str | None) -> None:
+    """Approve the figures that were `seen`, or withdraw. Approval lapses if they change."""
+    with editing(survey) as edit:
+        if seen and seen != load_visit(survey, visit_id).fingerprint:
+            raise InputError(_("The visit has changed since, so it was not approved. Look again."))
+        edit.update(
+            "visits", visit_id, {"approval": seen, "approved_by": seen and changes.author.get()}
+        )
+
+
+def mixed_methods(survey: Survey, plot_id: str | None = None) -> str:
+    """The methods of a plot's or the survey's automatic figures, in any view that has several."""
+    where = "WHERE plot_id = ?" if plot_id else ""
+    used = survey.rows(  # One visit stands for all that list the same methods.
+        f"""SELECT DISTINCT shots.view, method, method_version FROM shots
+        CROSS JOIN results ON results.id = automatic_result_id AND results.view = shots.view
+        WHERE state = 'current'
+        AND visit_id IN (SELECT min(visit_id) FROM visit_cover {where} GROUP BY methods)""",
+        *filter(None, [plot_id]),
+    )
+    views = [row["view"] for row in used]
+    mixed = (row for row in used if views.count(row["view"]) > 1)
+    return ", ".join(sorted({"{method} v{method_version}".format(**row) for row in mixed}))
+
+
+def change_between(earlier: VisitState, later: VisitState, stratum: str) -> Estimate:
+    """The mean difference over the stations that both visits have."""
+    if earlier.protocol.layout.stations != later.protocol.layout.stations:
+        return Estimate()
+    before, after = (state.covers(_VIEW_OF[stratum]) for state in (earlier, later))
+    return estimate([after[name] - before[name] for name in after if name in before], lowest=-1)
+
+
+def change_by(survey: Survey, group: str, stratum: str, region: str = "") -> dict[str, Estimate]:
+    """For revisited plots, the mean change from the visit before the latest to the latest."""
+    if group not in ("land_use", "region") or stratum not in STRATA:
+        raise ValueError((group, stratum))
+    groups = defaultdict(list)
+    for row in survey.rows(
+        f"""SELECT coalesce({group}, '') AS name, cover - earlier AS change FROM (
+            SELECT plot_id, {stratum} AS cover, lead({stratum}) OVER plot AS earlier,
+                row_number() OVER plot AS place
+            FROM visits JOIN visit_figures ON visit_id = id WHERE slots AND NOT deleted
+            AND plot_id IN (SELECT plot_id FROM visits GROUP BY plot_id HAVING count(*) > 1)
+            WINDOW plot AS (PARTITION BY plot_id ORDER BY {index.NEWEST_FIRST}))
+        JOIN plots ON id = plot_id
+        WHERE place = 1 AND change NOTNULL AND NOT deleted AND (?1 = '' OR region = ?1)""",
+        region,
+    ):
+        groups[row["name"]].append(row["change"])
+    return {name: estimate(groups[name], lowest=-1) for name in sorted(groups, key=natural_key)}

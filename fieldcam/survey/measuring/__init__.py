@@ -1,0 +1,1 @@
+"""From a stored photo to its result: the queue, corrections and overlays."""

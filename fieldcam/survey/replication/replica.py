@@ -1,0 +1,180 @@
+"""Comparing this survey's change log with another's, and taking in what it lacks.
+
+Each device's changes form a chain, so the ends of the chains (tips) say all that a copy holds.
+A cloned device makes its chain fork, and a fork is just one more tip.
+"""
+
+import json
+import re
+import secrets
+import sqlite3
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from fieldcam.errors import SyncError
+from fieldcam.photo.formats import SUFFIXES
+from fieldcam.survey.measuring import jobs, results
+from fieldcam.survey.replication import conflicts, holdings
+from fieldcam.survey.storage import changes
+from fieldcam.survey.storage.changes import CREATE, Change
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.edit import Edit, editing
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import N_, _
+
+BATCH = 5000
+DAMAGED = N_("The records that arrived are damaged or incomplete. None of them was taken.")
+_TYPES = (str, str, int, str | None, int, str, str, str, str, str, str, str)
+
+
+def tips(survey: Survey) -> list[str]:
+    return [row["id"] for row in survey.rows("SELECT id FROM tips ORDER BY id")]
+
+
+def landmarks(survey: Survey) -> list[str]:
+    """The tips, and changes ever further behind them, by which a peer finds where a fork began."""
+    rows = survey.rows(
+        """WITH RECURSIVE gaps(gap) AS (VALUES (1) UNION SELECT gap * 2 FROM gaps WHERE gap < 1e9)
+        SELECT behind.id FROM tips CROSS JOIN changes AS tip USING (id) CROSS JOIN gaps
+        CROSS JOIN changes AS behind
+        ON behind.device = tip.device AND behind.sequence = tip.sequence - gap"""
+    )
+    return tips(survey) + [row["id"] for row in rows]
+
+
+def unknown(survey: Survey, ids: Iterable[str]) -> list[str]:
+    return [id for id in ids if not survey.value("SELECT 1 FROM changes WHERE id = ?", id)]
+
+
+def between(survey: Survey, want: Collection[str], have: Collection[str]) -> list[str]:
+    """The changes leading to `want` that one who holds `have` lacks, causes before effects."""
+    rows = survey.rows(
+        """WITH RECURSIVE have(id) AS MATERIALIZED (SELECT value FROM json_each(?2)),
+        lacking(id, previous, step) AS (
+            SELECT id, previous, step FROM changes
+            WHERE id IN (SELECT value FROM json_each(?1)) AND id NOT IN have
+            UNION SELECT changes.id, changes.previous, changes.step
+            FROM lacking JOIN changes ON changes.id = lacking.previous WHERE changes.id NOT IN have)
+        SELECT id FROM lacking ORDER BY step, id""",
+        json.dumps(list(want)),
+        json.dumps(list(have)),
+    )
+    return [row["id"] for row in rows]
+
+
+def load(survey: Survey, ids: Sequence[str]) -> list[Change]:
+    rows = survey.rows(
+        "SELECT * FROM changes WHERE id IN (SELECT value FROM json_each(?)) ORDER BY step, id",
+        json.dumps(ids),
+    )
+    return [Change(**row) for row in rows]
+
+
+def decode(rows: Any) -> list[Change]:
+    """Changes from outside. Ids become file names, so nothing is taken on trust."""
+    try:
+        batch = [Change(*row) for row in rows]
+        for change, row in zip(batch, rows, strict=True):
+            pattern = r"[\w ]{1,200}" if change.table_name == "settings" else r"[0-9a-f]{32}"
+            sound = (
+                all(map(isinstance, row, _TYPES))
+                and change.id == change.true_id
+                and 0 < change.sequence <= change.step < 2**53
+                and re.fullmatch(
+                    holdings.ID if change.table_name == "photos" else pattern, change.record_id
+                )
+                and all(isinstance(id, str) for id in json.loads(change.replaces))
+                and (change.table_name != "photos" or change.value_of("format") in SUFFIXES)
+            )
+            if not sound:
+                raise ValueError(change.id)
+    except (TypeError, ValueError, AttributeError, RecursionError) as error:
+        raise SyncError(_(DAMAGED)) from error
+    return batch
+
+
+def photos_in(batch: Iterable[Change]) -> dict[str, str]:
+    """The format of each photo that some changes bring in."""
+    return {c.record_id: c.value_of("format") for c in batch if c.table_name == "photos"}
+
+
+def merge(survey: Survey, batch: Sequence[Change]) -> int:
+    """Take in changes, all or none, and return how many were new."""
+    try:
+        with editing(survey) as edit:
+            survey.db.execute("PRAGMA defer_foreign_keys = ON")
+            fresh = [change for change in batch if _admit(survey, change)]
+            records = dict.fromkeys((change.table_name, change.record_id) for change in fresh)
+            for table, record_id in records:
+                _rebuild(edit, table, record_id)
+            if any(change.device == survey.device for change in fresh):
+                _take_a_new_id(survey)
+            holdings.note_records(survey, [c for c in fresh if c.table_name == "photos"])
+            lessons = any(
+                c.field.endswith("_lesson_id") or c.record_id.endswith("_lesson_id") for c in fresh
+            )
+            queue_unmeasured(
+                survey, None if lessons else [id for table, id in records if table == "shots"]
+            )
+    except (
+        sqlite3.IntegrityError,
+        sqlite3.ProgrammingError,
+        ValueError,
+        TypeError,
+        LookupError,
+    ) as error:
+        raise SyncError(_(DAMAGED)) from error
+    return len(fresh)
+
+
+def queue_unmeasured(survey: Survey, shot_ids: Sequence[str] | None) -> None:
+    """A merge can pair one device's move or correction with another's result. Mend that."""
+    where = "1" if shot_ids is None else "id IN (SELECT value FROM json_each(?))"
+    values = [] if shot_ids is None else [json.dumps(shot_ids)]
+    for shot in survey.rows(f"SELECT * FROM shots WHERE photo_id NOTNULL AND {where}", *values):
+        if not results.is_up_to_date(survey, shot):
+            jobs.queue(survey, shot["id"])
+
+
+def forked_devices(survey: Survey) -> list[str]:
+    rows = survey.rows(
+        "SELECT device FROM tips CROSS JOIN changes USING (id) GROUP BY device HAVING count(*) > 1"
+    )
+    return [row["device"] for row in rows]
+
+
+def _admit(survey: Survey, change: Change) -> bool:
+    if not unknown(survey, [change.id]):
+        return False
+    if change.table_name not in changes.LOGGED_TABLES:
+        raise ValueError(change.table_name)
+    if unknown(survey, [*filter(None, [change.previous]), *json.loads(change.replaces)]):
+        raise LookupError(change.id)
+    changes.insert(survey, change)
+    return True
+
+
+def _rebuild(edit: Edit, table: str, record_id: str) -> None:
+    """Make a row what its changes add up to, which is the same on every device."""
+    survey = edit.survey
+    history = changes.of_record(survey, table, record_id)
+    row: Row = changes.replay(history) | {"id": record_id}
+    columns = {column["name"] for column in survey.rows(f"PRAGMA table_info({table})")}
+    if not set(row) <= columns or history[0].field != CREATE:
+        raise ValueError(table)
+    if before := survey.find(table, record_id):
+        edit.touch(table, before)
+    survey.db.execute(
+        f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+        f" ON CONFLICT (id) DO UPDATE SET {', '.join(f'{name} = excluded.{name}' for name in row)}",
+        [*row.values()],
+    )
+    edit.touch(table, row)
+    if len(history) > 2:
+        conflicts.note(survey, history)
+
+
+def _take_a_new_id(survey: Survey) -> None:
+    """Changes under this device's id came from elsewhere: it is a clone, or a restored backup."""
+    survey.set_local("former_devices", f"{survey.local('former_devices')} {survey.device}")
+    survey.set_local("device", secrets.token_hex(8))

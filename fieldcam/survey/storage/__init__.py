@@ -1,0 +1,1 @@
+"""The database, its change log, the photo store, and the figures derived from them."""

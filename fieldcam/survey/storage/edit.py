@@ -1,0 +1,72 @@
+"""Writing survey records: the row, its log entry and the derived figures, in one transaction."""
+
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from fieldcam.survey.storage import changes, index
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.survey import Survey
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex
+
+
+class Edit:
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
+        self.visits: set[str] = set()
+        self.plots: set[str] = set()
+
+    def create(self, table: str, record_id: str, values: Mapping[str, Any]) -> None:
+        """Add a record, unless one with this id is there already."""
+        if self.survey.find(table, record_id):
+            return
+        row = {name: value for name, value in values.items() if value is not None}
+        marks = ", ?" * len(row)
+        self.survey.db.execute(
+            f"INSERT INTO {table} ({', '.join(['id', *row])}) VALUES (?{marks})",
+            [record_id, *row.values()],
+        )
+        changes.append(self.survey, table, record_id, changes.CREATE, row)
+        self.touch(table, {"id": record_id, **row})
+
+    def update(
+        self, table: str, record_id: str, values: Mapping[str, Any], *, force: bool = False
+    ) -> None:
+        """Change the fields that differ. `force` logs the others too, to settle a dispute."""
+        row = self.survey.get(table, record_id)
+        for field, value in values.items():
+            if force or row[field] != value:
+                self.survey.db.execute(
+                    f"UPDATE {table} SET {field} = ? WHERE id = ?", [value, record_id]
+                )
+                changes.append(self.survey, table, record_id, field, value)
+                self.survey.db.execute(
+                    "DELETE FROM disputes WHERE (table_name, record_id, field) = (?, ?, ?)",
+                    [table, record_id, field],
+                )
+                self.touch(table, row)
+                self.touch(table, row | {field: value})
+
+    def touch(self, table: str, row: Row) -> None:
+        """Note whose figures a record bears on."""
+        if table == "plots":
+            self.plots.add(row["id"])
+        elif table == "visits":
+            self.visits.add(row["id"])
+            self.plots.add(row["plot_id"])
+        elif table == "settings" and row["id"] == "extinction_k":
+            self.visits.update(visit["id"] for visit in self.survey.rows("SELECT id FROM visits"))
+        elif "visit_id" in row:
+            self.visits.add(row["visit_id"])
+
+
+@contextmanager
+def editing(survey: Survey) -> Iterator[Edit]:
+    with survey.transaction():
+        edit = Edit(survey)
+        yield edit
+        index.refresh(survey, visits=edit.visits, plots=edit.plots)

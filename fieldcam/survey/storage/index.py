@@ -1,0 +1,88 @@
+"""The derived tables, which keep lists fast however many plots there are."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+
+from fieldcam.names import fold, natural_key
+from fieldcam.survey.storage import changes
+from fieldcam.survey.storage.database import Database, Row
+from fieldcam.survey.storage.state import VisitState, load_visit
+
+NEWEST_FIRST = "date DESC, number DESC, visits.id"
+
+
+def refresh(survey: Database, *, visits: Iterable[str], plots: Iterable[str]) -> None:
+    plot_ids = set(plots)
+    for visit_id in visits:
+        state = load_visit(survey, visit_id)
+        _put(survey, "visit_figures", figures(state))
+        plot_ids.add(state.plot["id"])
+    for plot_id in plot_ids:
+        survey.db.execute("INSERT OR IGNORE INTO unconfirmed VALUES (?)", [plot_id])
+        _index_plot(survey, survey.get("plots", plot_id))
+
+
+def work_out_again(survey: Database) -> None:
+    """Every visit's figures, after an upgrade that adds to them."""
+    for visit in survey.rows("SELECT id FROM visits"):
+        _put(survey, "visit_figures", figures(load_visit(survey, visit["id"])))
+
+
+def figures(state: VisitState) -> Row:
+    """A visit's row of `visit_figures`."""
+    row: Row = {
+        "visit_id": state.id,
+        "slots": len(state.slots),
+        "photos": len(state.photos) + state.cluster_photos,
+        "skipped": len(state.shots) - len(state.photos),
+        "measured": sum(shot.cover is not None for shot in state.photos),
+        "flagged": sum(bool(shot.open_flags) for shot in state.photos),
+        "corrected": sum(shot.corrected for shot in state.photos),
+        "crowded": len(state.crowded),
+        "approved": int(state.approved),
+        "flags": "; ".join(sorted({flag for shot in state.photos for flag in shot.flags})),
+        "methods": "; ".join(state.methods),
+        **asdict(state.canopy),
+        "extinction_k": state.extinction_k,
+    }
+    for stratum, estimate in asdict(state.cover).items():
+        row[stratum] = estimate.pop("mean")
+        row |= {f"{stratum}_{name}": value for name, value in estimate.items()}
+        weighted = getattr(state.weighted_cover, stratum)
+        row[f"{stratum}_weighted"] = weighted.mean
+        row |= {f"{stratum}_weighted_low": weighted.low, f"{stratum}_weighted_high": weighted.high}
+    return row
+
+
+def code_key(code: str) -> str:
+    """Codes that differ only in letter case name the same plot."""
+    return code.casefold()
+
+
+def _index_plot(survey: Database, plot: Row) -> None:
+    if plot["deleted"]:
+        survey.db.execute("DELETE FROM plot_index WHERE plot_id = ?", [plot["id"]])
+        return
+    visit = survey.row(  # A later 3D cluster does not hide the plot's cover.
+        "SELECT visits.* FROM visits LEFT JOIN visit_figures ON visit_id = id"
+        f" WHERE plot_id = ? AND NOT deleted ORDER BY slots IS 0, {NEWEST_FIRST} LIMIT 1",
+        plot["id"],
+    )
+    words = [plot["code"], plot["region"], plot["land_use"]]
+    words += [visit["crew"], visit["date"]] if visit else []
+    entry = {
+        "plot_id": plot["id"],
+        "visit_id": visit and visit["id"],
+        "code_key": code_key(plot["code"]),
+        "sort_key": natural_key(plot["code"]),
+        "search_text": fold(" ".join(filter(None, words))),
+        "touched": changes.last_step(survey),
+    }
+    _put(survey, "plot_index", entry)
+
+
+def _put(survey: Database, table: str, row: Row) -> None:
+    marks = ", ".join("?" * len(row))
+    survey.db.execute(
+        f"INSERT OR REPLACE INTO {table} ({', '.join(row)}) VALUES ({marks})", [*row.values()]
+    )

@@ -1,0 +1,52 @@
+"""The database's format version, and the steps from each version to the next."""
+
+import sqlite3
+from contextlib import closing
+from importlib.resources import files
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from fieldcam.errors import StorageError
+from fieldcam.translation import _
+
+VERSION = 2
+"""Kept in SQLite's `user_version`. Version N is reached by running `schema_N.sql`."""
+APPLICATION_ID = 0x4643414D  # FCAM
+
+
+def stored_version(path: Path) -> int:
+    """A file's format version, read without changing it. Refuses a newer or foreign file."""
+    if not path.exists():
+        return 0
+    # Closing a writable connection would fold a left-over write-ahead log into the file.
+    mode = "ro" if Path(f"{path}-wal").exists() else "rw"
+    with closing(sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True, timeout=30)) as conn:
+        version, owner, tables = conn.execute(
+            "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master)"
+            " FROM pragma_user_version, pragma_application_id"
+        ).fetchone()
+    if tables and owner != APPLICATION_ID:
+        raise StorageError(
+            _("{path} is not a fieldcam database. Choose another folder.", path=path)
+        )
+    if version > VERSION:
+        raise StorageError(
+            _(
+                "{path} is from a newer fieldcam (format {found}; this one reads up to {known}). "
+                "It was left untouched. Upgrade fieldcam.",
+                path=path,
+                found=version,
+                known=VERSION,
+            )
+        )
+    return version
+
+
+def migrate(db: Database) -> None:
+    """Bring a database up to date. Call it inside a write transaction."""
+    for version in range(db.execute("PRAGMA user_version").fetchone()[0] + 1, VERSION + 1):
+        script = files(__package__).joinpath(f"schema_{version}.sql").read_text("utf-8")
+        db.executescript(script)
+        db.execute(f"PRAGMA user_version = {version}")
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")

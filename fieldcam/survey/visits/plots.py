@@ -1,0 +1,107 @@
+"""Making and editing plots and their visits."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from fieldcam.errors import InputError
+from fieldcam.protocol.cluster import LAYOUT as CLUSTER
+from fieldcam.protocol.fields import PLOT_FIELDS, VISIT_FIELDS, read_answers
+from fieldcam.survey.storage import index, settings
+from fieldcam.survey.storage.changes import digest
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.edit import editing, new_id
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
+
+FIELDS = {"plots": PLOT_FIELDS, "visits": VISIT_FIELDS}
+
+
+def find_plot(survey: Survey, code: str) -> Row | None:
+    key = index.code_key(read_answers(PLOT_FIELDS, {"code": code})["code"])
+    return survey.row(
+        "SELECT plots.* FROM plot_index JOIN plots ON id = plot_id WHERE code_key = ? ORDER BY id",
+        key,
+    )
+
+
+def add_plot(survey: Survey, code: str, **answers: object) -> str:
+    """Make a plot from answers as they would be typed, and return its id."""
+    columns = read_answers(PLOT_FIELDS, {"code": code, **answers})
+    plot_id = new_id()
+    with editing(survey) as edit:
+        _require_free_code(survey, code, plot_id)
+        edit.create(
+            "plots",
+            plot_id,
+            columns | {"position_source": "typed" if _moves({}, columns) else None},
+        )
+    return plot_id
+
+
+def add_visit(
+    survey: Survey,
+    plot_id: str,
+    *,
+    visit_id: str | None = None,
+    cluster: bool = False,
+    **answers: object,
+) -> str:
+    """Start a visit under the survey's present protocol, or of a 3D `cluster`.
+
+    Repeating a `visit_id` adds nothing.
+    """
+    columns = read_answers(VISIT_FIELDS, {"date": survey.clock.today(), **answers})
+    visit_id = visit_id or new_id()
+    with editing(survey) as edit:
+        survey.get("plots", plot_id)
+        protocol = settings.protocol(survey)
+        definition = (replace(protocol, layout=CLUSTER) if cluster else protocol).to_json()
+        edit.create("protocols", digest(definition), {"definition": definition})
+        earlier = survey.value("SELECT count(*) FROM visits WHERE plot_id = ?", plot_id)
+        links = {"plot_id": plot_id, "protocol_id": digest(definition), "number": earlier + 1}
+        edit.create(
+            "visits", visit_id, columns | links | {"clock_offset_s": survey.clock.offset_s or None}
+        )
+    return visit_id
+
+
+def answer(survey: Survey, table: str, record_id: str, answers: Mapping[str, object]) -> None:
+    """Store typed answers on a plot or a visit."""
+    columns = read_answers(FIELDS[table], answers)
+    with editing(survey) as edit:
+        if "code" in columns and columns["code"] != survey.get(table, record_id)["code"]:
+            _require_free_code(survey, columns["code"], record_id)
+        if _moves(survey.get(table, record_id), columns):
+            columns |= {"position_source": "typed", "position_accuracy_m": None}
+        edit.update(table, record_id, columns)
+
+
+def set_deleted(survey: Survey, table: str, record_id: str, deleted: bool) -> None:
+    """Mark a plot, visit or audit as deleted, or bring it back. Nothing is erased."""
+    with editing(survey) as edit:
+        if table == "plots" and not deleted:
+            _require_free_code(survey, survey.get(table, record_id)["code"], record_id)
+        edit.update(table, record_id, {"deleted": int(deleted)})
+
+
+def visits_of(survey: Survey, plot_id: str) -> list[Row]:
+    """A plot's visits with their figures, newest first, deleted ones too."""
+    return survey.rows(
+        "SELECT * FROM visits JOIN visit_figures ON visit_id = id"
+        f" WHERE plot_id = ? ORDER BY {index.NEWEST_FIRST}",
+        plot_id,
+    )
+
+
+def _moves(plot: Row, columns: Row) -> bool:
+    return any(
+        columns[name] != plot.get(name)
+        for name in ("latitude_deg", "longitude_deg")
+        if name in columns
+    )
+
+
+def _require_free_code(survey: Survey, code: str, plot_id: str) -> None:
+    other = find_plot(survey, code)
+    if other and other["id"] != plot_id:
+        raise InputError(_("There is already a plot {code}. Use another code.", code=other["code"]))

@@ -1,0 +1,1 @@
+"""The screens that a crew uses. Each is one module that parses, calls and renders."""

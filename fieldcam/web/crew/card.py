@@ -1,0 +1,94 @@
+"""Importing a camera card in the browser: send the files, confirm their slots, store them."""
+
+from collections import Counter
+
+from flask import Blueprint, flash, make_response, render_template, request
+from werkzeug import Response
+
+from fieldcam.exchange.assign import ORDERS, RULES, assign
+from fieldcam.exchange.card import card_files, store_all
+from fieldcam.exchange.staging import Staging
+from fieldcam.photo.read import TOO_LARGE
+from fieldcam.protocol.layout import Slot
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.translation import _, ngettext
+from fieldcam.web.server.context import current_survey, done, form_token, see, survey
+
+blueprint = Blueprint("card", __name__, url_prefix="/visits/<visit_id>/card")
+
+
+@blueprint.get("")
+def review(visit_id: str) -> str:
+    return _page(visit_id)
+
+
+def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | None = None) -> str:
+    state, files = load_visit(survey, visit_id), Staging(survey, visit_id).files()
+    order = request.args.get("order", "")
+    order = order if order in ORDERS else next(iter(ORDERS))
+    proposal = assign(card_files([file.source for file in files]), state.protocol.layout, order)
+    slots = proposal.slots if chosen is None else chosen
+    rank = {name: state.slots.index(slot) for name, slot in proposal.slots.items()}
+    files.sort(key=lambda file: rank.get(file.source.name, len(state.slots)))
+    return render_template(
+        "crew/visit/card.html",
+        state=state,
+        files=files,
+        slots=slots,
+        proposal=proposal,
+        rule=_(RULES[proposal.rule]),
+        order=order,
+        orders=ORDERS,
+        error=error,
+    )
+
+
+@blueprint.post("/files")
+def receive(visit_id: str) -> Response:
+    staging = Staging(survey, visit_id)
+    for file in request.files.getlist("photo"):
+        refusal = _(TOO_LARGE) if request.form.get("too-large") else None
+        staging.add(file.filename or "", file.read(), refusal=refusal)
+    return done(".review", visit_id=visit_id)
+
+
+@blueprint.get("/<key>.jpg")
+def thumbnail(visit_id: str, key: str) -> Response:
+    return Response(Staging(survey, visit_id).thumbnail(key), mimetype="image/jpeg")
+
+
+@blueprint.post("")
+def confirm(visit_id: str) -> Response:
+    staging, layout = Staging(survey, visit_id), load_visit(survey, visit_id).protocol.layout
+    files = [file for file in staging.files() if request.form.get(file.key) and not file.error]
+    chosen = {file.source.name: layout.slot(request.form[file.key]) for file in files}
+    twice = [slot.label for slot, count in Counter(chosen.values()).items() if count > 1]
+    if twice:
+        error = _(
+            "More than one photo is set to {slots}. Nothing was stored.", slots=", ".join(twice)
+        )
+        return make_response(_page(visit_id, chosen, error), 422)
+    placed = [(file.source, chosen[file.source.name]) for file in files]
+    added, refusals = store_all(current_survey(), visit_id, placed, token=form_token())
+    for refusal in refusals:
+        flash(str(refusal), "error")
+    for file in staging.files():
+        if file.error or (file in files and file.source.name not in {r.name for r in refusals}):
+            staging.drop(file)
+    flash(ngettext("{n} photo was stored.", "{n} photos were stored.", added))
+    return see(".review" if staging.files() else "summary.visit", visit_id=visit_id)
+
+
+@blueprint.post("/<key>/take-out")
+def take_out(visit_id: str, key: str) -> Response:
+    staging = Staging(survey, visit_id)
+    for file in staging.files():
+        if file.key == key:
+            staging.drop(file)
+    return see(".review", visit_id=visit_id, order=request.args.get("order"))
+
+
+@blueprint.post("/discard")
+def discard(visit_id: str) -> Response:
+    Staging(survey, visit_id).clear()
+    return see(".review", visit_id=visit_id)

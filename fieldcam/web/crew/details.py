@@ -1,0 +1,166 @@
+"""Starting a plot or a revisit, its form, and its history."""
+
+from dataclasses import dataclass
+
+from flask import Blueprint, abort, flash, make_response, render_template, request
+from werkzeug import Response
+
+from fieldcam.errors import InputError
+from fieldcam.protocol.fields import LABELS, SKIES, Field
+from fieldcam.protocol.positions import SOURCES
+from fieldcam.survey import intake
+from fieldcam.survey.storage import history, settings
+from fieldcam.survey.storage.changes import digest
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.edit import new_id
+from fieldcam.survey.storage.once import once
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import listing, locating, plots
+from fieldcam.translation import _
+from fieldcam.web.server.context import form_token, see, survey
+
+blueprint = Blueprint("details", __name__)
+
+_TABLE_OF = {name: table for table, fields in plots.FIELDS.items() for name in fields}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One box of the form."""
+
+    field: Field
+    typed: str
+    stored: str
+    read_as: str | None = None
+    error: str | None = None
+
+
+@blueprint.route("/plots/new", methods=["GET", "POST"])
+def new() -> Response:
+    if request.method != "POST":
+        return make_response(render_template("crew/new_plot.html"))
+    code = request.form.get("code", "")
+    try:
+        with survey.transaction():
+            if survey.find("visits", digest(form_token())):
+                return see(".form", visit_id=digest(form_token()))
+            existing = plots.find_plot(survey, code)
+            if not existing:
+                return _start_visit(plots.add_plot(survey, code))
+    except InputError as error:
+        return make_response(render_template("crew/new_plot.html", code=code, error=error), 422)
+    return make_response(render_template("crew/new_plot.html", code=code, existing=existing), 409)
+
+
+@blueprint.post("/plots/<plot_id>/visits")
+def revisit(plot_id: str) -> Response:
+    return _start_visit(plot_id)
+
+
+def _start_visit(plot_id: str) -> Response:
+    """The date is the tablet's where it sent one, since a Pi may not know it."""
+    day = {"date": request.form["today"]} if request.form.get("today") else {}
+    visit_id = digest(form_token() or new_id())
+    plots.add_visit(
+        survey, plot_id, visit_id=visit_id, cluster=bool(request.form.get("cluster")), **day
+    )
+    if not intake.timed_camera(survey)[0]:  # Only a person's choice ends a timed series.
+        intake.aim(survey, visit_id)
+    return see(".form", visit_id=visit_id)
+
+
+@blueprint.route("/visits/<visit_id>/details", methods=["GET", "POST"])
+def form(visit_id: str) -> Response:
+    answers = {name: _take(visit_id, name) for name in _TABLE_OF}
+    failed = any(answer.error for answer in answers.values())
+    state = load_visit(survey, visit_id)
+    if request.method == "POST" and not failed:
+        unfinished = state.is_cluster or state.next_open()
+        return see("capture.guide" if unfinished else "summary.visit", visit_id=visit_id)
+    page = render_template(
+        "crew/visit/details.html",
+        state=state,
+        answers=answers,
+        failed=failed,
+        sources=SOURCES,
+        off_plan_m=locating.off_plan_m(state.plot, state.visit),
+        photos_located=bool(locating.from_photos(survey, visit_id)),
+        choices={
+            "land_use": {
+                code: f"{code} · {name}" if name else code
+                for code, name in settings.land_uses(survey).items()
+            },
+            "sky": {code: _(name) for code, name in SKIES.items()},
+        },
+        suggestions=listing.recent_answers(survey),
+    )
+    return make_response(page, 422 if failed else 200)
+
+
+@blueprint.post("/visits/<visit_id>/details/<name>")
+def save_field(visit_id: str, name: str) -> dict[str, str]:
+    if name not in _TABLE_OF:
+        abort(404)
+    table = _TABLE_OF[name]
+    with once(survey, form_token()) as fresh:
+        if fresh:
+            plots.answer(
+                survey, table, _record(visit_id, table)["id"], {name: request.form["value"]}
+            )
+    return {
+        "state": render_template(
+            "crew/visit/answer_state.html", answer=_take(visit_id, name), just_saved=True
+        )
+    }
+
+
+def _take(visit_id: str, name: str) -> Answer:
+    """Store a box if the user changed it. One left alone never undoes another tablet's edit."""
+    table = _TABLE_OF[name]
+    field, typed = plots.FIELDS[table][name], _lines(request.form.get(name))
+    record = _record(visit_id, table)
+    if typed is not None and typed != _lines(request.form.get(f"was-{name}")):
+        try:
+            plots.answer(survey, table, record["id"], {name: typed})
+        except InputError as error:
+            message = str(error).removeprefix(f"{_(field.label)}: ")
+            return Answer(field, typed, record[field.text_column] or "", error=message)
+        record = _record(visit_id, table)
+    stored = record[field.text_column] or ""
+    number = record[field.number_column] if field.number_column else None
+    return Answer(field, stored, stored, None if number is None else field.show(number))
+
+
+def _lines(text: str | None) -> str | None:
+    return text and text.replace("\r\n", "\n")
+
+
+def _record(visit_id: str, table: str) -> Row:
+    visit = survey.get("visits", visit_id)
+    return visit if table == "visits" else survey.get("plots", visit["plot_id"])
+
+
+@blueprint.get("/visits/<visit_id>/history")
+def changes(visit_id: str) -> str:
+    state = load_visit(survey, visit_id)
+    return render_template(
+        "crew/visit/history.html",
+        state=state,
+        entries=history.of_visit(survey, visit_id),
+        labels=LABELS,
+        questions={
+            row["id"]: row["question"]
+            for table in ("answers", "cluster_notes")
+            for row in survey.rows(f"SELECT * FROM {table} WHERE visit_id = ?", visit_id)
+        },
+        shots={shot.id: shot for shot in state.takes},
+    )
+
+
+@blueprint.post("/<any(plots, visits):table>/<record_id>/deleted")
+def set_deleted(table: str, record_id: str) -> Response:
+    deleted = request.form["deleted"] == "1"
+    plots.set_deleted(survey, table, record_id, deleted)
+    flash(_("Deleted. Nothing is erased, and it can be restored.") if deleted else _("Restored."))
+    record = survey.get(table, record_id)
+    return see("summary.plot", plot_id=record.get("plot_id", record_id))

@@ -1,0 +1,50 @@
+"""A visit's figures, and a plot's visits."""
+
+from itertools import pairwise
+
+from flask import Blueprint, render_template
+from werkzeug import Response
+
+from fieldcam.survey.lab import review
+from fieldcam.survey.replication import custody
+from fieldcam.survey.storage import settings
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import plots
+from fieldcam.survey.visits.listing import STRATA
+from fieldcam.web.crew import cluster
+from fieldcam.web.server.context import survey
+from fieldcam.web.server.rendering import render_live
+
+blueprint = Blueprint("summary", __name__)
+
+
+@blueprint.get("/visits/<visit_id>")
+def visit(visit_id: str) -> Response:
+    state = load_visit(survey, visit_id)
+    if state.is_cluster:
+        return cluster.summary(state)
+    land_use = settings.land_uses(survey).get(state.plot["land_use"])
+    return render_live(
+        "crew/visit/summary.html",
+        state=state,
+        land_use=land_use,
+        mixed=review.mixed_methods(survey, state.plot["id"]),
+        safe=custody.is_safe(survey, state.plot["id"]),
+    )
+
+
+@blueprint.get("/plots/<plot_id>")
+def plot(plot_id: str) -> str:
+    row = survey.get("plots", plot_id)
+    visits = plots.visits_of(survey, plot_id)
+    states = [
+        load_visit(survey, visit["id"])
+        for visit in visits
+        if visit["slots"] and not visit["deleted"]
+    ]
+    changes = {
+        later.id: {stratum: review.change_between(earlier, later, stratum) for stratum in STRATA}
+        for later, earlier in pairwise(states)
+    }
+    mixed = review.mixed_methods(survey, plot_id)
+    return render_template("crew/plot.html", plot=row, visits=visits, changes=changes, mixed=mixed)

@@ -1,0 +1,1 @@
+"""The screens under Lab. Each is one module that parses, calls and renders."""

@@ -1,0 +1,82 @@
+"""The page of any long analysis: its progress, then its findings."""
+
+import tempfile
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import IO
+
+from flask import Blueprint, abort, request, send_file
+from werkzeug import Response
+
+from fieldcam.findings import INDEX, Findings
+from fieldcam.names import printable
+from fieldcam.survey.lab.analyses import ABOUT, Progress
+from fieldcam.web.lab import charts
+from fieldcam.web.server.context import analyses, see, survey
+from fieldcam.web.server.rendering import render_live
+
+LAB = "lab"
+blueprint = Blueprint("analyses", __name__, url_prefix="/analyses")
+blueprint.add_app_template_global(charts.curves, "lay_out_curves")
+
+
+def launch(
+    title: str,
+    work: Callable[[Path, Progress], Findings],
+    inputs: Mapping[str, bytes | IO[bytes]] | None = None,
+    subject: str = LAB,
+) -> Response:
+    """Start an analysis from this request's form, and go to its page."""
+    given = {k: v for k, v in request.form.lists() if k not in ("csrf_token", "token")}
+    given |= {k: [printable(f.filename or "") for f in v] for k, v in request.files.lists()}
+    settings = {name: ", ".join(filter(None, values)) for name, values in given.items()}
+    about = {"title": title, "subject": subject, "settings": settings}
+    return see("analyses.show", analysis_id=analyses().start(about, inputs or {}, work))
+
+
+@blueprint.get("/<analysis_id>")
+def show(analysis_id: str) -> Response:
+    analysis = analyses().get(analysis_id)
+    running = analysis.job.running  # Read first, so that a run that ends now is polled again.
+    return render_live(
+        "lab/analysis.html",
+        analysis=analysis,
+        running=running,
+        found=analysis.findings(),
+        visit=survey.find("visits", analysis.about["subject"]),
+    )
+
+
+@blueprint.get("/<analysis_id>/files/<path:name>")
+def file(analysis_id: str, name: str) -> Response:
+    analysis = analyses().get(analysis_id)
+    if name not in (analysis.findings() or abort(404))["files"]:
+        abort(404)
+    return send_file(analysis.folder / name, as_attachment=not name.endswith((".jpg", ".png")))
+
+
+@blueprint.get("/<analysis_id>/all.zip")
+def everything(analysis_id: str) -> Response:
+    analysis = analyses().get(analysis_id)
+    names = [INDEX, ABOUT, *(analysis.findings() or abort(404))["files"]]
+    packed = tempfile.TemporaryFile(dir=analysis.folder)  # noqa: SIM115 - the response closes it
+    with zipfile.ZipFile(packed, "w", strict_timestamps=False) as archive:
+        for name in names:
+            archive.write(analysis.folder / name, name)
+    packed.seek(0)
+    return send_file(packed, as_attachment=True, download_name=f"analysis-{analysis.id[:8]}.zip")
+
+
+@blueprint.post("/<analysis_id>/stop")
+def stop(analysis_id: str) -> Response:
+    """It ends at its next step."""
+    analyses().get(analysis_id).job.stopping = True
+    return see(".show", analysis_id=analysis_id)
+
+
+@blueprint.post("/<analysis_id>/delete")
+def delete(analysis_id: str) -> Response:
+    subject = analyses().get(analysis_id).about["subject"]
+    analyses().delete(analysis_id)
+    return see("cameras.index" if survey.find("cameras", subject) else "studies.index")

@@ -1,0 +1,172 @@
+"""Fixed cameras: their frames, composites and season curves."""
+
+import io
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from flask import Blueprint, abort, redirect, render_template, request, url_for
+from werkzeug import Response
+
+from fieldcam.errors import InputError
+from fieldcam.photo.overlay import shrink, to_jpeg
+from fieldcam.photo.read import TOO_LARGE, read_photo
+from fieldcam.series import pictures, screening
+from fieldcam.series.surfaces import PictureSurface
+from fieldcam.survey import intake
+from fieldcam.survey.lab import cameras, seasons
+from fieldcam.tables.write import write_csv
+from fieldcam.translation import _
+from fieldcam.web.server.context import (
+    analyses,
+    came_from,
+    current_survey,
+    done,
+    form_token,
+    see,
+    survey,
+)
+from fieldcam.web.server.rendering import render_live
+from fieldcam.web.server.uploads import uploaded
+
+blueprint = Blueprint("cameras", __name__, url_prefix="/cameras")
+EXG_RANGE = (-0.1, 0.5)
+
+
+@blueprint.get("")
+def index() -> str:
+    rows = survey.rows(
+        "SELECT *, (SELECT count(*) FROM frames WHERE camera_id = cameras.id) AS frames"
+        " FROM cameras ORDER BY name"
+    )
+    return render_template("lab/cameras/index.html", cameras=rows)
+
+
+@blueprint.post("")
+def create() -> Response:
+    camera_id = cameras.add_camera(survey, *_details(), form_token())
+    return see(".season", camera_id=camera_id)
+
+
+@blueprint.post("/<camera_id>/details")
+def change(camera_id: str) -> Response:
+    cameras.change_camera(survey, camera_id, *_details())
+    return update(camera_id)
+
+
+def _details() -> tuple[str, str, bool]:
+    return request.form["name"], request.form["timezone"], "utc" in request.form
+
+
+@blueprint.get("/<camera_id>")
+def season(camera_id: str) -> Response:
+    job = analyses().jobs.get(camera_id)
+    running = bool(job and job.running)  # Read first, so that a run that ends now is polled again.
+    found = seasons.load(survey, camera_id)
+    days, fresh = found.made()
+    dates = sorted({str(frame["time"].date()) for frame in found.frames if frame["time"]})
+    number = min(max(request.args.get("day", len(dates), int), 1), len(dates))
+    date = dates[number - 1] if dates else None
+    names = _region_names(found)
+    return render_live(
+        "lab/cameras/season.html",
+        camera=found.camera,
+        job=job,
+        running=running,
+        fresh=fresh,
+        dates=dates,
+        number=number,
+        day=days.get(date or ""),
+        frames=[f for f in found.frames if f["time"] and str(f["time"].date()) == date],
+        timeless=[f for f in found.frames if not f["time"] and f["keep"] != 0],
+        unmatched=[date for date, day in days.items() if day["unmatched"]],
+        names=names,
+        lines={
+            name: [(date, day["regions"].get(key, {}).get("gcc")) for date, day in days.items()]
+            for key, name in names.items()
+        },
+        timed=intake.timed_camera(survey),
+        REASONS=screening.REASONS,
+        TOO_LARGE=TOO_LARGE,
+    )
+
+
+def _region_names(found: seasons.Season) -> Mapping[str, str]:
+    named = {region["id"]: region["name"] for region in found.regions}
+    return named or {seasons.WHOLE: _("Whole frame")}
+
+
+@blueprint.post("/<camera_id>/frames")
+def receive(camera_id: str) -> Response:
+    cameras.add_frame(survey, camera_id, *uploaded("photo"))
+    return done(".season", camera_id=camera_id)
+
+
+@blueprint.post("/<camera_id>/update")
+def update(camera_id: str) -> Response:
+    """Bring the composites up to date, and go back to the page that asked."""
+    if any(frame["time"] for frame in seasons.load(survey, camera_id).frames):
+        analyses().run(camera_id, partial(seasons.update, current_survey(), camera_id))
+    return redirect(came_from() or url_for("cameras.season", camera_id=camera_id), 303)
+
+
+@blueprint.post("/<camera_id>/judge")
+def judge(camera_id: str) -> Response:
+    """For one frame, or for a whole day."""
+    chosen = [
+        frame["id"]
+        for frame in seasons.load(survey, camera_id).frames
+        if request.form["which"] in (frame["id"], frame["time"] and str(frame["time"].date()))
+    ]
+    cameras.judge(survey, chosen, {"yes": True, "no": False}.get(request.form["keep"]))
+    return update(camera_id)
+
+
+@blueprint.post("/<camera_id>/frames/<frame_id>/time")
+def set_time(camera_id: str, frame_id: str) -> Response:
+    cameras.set_time(survey, frame_id, request.form["time"].replace("T", " "))
+    return update(camera_id)
+
+
+@blueprint.post("/<camera_id>/interval")
+def interval(camera_id: str) -> Response:
+    minutes = request.form.get("minutes", -1, int)
+    if not 0 <= minutes <= 1440:
+        raise InputError(_("The interval must be from 1 to 1440 minutes."))
+    intake.time_series(survey, camera_id, minutes)
+    return see(".season", camera_id=camera_id)
+
+
+def composite_of(found: seasons.Season, date: str) -> np.ndarray:
+    """At screen size."""
+    name = found.made()[0].get(date, {}).get("composite") or abort(404)
+    with survey.decoding:
+        return shrink(read_photo(found.folder / name).rgb)
+
+
+@blueprint.get("/<camera_id>/days/<date>/<any(composite, exg):kind>.jpg")
+def day_picture(camera_id: str, date: str, kind: str) -> Response:
+    rgb = composite_of(seasons.load(survey, camera_id), date)
+    if kind == "composite":
+        return Response(to_jpeg(rgb), mimetype="image/jpeg")
+    exg = PictureSurface((rgb.shape[1], rgb.shape[0]), None).exg(rgb)
+    return Response(pictures.ramp_picture(exg, *EXG_RANGE, pictures.GREENS), mimetype="image/jpeg")
+
+
+@blueprint.get("/<camera_id>/season.csv")
+def table(camera_id: str) -> Response:
+    found = seasons.load(survey, camera_id)
+    days, fresh = found.made()
+    if not fresh:
+        raise InputError(_("The composites are out of date. Update them first."))
+    rows = (
+        {"date": date, "region": name, "images": day["images"], **day["regions"][key]}
+        | {"shifted": len(day["shifted"]), "unmatched": len(day["unmatched"])}
+        for date, day in days.items()
+        for key, name in _region_names(found).items()
+        if day["composite"]
+    )
+    text = io.StringIO()
+    write_csv(text, ["date", "region", "images", "exg", "gcc", "shifted", "unmatched"], rows)
+    saved = {"Content-Disposition": "attachment; filename=season.csv"}
+    return Response(text.getvalue().encode("utf-8-sig"), mimetype="text/csv", headers=saved)

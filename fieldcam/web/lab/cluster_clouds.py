@@ -1,0 +1,72 @@
+"""Marking a 3D cluster's photos, and building and measuring its cloud."""
+
+from functools import partial
+from pathlib import Path
+
+from flask import Blueprint, render_template
+from werkzeug import Response
+
+from fieldcam.cloud import colmap
+from fieldcam.findings import Findings
+from fieldcam.photo.overlay import shrink, to_jpeg
+from fieldcam.photo.read import decode
+from fieldcam.protocol import cluster
+from fieldcam.survey.lab import cluster_clouds
+from fieldcam.survey.lab.analyses import Progress
+from fieldcam.survey.storage import originals
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import clusters
+from fieldcam.translation import _
+from fieldcam.web.lab import clouds
+from fieldcam.web.lab.analyses import launch
+from fieldcam.web.server.context import current_survey, survey
+from fieldcam.web.server.uploads import large_upload
+
+blueprint = Blueprint("cluster_clouds", __name__, url_prefix="/visits/<visit_id>/cluster")
+
+
+@blueprint.get("/marks")
+def marks(visit_id: str) -> str:
+    found = clusters.load(survey, visit_id)
+    photos = [photo for photo in found.used() if not photo["absent"]]
+    state = load_visit(survey, visit_id)
+    return render_template(
+        "lab/cluster_marks.html", state=state, found=found, photos=photos, points=cluster.POINTS
+    )
+
+
+@blueprint.get("/photos/<record_id>.jpg")
+def picture(visit_id: str, record_id: str) -> Response:
+    photo_id = survey.get("cluster_photos", record_id)["photo_id"]
+    with survey.decoding:
+        jpeg = to_jpeg(shrink(decode(originals.read(survey, photo_id), photo_id).rgb, 3200), 88)
+    return Response(jpeg, mimetype="image/jpeg", headers={"Cache-Control": "private, max-age=3600"})
+
+
+@blueprint.post("/build")
+def build(visit_id: str) -> Response:
+    colmap.require()
+    cluster_clouds.control_of(clusters.load(survey, visit_id))
+    work = partial(cluster_clouds.build_and_measure, current_survey(), visit_id)
+    return launch(_title(visit_id), work, subject=visit_id)
+
+
+@blueprint.post("/cloud")
+@large_upload
+def measure(visit_id: str) -> Response:
+    opened, settings, (name, stream) = (
+        current_survey(),
+        clouds.typed_settings(),
+        clouds.sent_cloud(),
+    )
+
+    def work(folder: Path, progress: Progress) -> Findings:
+        return cluster_clouds.measure(
+            opened, visit_id, folder / name, settings, Findings(folder), progress
+        )
+
+    return launch(_title(visit_id), work, {name: stream}, visit_id)
+
+
+def _title(visit_id: str) -> str:
+    return " · ".join([_("3D plot"), load_visit(survey, visit_id).plot["code"]])

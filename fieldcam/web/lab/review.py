@@ -1,0 +1,99 @@
+"""Checking the crews' work: progress, conflicts, approval, histories and a visit's report."""
+
+from typing import Any
+
+from flask import Blueprint, redirect, render_template, request
+from werkzeug import Response
+
+from fieldcam.protocol.fields import LABELS
+from fieldcam.survey.lab import review
+from fieldcam.survey.replication import conflicts, replica
+from fieldcam.survey.storage import changes, history, settings
+from fieldcam.survey.storage.state import load_shot, load_visit
+from fieldcam.survey.visits import shots
+from fieldcam.translation import _
+from fieldcam.web.server.context import came_from, see, survey
+
+blueprint = Blueprint("review", __name__)
+
+_SHOWN = 30
+
+
+@blueprint.get("/progress")
+def progress() -> str:
+    return render_template(
+        "lab/progress.html", groups={g: review.progress(survey, g) for g in ("region", "crew")}
+    )
+
+
+@blueprint.get("/review")
+def queue() -> str:
+    ready = [load_visit(survey, row["visit_id"]) for row in review.to_approve(survey, _SHOWN)]
+    return render_template(
+        "lab/review.html",
+        disputes=[(d, _state_of(d.table, d.record)) for d in conflicts.disputes(survey, _SHOWN)],
+        crowded=[load_visit(survey, id) for id in conflicts.crowded_visits(survey)[:_SHOWN]],
+        twins=conflicts.twin_plots(survey)[:_SHOWN],
+        flagged=review.flagged(survey, _SHOWN)[:_SHOWN],
+        ready=ready,
+        labels=LABELS,
+        describe=_describe,
+    )
+
+
+def _state_of(table: str, record: dict[str, Any]) -> Any:
+    visit_id = record["id"] if table == "visits" else record.get("visit_id")
+    return visit_id and load_visit(survey, visit_id)
+
+
+def _describe(change: changes.Change) -> Any:
+    """A side's value, or for an id what it stands for."""
+    value = change.value_of(change.field)
+    if value and change.field == "correction_id":
+        return survey.get("corrections", value)["recipe"][:120]
+    if value and change.field == "reference_id":
+        return survey.get("frames", value)["file_name"]
+    if change.field == "label":
+        return {"vegetation": _("Vegetation"), "other": _("Not vegetation")}.get(
+            value, _("Cannot tell")
+        )
+    if change.field == "keep":
+        return {0: _("Leave out"), 1: _("Use it")}.get(value)
+    return survey.get("plots", value)["code"] if change.field == "plot_id" else value
+
+
+@blueprint.post("/review/<any(field, slot, plot):kind>")
+def settle(kind: str) -> Response:
+    chosen = request.form["chosen"]
+    if kind == "slot":
+        shots.choose(survey, load_shot(survey, chosen)[1].id)
+    elif kind == "plot":
+        conflicts.merge_plots(survey, chosen)
+    elif shot_id := conflicts.settle(survey, chosen):
+        replica.queue_unmeasured(survey, [shot_id])
+    return see(".queue")
+
+
+@blueprint.post("/visits/<visit_id>/approve")
+def approve(visit_id: str) -> Response:
+    review.approve(survey, visit_id, request.form["seen"] or None)
+    return redirect(page, 303) if (page := came_from()) else see("summary.visit", visit_id=visit_id)
+
+
+@blueprint.get("/visits/<visit_id>/report")
+def report(visit_id: str) -> str:
+    state = load_visit(survey, visit_id)
+    land_use = settings.land_uses(survey).get(state.plot["land_use"])
+    return render_template("lab/report.html", state=state, land_use=land_use)
+
+
+@blueprint.get("/history/<any(plots, shots, settings):table>/<record_id>")
+def record_history(table: str, record_id: str) -> str:
+    ids = (
+        [row["id"] for row in survey.rows("SELECT id FROM settings")]
+        if table == "settings"
+        else [record_id]
+    )
+    entries = [entry for id in ids for entry in history.of_record(survey, table, id)]
+    entries.sort(key=lambda entry: entry.change.step, reverse=True)
+    return render_template("lab/record_history.html", entries=entries, labels=LABELS)

@@ -1,0 +1,158 @@
+"""The lab's statistics: design comparison, map accuracy, mixed models and agreement."""
+
+import io
+from pathlib import Path
+
+from flask import Blueprint, render_template, request, send_file
+from werkzeug import Response
+
+from fieldcam.errors import InputError, blamed
+from fieldcam.exchange.export import survey_columns
+from fieldcam.findings import Findings
+from fieldcam.protocol.designs import LAYOUTS, read_layout
+from fieldcam.protocol.typed import within
+from fieldcam.studies import (
+    accuracy,
+    design,
+    design_report,
+    model_report,
+    models,
+    trees,
+    validation,
+)
+from fieldcam.studies.agreement import agreement
+from fieldcam.survey.lab.analyses import Progress
+from fieldcam.survey.storage import settings
+from fieldcam.tables.columns import Columns, read_columns
+from fieldcam.tables.write import csv_bytes
+from fieldcam.translation import _
+from fieldcam.web.lab.analyses import LAB, launch
+from fieldcam.web.server.context import analyses, number_or, see, survey
+from fieldcam.web.server.uploads import uploaded, uploads
+
+blueprint = Blueprint("studies", __name__, url_prefix="/analyse")
+
+
+@blueprint.get("")
+def index() -> str:
+    return render_template("lab/studies/index.html", runs=analyses().about(LAB))
+
+
+@blueprint.get("/<any(design, accuracy, tables):page>")
+def form(page: str) -> str:
+    return render_template(f"lab/studies/{page}.html")
+
+
+@blueprint.post("/design")
+def compare_designs() -> Response:
+    layouts, notes, plots = [make() for make in LAYOUTS.values()], list[str](), None
+    own = [settings.protocol(survey).layout]
+    for name, data in uploads("layouts"):
+        with blamed(name):
+            own.append(read_layout(data, Path(name).stem))
+    layouts = design.with_own(layouts, own)
+    for name, data in uploads("trees")[:1]:
+        with blamed(name):
+            plots, notes = trees.read_trees(data)
+    radius = within(number_or("radius", own[0].radius_m), 2, design.WIDEST_M, " m")
+    wanted = within(number_or("precision", 5), 0.1, 50) / 100
+    count = int(within(number_or("simulate", 200), 1, design.MOST_SIMULATED))
+    seed = int(within(number_or("seed", 0), 0, 1e9))
+
+    def work(folder: Path, progress: Progress) -> Findings:
+        stands = plots or design.simulated(count, seed, radius)
+        found = design.compare(stands, layouts, radius, wanted, progress)
+        return design_report.report(Findings(folder, notes=notes), found, layouts, radius, wanted)
+
+    return launch(_("Design comparison"), work)
+
+
+@blueprint.post("/accuracy")
+def check_accuracy() -> Response:
+    name, data = uploaded("file")
+    raster = dict(uploads("raster"))
+    with blamed(name):
+        if not raster:
+            found, notes = accuracy.read_pairs(data)
+            return launch(name, lambda folder, _p: accuracy.report(Findings(folder), found, notes))
+        points = validation.read_points(data)
+
+    def work(folder: Path, progress: Progress) -> Findings:
+        checked = validation.against_points(folder / "classes.tif", points)
+        return accuracy.report(Findings(folder), *checked)
+
+    return launch(name, work, {"classes.tif": next(iter(raster.values()))})
+
+
+@blueprint.post("/grid")
+def make_grid() -> Response:
+    with analyses().scratch() as folder:
+        (folder / "classes.tif").write_bytes(uploaded("raster")[1])
+        return grid_file(folder / "classes.tif")
+
+
+def grid_file(raster: Path) -> Response:
+    rows = validation.grid(raster, within(number_or("spacing", 50), 0.01, 1e5, " m"))
+    return send_file(io.BytesIO(csv_bytes(rows)), "text/csv", True, "validation-points.csv")
+
+
+@blueprint.post("/tables")
+def take_table() -> Response:
+    name, data = uploaded("file")
+    with blamed(name):
+        read_columns(data)
+    return see(".choose", source=analyses().hold(data), name=name)
+
+
+def _table(source: str) -> Columns:
+    if len(source) == 32:
+        return read_columns(analyses().held(source))
+    return survey_columns(survey, source)
+
+
+@blueprint.get("/tables/<source>")
+def choose(source: str) -> str:
+    table = _table(source)
+    varied = {name: len(set(cells) - {""}) for name, cells in table.cells.items()}
+    names = [name for name, count in varied.items() if count > 1]
+    return render_template(
+        "lab/studies/columns.html",
+        source=source,
+        table=table,
+        names=names,
+        numeric=[name for name in names if table.is_numeric(name)],
+    )
+
+
+@blueprint.post("/tables/<source>/<any(mixed, agreement):kind>")
+def fit(source: str, kind: str) -> Response:
+    table, form = _table(source), request.form
+
+    def columns(field: str) -> list[str]:
+        return [table.find(name) for name in form.getlist(field) if name]
+
+    if not columns("response") or (kind == "agreement" and not columns("reference")):
+        raise InputError(_("Choose the columns first."))
+    response, groups = columns("response")[0], columns("groups")
+    if kind == "agreement":
+        pair = columns("reference")[0], response
+        return launch(
+            " ↔ ".join(pair),
+            lambda folder, _p: model_report.report_agreement(
+                Findings(folder), agreement(table, *pair, groups), *pair
+            ),
+        )
+    asked = models.Request(
+        response,
+        fixed=list(dict.fromkeys(columns("fixed") + columns("categorical"))),
+        groups=groups,
+        categorical=columns("categorical"),
+        ml="ml" in form,
+        scale="scale" in form,
+        most_inflation=2 if "vif" in form else None,
+    )
+
+    def work(folder: Path, progress: Progress) -> Findings:
+        return model_report.report_model(Findings(folder), models.explain(table, asked, progress))
+
+    return launch(f"{_('Mixed model')} · {response}", work)

@@ -1,0 +1,1 @@
+"""The server's own parts: listening, pairing, access, errors, and what screens share."""

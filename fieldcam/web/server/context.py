@@ -1,0 +1,61 @@
+"""What every screen needs from the request it is serving."""
+
+import re
+from typing import cast
+
+from flask import current_app, make_response, redirect, request, url_for
+from werkzeug import Response
+from werkzeug.local import LocalProxy
+
+from fieldcam.protocol.typed import parse_number
+from fieldcam.survey.lab.analyses import Analyses
+from fieldcam.survey.storage.survey import Survey
+
+
+def current_survey() -> Survey:
+    """The survey itself, for handing to other threads, where `survey` is not bound."""
+    return current_app.config["SURVEY"]
+
+
+survey = cast(Survey, LocalProxy(current_survey))
+
+
+def analyses() -> Analyses:
+    return current_app.config["ANALYSES"]
+
+
+def wants_json() -> bool:
+    return request.accept_mimetypes.best == "application/json"
+
+
+def see(endpoint: str, **values: str | None) -> Response:
+    """The redirect that follows a form."""
+    return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
+
+
+def came_from() -> str | None:
+    """The page that sent this request, if it is one of ours."""
+    page = request.referrer or ""
+    return page if page.startswith(request.host_url) else None
+
+
+def form_token() -> str:
+    """Names one submission, so that sending it twice has the effect of once."""
+    token = request.form.get("token", "")
+    return token if re.fullmatch(r"[0-9a-f]{8,64}", token) else ""
+
+
+def done(endpoint: str, **values: str | None) -> Response:
+    """The answer to a form: JSON for the tablet's queue, and otherwise the next page."""
+    return make_response({"saved": True}) if wants_json() else see(endpoint, **values)
+
+
+def number_or(field: str, blank: float) -> float:
+    """Only an empty field takes the default: a typed 0 is 0."""
+    number = typed_number(field)
+    return blank if number is None else number
+
+
+def typed_number(field: str) -> float | None:
+    text = request.form.get(field, "").strip()
+    return parse_number(text, thousands=False) if text else None

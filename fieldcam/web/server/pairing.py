@@ -1,0 +1,67 @@
+"""Pairing a device, and the list of paired ones."""
+
+import segno
+from flask import Blueprint, current_app, flash, g, make_response, render_template, request
+from werkzeug import Response
+
+from fieldcam.survey import tablets
+from fieldcam.translation import _
+from fieldcam.web.server import addresses
+from fieldcam.web.server.access import Attempts, pairing_cookie
+from fieldcam.web.server.context import see, survey
+from fieldcam.web.server.equipment import equipment
+
+blueprint = Blueprint("pairing", __name__)
+
+_COOKIE_LIFE_S = 400 * 24 * 3600  # The longest that browsers allow.
+
+
+@blueprint.route("/pair", methods=["GET", "POST"])
+def pair() -> Response:
+    if g.admitted:
+        return see("overview.plots")
+    if request.method != "POST":
+        return make_response(render_template("server/pair.html", code=request.args.get("code", "")))
+    attempts: Attempts = current_app.config["PAIRING_ATTEMPTS"]
+    address = request.remote_addr or ""
+    if not attempts.allow(address):
+        error = _("There were too many wrong codes. Wait five minutes.")
+        wait = {"Retry-After": str(Attempts.WINDOW_S)}
+        return make_response(render_template("server/pair.html", error=error), 429, wait)
+    if not tablets.code_is_right(survey, request.form.get("code", "")):
+        error = _("That is not the code. Look at it again on the computer that runs fieldcam.")
+        return make_response(render_template("server/pair.html", error=error), 403)
+    attempts.forgive(address)
+    response = see("overview.plots")
+    token = tablets.pair(survey, request.form.get("name", ""))
+    response.set_cookie(
+        pairing_cookie(),
+        token,
+        _COOKIE_LIFE_S,
+        httponly=True,
+        samesite="Lax",
+        secure=request.is_secure,
+    )
+    return response
+
+
+@blueprint.get("/devices")
+def devices() -> str:
+    code = tablets.pairing_code(survey)
+    host = current_app.config["HOST"]
+    is_open = current_app.config["PAIR_ALL"] or not addresses.is_loopback(host)
+    port = request.environ["SERVER_PORT"]
+    urls = [addresses.url(address, port) for address in addresses.reachable_at(host) if is_open]
+    qr = urls and segno.make(
+        addresses.pairing_url(urls[0], code, bool(equipment().authority))
+    ).svg_data_uri(scale=8, light="white")
+    return render_template(
+        "server/devices.html", code=code, urls=urls, qr=qr, devices=tablets.paired(survey)
+    )
+
+
+@blueprint.post("/devices/<tablet_id>/revoke")
+def revoke(tablet_id: str) -> Response:
+    tablets.revoke(survey, tablet_id)
+    flash(_("The device is shut out, and the pairing code has changed."))
+    return see(".devices")
