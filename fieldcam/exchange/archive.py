@@ -11,17 +11,9 @@ from fieldcam.errors import PhotoError
 from fieldcam.photo.formats import RAW_SUFFIXES, SUFFIXES
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.survey import Survey
-from fieldcam.survey.visits import listing
+from fieldcam.survey.visits import contents, listing
 
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
-_FILES = """
-SELECT station || '-' || view AS name, photo_id, file_name FROM shots
-WHERE visit_id = ?1 AND state = 'current' AND photo_id NOTNULL
-UNION ALL SELECT station || '-' || view, raw_photo_id, '' FROM shots
-WHERE visit_id = ?1 AND state = 'current' AND raw_photo_id NOTNULL
-UNION ALL SELECT question, photo_id, typed FROM answers WHERE visit_id = ?1 AND photo_id NOTNULL
-UNION ALL SELECT stage, photo_id, file_name FROM cluster_photos WHERE visit_id = ?1
-"""
 
 
 class _Pipe(io.RawIOBase):
@@ -63,7 +55,7 @@ class Archive:
         for visit in listing.list_visits(self._survey):
             plot = self._free("", visit["code"], "", visit["plot_id"])
             folder = self._free(f"{plot}/", visit["date"] or "", "", visit["visit_id"] or "")
-            for row in self._survey.rows(_FILES, visit["visit_id"]):
+            for row in contents.files(self._survey, visit["visit_id"]):
                 own = PurePosixPath(row["file_name"] or "").suffix.lower()
                 kind = self._survey.get("photos", row["photo_id"])["format"]
                 suffix = own if kind == "raw" and own in RAW_SUFFIXES else SUFFIXES[kind]

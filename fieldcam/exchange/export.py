@@ -15,7 +15,7 @@ from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.storage.survey import Survey
-from fieldcam.survey.visits import answers, clusters, listing
+from fieldcam.survey.visits import answers, clusters, contents, listing
 from fieldcam.tables import write
 from fieldcam.tables.columns import Columns, from_rows
 from fieldcam.tables.write import Column
@@ -73,8 +73,7 @@ def write_table(survey: Survey, file: IO[bytes], table: str, kind: str) -> int:
         if table == "quadrats":
             columns = [COLUMNS[name] for name in (*_OF_A_CLUSTER, *QUADRAT_COLUMNS, *made)]
             return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
-        view = survey.db.view("photo_cover" if table == "photos" else "plot_cover")
-        names = [column.name for column in view.columns]
+        names = contents.columns(survey, "photo_cover" if table == "photos" else "plot_cover")
         names += [*_PHOTO_EXTRAS, *_FROM_THE_PLOT] if table == "photos" else []
         columns = [*(COLUMNS[name] for name in (*names, *made)), *_answer_columns(survey)]
         return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
@@ -110,15 +109,15 @@ def _rows(survey: Survey, table: str) -> Iterator[Row]:
 def _answer_columns(survey: Survey) -> list[Column]:
     """`form.question` for every version of every form, and `form._problems`."""
     columns: dict[str, Column] = {}
-    for row in survey.rows("SELECT id, key FROM forms ORDER BY key, rowid"):
-        for question in answers.load_form(survey, row["id"]).questions:
-            name, kind = f"{row['key']}.{question.name}", _NUMBERS.get(question.kind, "TEXT")
+    for form in answers.every_form(survey):
+        for question in form.questions:
+            name, kind = f"{form.key}.{question.name}", _NUMBERS.get(question.kind, "TEXT")
             if question.has_value:
                 kind = kind if columns.get(name, (name, kind))[1] == kind else "TEXT"
                 columns[name] = Column(
                     name, kind, in_language(question.label, "en") or question.kind
                 )
-        name = f"{row['key']}._problems"
+        name = f"{form.key}._problems"
         columns[name] = Column(
             name, "TEXT", "Questions that are required and empty, or break their rule"
         )
@@ -136,8 +135,7 @@ def _answers(survey: Survey, visit_id: str) -> Row:
 
 def _photo_rows(survey: Survey, visit_id: str) -> Iterator[Row]:
     state = load_visit(survey, visit_id)
-    stored = survey.rows("SELECT * FROM photo_cover WHERE visit_id = ?", visit_id)
-    rows = {row["shot_id"]: row for row in stored}
+    rows = contents.photo_rows(survey, visit_id)
     for shot in (state.shots[slot] for slot in state.slots if slot in state.shots):
         words = {"flags": "; ".join(shot.flags), "kept_flags": "; ".join(shot.kept)}
         canopy = asdict(state.canopy_of(shot)) | {"extinction_k": state.extinction_k}

@@ -17,7 +17,7 @@ from fieldcam.survey.storage import index
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import editing, new_id
 from fieldcam.survey.storage.survey import Survey
-from fieldcam.survey.visits import plots
+from fieldcam.survey.visits import listing, plots
 from fieldcam.tables.read import Table, check_size, read_table
 from fieldcam.translation import _
 
@@ -185,10 +185,8 @@ def _position(latitude: str | None, longitude: str | None) -> Fix | None:
 def _question_swaps(survey: Survey, entries: list[Planned], answer: str | None) -> list[Planned]:
     """A pair is in doubt if it is impossible, or if swapping brings it from afar to the others."""
     texts = [(entry.answers.get("latitude"), entry.answers.get("longitude")) for entry in entries]
-    rows = survey.rows(
-        "SELECT latitude, longitude FROM plot_cover WHERE latitude + longitude NOTNULL"
-    )
-    known = [Fix(**row) for row in rows] or list(filter(None, (_position(*pair) for pair in texts)))
+    known = [Fix(row["latitude"], row["longitude"]) for row in listing.map_points(survey)]
+    known = known or list(filter(None, (_position(*pair) for pair in texts)))
     centre = known and Fix(
         statistics.median_low(fix.latitude for fix in known),
         statistics.median_low(fix.longitude for fix in known),

@@ -8,10 +8,10 @@ from fieldcam.errors import InputError, StorageError
 from fieldcam.protocol.definition import Protocol
 from fieldcam.protocol.layout import cbsp
 from fieldcam.survey import demo
-from fieldcam.survey.storage import history, settings
+from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.edit import editing
 from fieldcam.survey.storage.state import load_visit
-from fieldcam.survey.visits import listing, plots, shots
+from fieldcam.survey.visits import history, listing, plots, shots
 from tests.support import SLOTS, drain, photo
 
 

@@ -1,15 +1,15 @@
 """Sync through a folder, and backup and restore, which are its two halves."""
 
-import json
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
 from fieldcam.errors import PhotoError, SyncError
-from fieldcam.exchange.sync.report import Progress, Report, count_arrivals, takes_everything, wanted
+from fieldcam.exchange.sync.report import Progress, Report, takes_everything, wanted
 from fieldcam.exchange.sync.stick import Batch, Stick
 from fieldcam.parallel import in_order
-from fieldcam.survey.replication import custody, holdings, replica
+from fieldcam.survey.replication import batches, custody, holdings, replica
+from fieldcam.survey.replication.replica import count_arrivals
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.survey.storage.survey import Survey
@@ -25,8 +25,7 @@ class FolderSync:
             raise SyncError(
                 _("{folder} is a survey's own folder. Sync with a stick or a URL.", folder=folder)
             )
-        self._links: dict[str, tuple[list[str], list[str]]] = {}
-        """For each batch: those it builds on, and its tips."""
+        self._links: batches.Links = {}
         self._still_wanted: holdings.Photos = {}
         with storage_errors(folder):
             self.stick = Stick(folder)
@@ -38,7 +37,7 @@ class FolderSync:
 
     def survey_stick(self, *, reread: bool = False) -> list[str]:
         """Verify every batch not seen before, taking nothing yet. Returns those to merge."""
-        self._links = {} if reread else self._remembered()
+        self._links = {} if reread else batches.remembered(self.survey, self.names)
         unread = [name for name in self.names if name not in self._links]
         with storage_errors(self.stick.root):
             for name in unread:
@@ -62,7 +61,7 @@ class FolderSync:
         absent = holdings.absent(survey, own_only=not everything)
         self._fetch({id: kind for id, kind in absent.items() if id not in tried})
         count_arrivals(survey)
-        self._remember()
+        batches.remember(survey, self._links)
         self._still_wanted = holdings.absent(survey, own_only=not everything)
 
     def push(self, *, whole: bool = False) -> None:
@@ -97,7 +96,7 @@ class FolderSync:
                 self._links[self.names[-1]] = (batch.after, batch.tips)
                 self.report.changes_sent += len(batch.changes)
         with survey.transaction():
-            self._remember()
+            batches.remember(survey, self._links)
             if not self.report.problems:
                 survey.set_local(key, str(next_mark))
                 if whole or not custody.is_lab(survey):
@@ -105,13 +104,7 @@ class FolderSync:
 
     def mend(self) -> None:
         """Replace originals that are lost or damaged here with the folder's copies."""
-        held = holdings.held_since(self.survey, 0, own_only=False)[0]
-        bad = {
-            id: kind
-            for id, kind in held.items()
-            if originals.hash_of(originals.path_of(self.survey, id, kind)) != id
-        }
-        self._each(bad, self._get, "photos_received")
+        self._each(holdings.damaged(self.survey), self._get, "photos_received")
 
     def settle_up(self, receipt: custody.Receipt | None) -> None:
         """Leave requests, and leave or take the lab's receipt."""
@@ -150,25 +143,6 @@ class FolderSync:
                     self.report.problems.append(str(error))
                 if self.progress:
                     self.progress(done, len(photos))
-
-    def _remembered(self) -> dict[str, tuple[list[str], list[str]]]:
-        rows = self.survey.rows(
-            "SELECT * FROM batches WHERE name IN (SELECT value FROM json_each(?))",
-            json.dumps(self.names),
-        )
-        return {row["name"]: tuple(json.loads(row["links"])) for row in rows}
-
-    def _remember(self) -> None:
-        """Only batches whose changes are all here need not be read again."""
-        known = self._remembered()
-        rows = [
-            (name, json.dumps(links))
-            for name, links in self._links.items()
-            if name not in known and not replica.unknown(self.survey, links[1])
-        ]
-        if rows:
-            with self.survey.transaction() as db:
-                db.conn.executemany("INSERT OR IGNORE INTO batches VALUES (?, ?)", rows)
 
 
 def backup(survey: Survey, folder: str | Path, progress: Progress | None = None) -> Report:

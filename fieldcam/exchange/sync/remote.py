@@ -2,8 +2,9 @@
 
 from fieldcam.errors import PhotoError
 from fieldcam.exchange.sync.link import Link
-from fieldcam.exchange.sync.report import Progress, Report, count_arrivals, wanted
+from fieldcam.exchange.sync.report import Progress, Report, wanted
 from fieldcam.survey.replication import custody, holdings, replica
+from fieldcam.survey.replication.replica import count_arrivals
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _

@@ -37,11 +37,3 @@ def wanted(survey: Survey, batch: list[Change], everything: bool) -> holdings.Ph
 def takes_everything(survey: Survey, asked: bool, lab_known: bool) -> bool:
     """Until a survey has a lab nobody is known to keep every photo, so every device does."""
     return asked or custody.is_lab(survey) or not (lab_known or custody.lab_id(survey))
-
-
-def count_arrivals(survey: Survey) -> None:
-    """Photos that came after their records may still need measuring."""
-    with survey.transaction():
-        for photo_id in holdings.settle(survey):
-            shots = survey.rows("SELECT id FROM shots WHERE photo_id = ?", photo_id)
-            replica.queue_unmeasured(survey, [shot["id"] for shot in shots])

@@ -24,6 +24,14 @@ from fieldcam.translation import _
 MOST_CONTROL_POINTS = 500
 
 
+def listed(survey: Survey) -> list[Row]:
+    """By name, each with its number of `frames`."""
+    return survey.rows(
+        "SELECT *, (SELECT count(*) FROM frames WHERE camera_id = cameras.id) AS frames"
+        " FROM cameras ORDER BY name"
+    )
+
+
 def add_camera(survey: Survey, name: str, timezone: str, utc: bool, token: str = "") -> str:
     camera_id = digest("camera", token) if token else new_id()
     with editing(survey) as edit:

@@ -46,6 +46,12 @@ def is_up_to_date(survey: Survey, shot: Row) -> bool:
     return used == automatic if recipe == Recipe() else recipe_from_json(used["recipe"]) == recipe
 
 
+def uncorrected(survey: Survey, photo_id: str | None, view: str) -> list[Row]:
+    """A photo's automatic results, by every method that it was ever measured with."""
+    sql = "SELECT * FROM results WHERE photo_id = ? AND view = ? AND recipe ISNULL"
+    return survey.rows(sql, photo_id, view)
+
+
 def own_recipe(survey: Survey, shot: Row) -> Recipe:
     """A correction lapses while its photo is in a slot of the other view."""
     correction = survey.find("corrections", shot.get("correction_id"))

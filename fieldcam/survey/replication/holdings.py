@@ -54,6 +54,16 @@ def held_since(survey: Survey, mark: int, *, own_only: bool) -> tuple[Photos, in
     return photos, max((row["number"] for row in rows), default=mark)
 
 
+def damaged(survey: Survey) -> Photos:
+    """Held photos whose file is lost, or fails its hash. This reads them all."""
+    photos = held_since(survey, 0, own_only=False)[0]
+    return {
+        id: kind
+        for id, kind in photos.items()
+        if originals.hash_of(originals.path_of(survey, id, kind)) != id
+    }
+
+
 def is_own(survey: Survey, change: Change) -> bool:
     return change.device in f"{survey.device} {survey.local('former_devices')}".split()
 
@@ -95,6 +105,20 @@ def expect(survey: Survey, photos: Mapping[str, str]) -> dict[str, int]:
         for id, kind in needed.items()
         if originals.hash_of(originals.path_of(survey, id, kind)) != id
     }
+
+
+def is_expected(survey: Survey, photo_id: str) -> bool:
+    return bool(survey.value("SELECT 1 FROM arrivals WHERE photo_id = ?", photo_id))
+
+
+def piece(survey: Survey, photo_id: str, kind: str, offset: int, size: int) -> bytes:
+    """Part of an original, to send. It is empty past the end, or if the file is not here."""
+    path = originals.path_of(survey, photo_id, kind)
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        file.seek(min(offset, path.stat().st_size))
+        return file.read(size)
 
 
 def receive(

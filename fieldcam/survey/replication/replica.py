@@ -136,6 +136,14 @@ def queue_unmeasured(survey: Survey, shot_ids: Sequence[str] | None) -> None:
             jobs.queue(survey, shot["id"])
 
 
+def count_arrivals(survey: Survey) -> None:
+    """Photos that came after their records may still need measuring."""
+    with survey.transaction():
+        for photo_id in holdings.settle(survey):
+            shots = survey.rows("SELECT id FROM shots WHERE photo_id = ?", photo_id)
+            queue_unmeasured(survey, [shot["id"] for shot in shots])
+
+
 def forked_devices(survey: Survey) -> list[str]:
     rows = survey.rows(
         "SELECT device FROM tips CROSS JOIN changes USING (id) GROUP BY device HAVING count(*) > 1"

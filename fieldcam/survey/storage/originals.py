@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from fieldcam.errors import PhotoError
+from fieldcam.errors import NotFoundError, PhotoError
 from fieldcam.files import make_folder, whole_file
 from fieldcam.photo.exif import Exif
 from fieldcam.photo.formats import SUFFIXES
@@ -58,6 +58,13 @@ class Original:
 
 def path_of(survey: Survey, photo_id: str, kind: str) -> Path:
     return survey.folder / "originals" / photo_id[:2] / f"{photo_id}{SUFFIXES[kind]}"
+
+
+def existing_path(survey: Survey, photo: Row) -> Path:
+    path = path_of(survey, photo["id"], photo["format"])
+    if not path.is_file():
+        raise NotFoundError(_(DAMAGED))
+    return path
 
 
 def read(survey: Survey, photo_id: str) -> bytes:

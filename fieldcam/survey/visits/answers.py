@@ -63,6 +63,12 @@ def load_form(survey: Survey, form_id: str) -> Form:
     return forms.form_from_json(survey.get("forms", form_id)["definition"])
 
 
+def every_form(survey: Survey) -> list[Form]:
+    """Each version of each form, retired ones too, by key and then by age."""
+    rows = survey.rows("SELECT definition FROM forms ORDER BY key, rowid")
+    return [forms.form_from_json(row["definition"]) for row in rows]
+
+
 def sheets(survey: Survey, visit_id: str) -> list[Sheet]:
     rows = survey.rows("SELECT * FROM answers WHERE visit_id = ? ORDER BY rowid", visit_id)
     begun = list(dict.fromkeys(row["form_id"] for row in rows))

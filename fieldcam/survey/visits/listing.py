@@ -109,3 +109,15 @@ def located_plots(survey: Survey) -> list[Row]:
         WHERE latitude + longitude NOTNULL ORDER BY code""",
         PLOT_RADIUS_M,
     )
+
+
+def map_points(survey: Survey) -> list[Row]:
+    """Plots with a position, each with the cover at its latest visit."""
+    return survey.rows(
+        f"SELECT code, latitude, longitude, plot_id, visit_id, {', '.join(STRATA)} FROM plot_cover"
+        " WHERE latitude + longitude NOTNULL"
+    )
+
+
+def unplaced_count(survey: Survey) -> int:
+    return survey.value("SELECT count(*) FROM plot_cover WHERE latitude + longitude ISNULL")

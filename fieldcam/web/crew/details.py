@@ -9,13 +9,13 @@ from fieldcam.errors import InputError
 from fieldcam.protocol.fields import LABELS, SKIES, Field
 from fieldcam.protocol.positions import SOURCES
 from fieldcam.survey import intake
-from fieldcam.survey.storage import history, settings
+from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import new_id
 from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.state import load_visit
-from fieldcam.survey.visits import listing, locating, plots
+from fieldcam.survey.visits import history, listing, locating, plots
 from fieldcam.translation import _
 from fieldcam.web.server.context import form_token, see, survey
 
@@ -148,11 +148,7 @@ def changes(visit_id: str) -> str:
         state=state,
         entries=history.of_visit(survey, visit_id),
         labels=LABELS,
-        questions={
-            row["id"]: row["question"]
-            for table in ("answers", "cluster_notes")
-            for row in survey.rows(f"SELECT * FROM {table} WHERE visit_id = ?", visit_id)
-        },
+        questions=history.questions(survey, visit_id),
         shots={shot.id: shot for shot in state.takes},
     )
 

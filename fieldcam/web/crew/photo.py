@@ -6,7 +6,6 @@ from flask import Blueprint, abort, flash, request, send_file
 from werkzeug import Response
 from werkzeug.utils import secure_filename
 
-from fieldcam.errors import NotFoundError
 from fieldcam.survey.measuring import corrections, jobs, previews, results
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.state import load_shot
@@ -35,11 +34,7 @@ def show(shot_id: str) -> Response:
         corrections=corrections.of_shot(survey, shot_id),
         row=survey.get("shots", shot_id),
         lesson_scope=_lesson_scope(shot_id),
-        earlier=survey.rows(
-            "SELECT * FROM results WHERE photo_id = ? AND view = ? AND recipe ISNULL",
-            shot.photo_id,
-            shot.view,
-        ),
+        earlier=results.uncorrected(survey, shot.photo_id, shot.view),
         previous=before[-1] if before else None,
         following=after[0] if after else None,
     )
@@ -81,9 +76,7 @@ def measure(shot_id: str) -> Response:
 def original(shot_id: str) -> Response:
     state, shot = load_shot(survey, shot_id)
     file = survey.find("photos", shot.photo_id) or abort(404)
-    path = originals.path_of(survey, file["id"], file["format"])
-    if not path.is_file():
-        raise NotFoundError(_(originals.DAMAGED))
+    path = originals.existing_path(survey, file)
     name = secure_filename(f"{state.plot['code']}-{shot.station}-{shot.view}{path.suffix}")
     return send_file(path, as_attachment=True, download_name=name)
 

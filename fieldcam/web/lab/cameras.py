@@ -35,11 +35,7 @@ EXG_RANGE = (-0.1, 0.5)
 
 @blueprint.get("")
 def index() -> str:
-    rows = survey.rows(
-        "SELECT *, (SELECT count(*) FROM frames WHERE camera_id = cameras.id) AS frames"
-        " FROM cameras ORDER BY name"
-    )
-    return render_template("lab/cameras/index.html", cameras=rows)
+    return render_template("lab/cameras/index.html", cameras=cameras.listed(survey))
 
 
 @blueprint.post("")

@@ -6,7 +6,7 @@ from flask import Blueprint, abort, current_app, render_template, request
 from werkzeug import Response
 
 from fieldcam.geo.mbtiles import Tiles
-from fieldcam.survey.visits.listing import STRATA
+from fieldcam.survey.visits import listing
 from fieldcam.web.lab.analyses import LAB
 from fieldcam.web.server.context import analyses, survey
 
@@ -16,7 +16,7 @@ blueprint = Blueprint("plot_map", __name__)
 @blueprint.get("/map")
 def show() -> str:
     tiles: Tiles | None = current_app.config.get("TILES")
-    unplaced = survey.value("SELECT count(*) FROM plot_cover WHERE latitude + longitude ISNULL")
+    unplaced = listing.unplaced_count(survey)
     overlays = {
         run.id: (run.about, found["summary"]["overlay"])
         for run in analyses().about(LAB)
@@ -30,10 +30,7 @@ def show() -> str:
 
 @blueprint.get("/map.json")
 def points() -> list[dict[str, Any]]:
-    return survey.rows(
-        f"SELECT code, latitude, longitude, plot_id, visit_id, {', '.join(STRATA)} FROM plot_cover"
-        " WHERE latitude + longitude NOTNULL"
-    )
+    return listing.map_points(survey)
 
 
 @blueprint.get("/tiles/<int(max=30):z>/<int(max=1073741824):x>/<int(max=1073741824):y>")

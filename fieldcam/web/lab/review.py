@@ -8,9 +8,9 @@ from werkzeug import Response
 from fieldcam.protocol.fields import LABELS
 from fieldcam.survey.lab import review
 from fieldcam.survey.replication import conflicts, replica
-from fieldcam.survey.storage import changes, history, settings
+from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.state import load_shot, load_visit
-from fieldcam.survey.visits import shots
+from fieldcam.survey.visits import history, shots
 from fieldcam.translation import _
 from fieldcam.web.server.context import came_from, see, survey
 
@@ -89,11 +89,8 @@ def report(visit_id: str) -> str:
 
 @blueprint.get("/history/<any(plots, shots, settings):table>/<record_id>")
 def record_history(table: str, record_id: str) -> str:
-    ids = (
-        [row["id"] for row in survey.rows("SELECT id FROM settings")]
-        if table == "settings"
-        else [record_id]
-    )
-    entries = [entry for id in ids for entry in history.of_record(survey, table, id)]
-    entries.sort(key=lambda entry: entry.change.step, reverse=True)
+    if table == "settings":
+        entries = history.of_settings(survey)
+    else:
+        entries = history.of_records(survey, [(table, record_id)])
     return render_template("lab/record_history.html", entries=entries, labels=LABELS)

@@ -10,10 +10,9 @@ from werkzeug import Response
 from fieldcam.errors import SyncError
 from fieldcam.exchange.sync.link import FORMAT_HEADER
 from fieldcam.exchange.sync.remote import CHUNK
-from fieldcam.exchange.sync.report import count_arrivals
 from fieldcam.exchange.sync.stick import require_known_format
 from fieldcam.survey.replication import custody, holdings, replica
-from fieldcam.survey.storage import originals
+from fieldcam.survey.replication.replica import count_arrivals
 from fieldcam.translation import _
 from fieldcam.web.server.access import csrf
 from fieldcam.web.server.context import survey
@@ -62,17 +61,12 @@ def photo(photo_id: str, kind: str) -> bytes:
     holdings.checked({photo_id: kind})
     offset = max(0, request.args.get("offset", 0, int))
     if request.method == "PUT":
-        if not survey.value("SELECT 1 FROM arrivals WHERE photo_id = ?", photo_id):
+        if not holdings.is_expected(survey, photo_id):
             return b"taken" if holdings.held(survey, [photo_id]) else abort(404)
         last = request.args.get("last") == "1"
         fits = holdings.receive(survey, photo_id, kind, offset, request.get_data(), last)
         return b"taken" if fits else b"again"
-    path = originals.path_of(survey, photo_id, kind)
-    if not path.is_file():
-        return b""
-    with path.open("rb") as file:
-        file.seek(min(offset, path.stat().st_size))
-        return file.read(CHUNK)
+    return holdings.piece(survey, photo_id, kind, offset, CHUNK)
 
 
 def _body(kind: type) -> Any:
