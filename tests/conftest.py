@@ -11,6 +11,14 @@ from fieldcam.cli import main
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import plots
 from fieldcam.web.app import create_app
+from tests.support import needs_data
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "chromium" in item.fixturenames or needs_data.mark in item.iter_markers():
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

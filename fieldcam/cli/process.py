@@ -14,7 +14,9 @@ from fieldcam.survey.measuring.processing import process
 @click.option("--view", type=click.Choice(VIEWS, case_sensitive=False), help="Default: both.")
 @click.option("--method", help="Make this the survey's method for the view.")
 @click.option("--again", is_flag=True, help="Include photos that are up to date.")
-@click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Spread the work over this Dask scheduler's workers."
+)
 @common.jobs_option
 @common.data_option
 @common.json_option

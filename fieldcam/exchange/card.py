@@ -1,6 +1,6 @@
 """Importing a camera card into a plot."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
@@ -15,6 +15,7 @@ from fieldcam.photo.exif import Exif
 from fieldcam.photo.find import find_photos
 from fieldcam.photo.read import PhotoFile, read_bytes, read_header
 from fieldcam.photo_cover import blamed_on, usable_photo
+from fieldcam.progress import Progress
 from fieldcam.protocol.layout import Slot
 from fieldcam.survey.measuring import jobs, results
 from fieldcam.survey.measuring.tasks import Outcome, Task
@@ -24,9 +25,6 @@ from fieldcam.survey.storage.state import VisitState, load_visit
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import locating, plots, shots
 from fieldcam.translation import _
-
-Progress = Callable[[int, int], None]
-"""Called with the number of photos done and their total."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fieldcam.errors import InputError
-from fieldcam.extras import lab
+from fieldcam.extras import lab, missing
 from fieldcam.files import whole_file
 from fieldcam.translation import _
 from fieldcam.version import __version__
@@ -35,17 +35,18 @@ class Raster:
 
     def centres(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         row, column = np.ogrid[: self.values.shape[0], : self.values.shape[1]]
-        t, row, column = self.transform, row[rows] + 0.5, column + 0.5
-        return t.a * column + t.b * row + t.c, t.d * column + t.e * row + t.f
+        return self.transform @ (column + 0.5, row[rows] + 0.5)
 
     def locate(self, x: Any, y: Any) -> tuple[Any, Any]:
         """Column and row, with whole numbers at cells' centres."""
-        t = ~self.transform
-        return t.a * x + t.b * y + t.c - 0.5, t.d * x + t.e * y + t.f - 0.5
+        column, row = ~self.transform @ (x, y)
+        return column - 0.5, row - 0.5
 
 
 def library() -> Any:
     lab("rasterio.warp")
+    if not hasattr(lab("affine").Affine, "__matmul__"):  # rasterio accepts an older one.
+        raise missing("affine 3")
     return lab("rasterio")
 
 
@@ -96,8 +97,8 @@ def values_at(file: Any, x: np.ndarray, y: np.ndarray, bands: list[int]) -> np.n
 
     NaN is off the raster, or where every band has no data: one band may be at 255 by chance.
     """
-    t, side = ~file.transform, 1024
-    column, row = np.floor([t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f])
+    side = 1024
+    column, row = np.floor(~file.transform @ (x, y))
     (inside,) = np.nonzero((column >= 0) & (column < file.width) & (row >= 0) & (row < file.height))
     column, row = column[inside].astype(int), row[inside].astype(int)
     squares, values = (

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -18,6 +18,7 @@ from fieldcam.files import whole_file
 from fieldcam.parallel import in_order
 from fieldcam.photo.overlay import overlay, shrink, to_jpeg
 from fieldcam.photo.read import read_photo
+from fieldcam.progress import Progress
 from fieldcam.series import regions, screening
 from fieldcam.series.frames import Frame
 from fieldcam.series.percentile import Brightest
@@ -54,7 +55,7 @@ def build(
     masks: Mapping[str, np.ndarray | None],
     *,
     reference_name: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> list[Day]:
     """A composite for each day. A day whose frames and options are as before is not made again."""
     by_day = defaultdict(list)

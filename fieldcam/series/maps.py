@@ -1,6 +1,6 @@
 """From a series' composites to daily cover and emissivity, and what follows from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from fieldcam.errors import InputError
 from fieldcam.findings import Findings
 from fieldcam.geo import rasters
 from fieldcam.photo.read import read_photo
+from fieldcam.progress import Progress
 from fieldcam.series import composites, cover_models, pictures, terrain
 from fieldcam.series.monoplot import Fit
 from fieldcam.series.points import Place
@@ -44,7 +45,7 @@ class Request:
 
 
 def cover_series(
-    source: Path, out: Path, request: Request, progress: Callable[[int, int], None] | None = None
+    source: Path, out: Path, request: Request, progress: Progress | None = None
 ) -> Findings:
     """`source` is a folder of composites. Only one day is in memory at a time."""
     days, found = composites.finished_days(source), Findings(out)
@@ -221,7 +222,7 @@ def _each_day(
     request: Request,
     made_with: dict[str, Any],
     found: Findings,
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     curves: list[dict[str, Any]] = []

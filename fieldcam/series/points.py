@@ -10,6 +10,7 @@ import numpy as np
 from fieldcam.errors import InputError
 from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
 from fieldcam.protocol.typed import parse_number
+from fieldcam.tables import headings
 from fieldcam.tables.columns import is_summary, role_of
 from fieldcam.tables.read import Table, read_table
 from fieldcam.translation import _
@@ -18,13 +19,10 @@ Place = dict[str, Any]
 """A name, perhaps a cover, and x and y, or u and v, or latitude and longitude."""
 
 _HEADINGS = {
-    "x": "x|easting|east|este",
-    "y": "y|northing|north|norte",
-    "z": "z|elevation|height|altitud|elevacion",
-    "u": "u|col|column|columna",
-    "v": "v|row|fila",
-    "latitude": "lat|latitude|latitud",
-    "longitude": "lon|long|longitude|longitud",
+    **headings.MAP,
+    "z": f"{headings.HEIGHT}|altitud|elevacion",
+    **headings.PIXEL,
+    **headings.DEGREES,
     "cover": "cover|fvc|cobertura|(vegetation|field) cover",
     "name": "name|nombre|code|plot|parcela|clave",
 }

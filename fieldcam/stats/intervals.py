@@ -5,6 +5,11 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+
+Spread = TypeVar("Spread", float, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,14 @@ def estimate(fractions: Sequence[float], *, lowest: float = 0.0) -> Estimate:
     if n == 1:
         return Estimate(1, mean)
     sd = math.sqrt(math.fsum((value - mean) ** 2 for value in fractions) / (n - 1))
-    margin = t_95(n - 1) * sd / math.sqrt(n)
+    margin = margin_95(sd, n)
     cv = sd / mean if mean > 0 else None
     return Estimate(n, mean, sd, cv, max(lowest, mean - margin), min(1.0, mean + margin))
+
+
+def margin_95(sd: Spread, n: int) -> Spread:
+    """Half of Student's 95% interval for the mean of n values with this sample SD."""
+    return t_95(n - 1) * sd / math.sqrt(n)
 
 
 @lru_cache(maxsize=1024)

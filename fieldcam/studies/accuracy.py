@@ -1,7 +1,6 @@
 """A classification's accuracy, from pairs of reference and predicted classes."""
 
 import re
-from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -13,6 +12,7 @@ from fieldcam.errors import InputError
 from fieldcam.findings import Findings
 from fieldcam.names import fold
 from fieldcam.stats.confusion import Confusion, confusion
+from fieldcam.studies import spellings
 from fieldcam.studies.models import complete_rows
 from fieldcam.tables.columns import Columns, heading_words, read_columns, role_of
 from fieldcam.translation import N_, _
@@ -48,18 +48,15 @@ def column_for(table: Columns, role: str, pattern: str) -> str:
 
 def tally(reference: Sequence[str], predicted: Sequence[str], notes: list[str]) -> Confusion:
     """Spellings of one class are joined, unless both columns tell them apart, as VSA and VSa."""
-    spellings = defaultdict(list)
-    for label, _count in Counter([*predicted, *reference]).most_common():
-        spellings[re.sub(r"^(\d+)[.,]0+$", r"\1", fold(label).rstrip("."))].append(label)
-    if len(spellings) > MOST_CLASSES:
+    classes = spellings.alike(
+        [*predicted, *reference],
+        lambda label: re.sub(r"^(\d+)[.,]0+$", r"\1", spellings.bare(label)),
+    )
+    if len(classes) > MOST_CLASSES:
         raise InputError(_("There are over 100 classes. Are these columns measurements?"))
-    meant, in_both = dict[str, str](), set(reference) & set(predicted)
-    for usual, *others in (labels for labels in spellings.values() if len(labels) > 1):
-        if len(in_both & {usual, *others}) > 1:
-            notes.append(_("“{a}” and “{b}” were kept apart. Are they one?", a=usual, b=others[0]))
-        else:
-            meant |= dict.fromkeys(others, usual)
-            notes.append(_("“{b}” was read as “{a}”.", a=usual, b=", ".join(others)))
+    in_both = set(reference) & set(predicted)
+    meant, said = spellings.joined(classes, lambda labels: len(in_both & set(labels)) > 1)
+    notes += said
     found = confusion(
         *([meant.get(label, label) for label in each] for each in (reference, predicted))
     )

@@ -53,13 +53,7 @@ def agreement(
         fits.append(line := mixed.fit(y, np.c_[ones, x], [] if exact else levels, ml=False))
         names = ("intercept", "slope", "r2_marginal", "r2_conditional")
         found |= dict(zip(names, [*line.coefficients.tolist(), *line.r2], strict=True))
-    if not all(each.converged for each in fits):
-        notes.append(_("The fit did not converge. Do not rely on its figures."))
-    notes += [
-        _("The fit is singular: the variance between groups of “{name}” is zero.", name=name)
-        for k, name in enumerate(groups)
-        if any(each.singular[k : k + 1].any() for each in fits)
-    ]
+    notes += models.doubts(fits, groups)
     return found | {"warnings": notes, "pairs": np.c_[x, y].tolist()}
 
 

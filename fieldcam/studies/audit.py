@@ -14,7 +14,7 @@ from fieldcam.display import percent, points
 from fieldcam.findings import Findings
 from fieldcam.names import natural_key
 from fieldcam.stats.confusion import Confusion
-from fieldcam.stats.intervals import t_95
+from fieldcam.stats.intervals import margin_95
 from fieldcam.studies import accuracy
 from fieldcam.studies.model_report import one_to_one
 from fieldcam.translation import N_, _
@@ -153,4 +153,4 @@ def _beats(photos: Sequence[Checked], one: str, other: str) -> bool:
 
 
 def _margin(values: Sequence[float]) -> float:
-    return t_95(len(values) - 1) * statistics.stdev(values) / math.sqrt(len(values))
+    return margin_95(statistics.stdev(values), len(values))

@@ -1,18 +1,19 @@
 """Comparing layouts on stands of known cover (Salas-Aguilar et al. 2017, 2.1, 2.2 and 3.1)."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.progress import Progress
 from fieldcam.protocol import stands
 from fieldcam.protocol.layout import Layout
 from fieldcam.protocol.stands import PATTERNS, Stand
 from fieldcam.stats import spatial
-from fieldcam.stats.intervals import t_95
+from fieldcam.stats.intervals import margin_95
 from fieldcam.translation import _
 
 Row = dict[str, Any]
@@ -64,7 +65,7 @@ def compare(
     layouts: Sequence[Layout],
     radius_m: float,
     wanted: float = 0.05,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Comparison:
     """`wanted` is the error of cover that 95% of plots should stay within."""
     # With few stands, turning the even layouts gives more trials of each.
@@ -154,7 +155,7 @@ def _score(layout: Layout, covers: np.ndarray, truth: np.ndarray, radius_m: floa
     }
     if n > 1:
         sd = covers.std(axis=1, ddof=1)
-        margin = t_95(n - 1) * sd / math.sqrt(n)
+        margin = margin_95(sd, n)
         for name, (low, high) in {
             "coverage": spatial.plot_interval(plain, sd, places, radius_m, False),
             "coverage_weighted": spatial.plot_interval(weighted, sd, places, radius_m, True),

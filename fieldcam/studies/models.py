@@ -1,16 +1,17 @@
 """From a table's columns to a mixed model, with everything that was dropped on the way."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fieldcam.errors import InputError
-from fieldcam.names import fold, natural_key
+from fieldcam.names import natural_key
+from fieldcam.progress import Progress
 from fieldcam.stats import mixed
+from fieldcam.studies import spellings
 from fieldcam.tables.columns import Columns
 from fieldcam.translation import _
 
@@ -39,9 +40,7 @@ class _Term:
     columns: np.ndarray
 
 
-def explain(
-    table: Columns, asked: Request, progress: Callable[[int, int], None] | None = None
-) -> dict[str, Any]:
+def explain(table: Columns, asked: Request, progress: Progress | None = None) -> dict[str, Any]:
     """The fit as JSON values."""
     names = [asked.response, *asked.fixed, *asked.groups]
     for name in names:
@@ -64,13 +63,7 @@ def explain(
     inflation, screened = _screen(terms, asked.most_inflation, notes)
     _require_estimable(y, terms, groups, asked.groups)
     whole = mixed.fit(y, _design(terms, len(y)), groups, ml=asked.ml)
-    if not whole.converged:
-        notes.append(_("The fit did not converge. Do not rely on its figures."))
-    notes += [
-        _("The fit is singular: the variance between groups of “{name}” is zero.", name=name)
-        for name, zero in zip(asked.groups, whole.singular, strict=True)
-        if zero
-    ]
+    notes += doubts([whole], asked.groups)
     labels = [INTERCEPT, *(label for term in terms.values() for label in term.labels)]
     return {
         "aic": whole.aic,
@@ -92,6 +85,18 @@ def explain(
         "singular": bool(whole.singular.any()),
         "warnings": notes,
     }
+
+
+def doubts(fits: Sequence[mixed.Fit], groups: Sequence[str]) -> list[str]:
+    """Warnings for fits that did not converge, or that found no variance between some groups."""
+    notes = []
+    if not all(each.converged for each in fits):
+        notes.append(_("The fit did not converge. Do not rely on its figures."))
+    return notes + [
+        _("The fit is singular: the variance between groups of “{name}” is zero.", name=name)
+        for k, name in enumerate(groups)
+        if any(each.singular[k : k + 1].any() for each in fits)
+    ]
 
 
 def complete_rows(table: Columns, names: Sequence[str], notes: list[str]) -> np.ndarray:
@@ -134,25 +139,19 @@ def _categories(
     table: Columns, name: str, rows: np.ndarray, notes: list[str]
 ) -> tuple[list[str], np.ndarray]:
     cells = [table.cells[name][row] for row in rows]
-    spellings = defaultdict(list)
-    for label, _count in Counter(cells).most_common():
-        spellings[fold(label).rstrip(".")].append(label)
-    meant: dict[str, str] = {}
-    for usual, *others in (labels for labels in spellings.values() if len(labels) > 1):
-        pair = {"a": usual, "b": ", ".join(others)}
-        # In codes such as VSA and VSa, or A and a, case can carry meaning.
-        if any(
-            len(s) < 2 or s not in (s.upper(), s.lower(), s.title(), s.capitalize())
-            for s in (usual, *others)
-        ):
-            notes.append(f"{name}: " + _("“{a}” and “{b}” were kept apart. Are they one?", **pair))
-        else:
-            meant |= dict.fromkeys(others, usual)
-            notes.append(f"{name}: " + _("“{b}” was read as “{a}”.", **pair))
+    meant, said = spellings.joined(spellings.alike(cells), _look_like_codes)
+    notes += [f"{name}: {note}" for note in said]
     cells = [meant.get(cell, cell) for cell in cells]
     labels = sorted(set(cells), key=lambda label: (natural_key(label), label))
     number = {label: k for k, label in enumerate(labels)}
     return labels, np.array([number[cell] for cell in cells])
+
+
+def _look_like_codes(labels: list[str]) -> bool:
+    """In codes such as VSA and VSa, or A and a, case can carry meaning."""
+    return any(
+        len(s) < 2 or s not in (s.upper(), s.lower(), s.title(), s.capitalize()) for s in labels
+    )
 
 
 def _term(table: Columns, name: str, rows: np.ndarray, asked: Request, notes: list[str]) -> _Term:
@@ -236,7 +235,7 @@ def _drop_one(
     groups: Sequence[np.ndarray],
     whole: mixed.Fit | None,
     notes: list[str],
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> dict[str, dict[str, float]]:
     """Always by maximum likelihood: REML cannot compare models with other predictors."""
     found: dict[str, dict[str, float]] = {}

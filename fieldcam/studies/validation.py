@@ -19,16 +19,15 @@ from fieldcam.stats.confusion import Confusion
 from fieldcam.stats.spatial import sunflower
 from fieldcam.studies import accuracy
 from fieldcam.studies.models import complete_rows
+from fieldcam.tables import headings
 from fieldcam.tables.columns import Columns, heading_words, read_columns, role_of
 from fieldcam.translation import _
 
 MOST_POINTS = 100_000
 _NO_TREES = "not_tree"
 _HEADINGS = {
-    "x": "x|easting|east|este",
-    "y": "y|northing|north|norte",
-    "longitude": "lon|long|longitude|longitud",
-    "latitude": "lat|latitude|latitud",
+    **headings.MAP,
+    **headings.DEGREES,
     "reference": f"{accuracy.HEADINGS['reference']}|class|clase|label",
 }
 
@@ -155,8 +154,8 @@ def grid(path: Path, spacing_m: float) -> list[dict[str, Any]]:
         x, y = np.meshgrid(
             np.arange(west + step / 2, east, step), np.arange(north - step / 2, south, -step)
         )
-        cells = np.unique(np.floor(_apply(~file.transform, x.ravel(), y.ravel()))[::-1], axis=1)
-        x, y = _apply(file.transform, cells[1] + 0.5, cells[0] + 0.5)
+        cells = np.unique(np.floor(~file.transform @ (x.ravel(), y.ravel()))[::-1], axis=1)
+        x, y = file.transform @ (cells[1] + 0.5, cells[0] + 0.5)
         known = np.array([code is not None for code in _codes_at(file, x, y)], bool)
         if not known.any():
             raise InputError(_("No point falls on the raster's data. Narrow the spacing."))
@@ -183,10 +182,6 @@ def _opened(path: Path) -> Iterator[Any]:
 def _bare(name: str) -> str:
     """So that “Die-back reed” is dieback_reed, and “Trees” is tree."""
     return heading_words(name).replace(" ", "").removesuffix("s")
-
-
-def _apply(t: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return np.array([t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f])
 
 
 def _codes_at(file: Any, x: np.ndarray, y: np.ndarray) -> list[int | None]:

@@ -16,7 +16,7 @@ from fieldcam.survey.lab import cameras
 from fieldcam.survey.storage import changes
 from fieldcam.survey.storage.edit import new_id
 from fieldcam.survey.storage.folder import storage_errors
-from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.storage.state import VisitState, load_visit
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import clusters, shots
 from fieldcam.translation import N_
@@ -60,15 +60,15 @@ class Intake:
                 return self._add(
                     name, data, partial(cameras.add_frame, self._survey, camera_id, now=True)
                 )
-            if (visit_id := aimed_at(self._survey)) and load_visit(
-                self._survey, visit_id
-            ).is_cluster:
+            visit_id = aimed_at(self._survey)
+            state = load_visit(self._survey, visit_id) if visit_id else None
+            if state and state.is_cluster:
                 stage = clusters.load(self._survey, visit_id).stage
                 return self._add(
                     name, data, partial(clusters.add_photo, self._survey, visit_id, stage)
                 )
             twin = last and last.stem == stem and (is_raw or not last.shot_id)
-            exposure = last if last and twin else _Exposure(stem, self._place())
+            exposure = last if last and twin else _Exposure(stem, self._place(state))
             try:
                 if not exposure.place:
                     raise PhotoError(name, NO_SLOT)
@@ -92,10 +92,9 @@ class Intake:
         except PhotoError as error:
             self.set_aside = SetAside(name, error.reason, self._keep(name, data))
 
-    def _place(self) -> tuple[str, Slot] | None:
-        visit_id = aimed_at(self._survey)
-        slot = visit_id and shots.position(self._survey, load_visit(self._survey, visit_id))
-        return (visit_id, slot) if slot else None
+    def _place(self, state: VisitState | None) -> tuple[str, Slot] | None:
+        slot = state and shots.position(self._survey, state)
+        return (state.id, slot) if state and slot else None
 
     def _keep(self, name: str, data: bytes) -> Path:
         safe = re.sub(r"[^\w.-]", "_", name)[-100:]

@@ -52,6 +52,7 @@ def test_import_list_export_check(tmp_path, run, naming):
     assert run("check", "--json").json == {"ok": True, "photos": 42, "absent": 0, "problems": []}
 
 
+@pytest.mark.slow
 def test_a_broken_file_keeps_its_place_and_can_be_mended(tmp_path, run):
     card = make_card(tmp_path / "card")
     whole = (card / "IMG_0004.JPG").read_bytes()
@@ -73,6 +74,7 @@ def test_a_wrong_count_stores_nothing(tmp_path, run):
     assert run("plots", "list", "--json").json == []
 
 
+@pytest.mark.slow
 def test_another_card_is_a_revisit_even_with_a_photo_in_common(tmp_path, run, survey):
     first, second = make_card(tmp_path / "a"), make_card(tmp_path / "b", seed=100, day=9)
     (second / "IMG_0000.JPG").write_bytes((first / "IMG_0000.JPG").read_bytes())
@@ -82,6 +84,7 @@ def test_another_card_is_a_revisit_even_with_a_photo_in_common(tmp_path, run, su
     assert [len(load_visit(survey, visit["id"]).takes) for visit in visits] == [42, 42]
 
 
+@pytest.mark.slow
 def test_importing_again_keeps_the_crews_changes(tmp_path, run, survey, visit):
     card = make_card(tmp_path / "card")
     run("import", card, "--plot", "P1")

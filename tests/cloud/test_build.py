@@ -20,6 +20,7 @@ def place_of(name):
     return np.array([*POINTS[name], height(*POINTS[name])])
 
 
+@pytest.mark.slow
 def test_photos_become_a_cloud_on_the_map(tmp_path, run):
     lines = ["Image;Point;U;V;X;Y;Z"]
     (tmp_path / "in").mkdir()
@@ -127,3 +128,9 @@ def test_opendronemaps_list():
     assert (len(control.marks), len(control.known)) == (27, 10) and "zone=11" in control.crs
     assert control.known["GCP02"] == (235269.88, 3811198.11, 0)
     assert (control.marks[0].photo, round(control.marks[0].u)) == ("IMG_0037.jpg", 3609)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_control_points_that_are_all_one_place_leave_it_unscaled(model):
+    found, _points, notes = placed(model, known=dict.fromkeys(("T0", "TN", "TE"), (1, 2, 3)))
+    assert not found.scaled and "along a line" in notes

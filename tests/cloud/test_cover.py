@@ -22,6 +22,7 @@ def measure(made, folder, **settings):
     return cover.measure(made.save(folder / "c.ply"), cover.Settings(**settings), folder).summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "noise"),
     [("flat", 0), ("flat", 0.012), ("tilted", 0.002), ("corrugated", 0.002), ("boulder", 0.002)],
@@ -37,6 +38,7 @@ def test_surfaces_of_known_area(tmp_path, kind, noise):
     )
 
 
+@pytest.mark.slow
 def test_a_slope_on_the_map_is_cropped_and_cut(tmp_path, run):
     made, shift = small("tilted", side=2.1), np.array([612_345, 5_123_456, 2500])
     blob = np.random.default_rng(0).normal((1, 1, 1.3), 0.03, (800, 3))
@@ -178,6 +180,7 @@ def test_typed_settings():
     assert typed.months("12-3") == (12, 1, 2, 3)
 
 
+@pytest.mark.slow
 def test_doubts_about_the_scale_travel_with_the_cloud(tmp_path, run):
     made, about = (
         small("tilted", side=0.6),

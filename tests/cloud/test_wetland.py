@@ -99,6 +99,7 @@ def test_with_no_calibration_or_time_it_says_what_is_lost(tmp_path, run, flight)
     assert found["areas"]["dieback_reed"] == 0 and recalls(tmp_path / "o")["tree"] > 0.95
 
 
+@pytest.mark.slow
 def test_signatures_mend_wrong_rules(tmp_path, run, flight, calibrated):
     wrong = (
         rules.default_text()

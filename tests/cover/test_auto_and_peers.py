@@ -24,6 +24,7 @@ def test_every_method_on_a_known_scene(method):
     assert (found.mask == made.mask).mean() > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: f"{method.view}-{method.key}")
 @pytest.mark.parametrize("cover", [0, 1])
 def test_empty_and_full_frames_are_right_or_flagged(method, cover):
@@ -50,6 +51,7 @@ def test_auto_is_the_default_and_holds_when_resized_or_turned(view):
         assert (found.method, found.cover) == ("auto", pytest.approx(made.cover, abs=0.015))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("view", "plant", "background"),
     [

@@ -70,6 +70,7 @@ def test_good_scenes_pass(view):
         assert measure(scene(view, cover, seed=seed).rgb, view).flags == ()
 
 
+@pytest.mark.slow
 def test_a_repeat_is_found_though_resized_and_shifted():
     frames = [scene("nadir", 0.4, seed=seed).rgb for seed in range(20)]
     frames.append(cv2.resize(frames[3][2:, 3:], (500, 333), interpolation=cv2.INTER_AREA))

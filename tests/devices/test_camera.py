@@ -24,6 +24,7 @@ def virtual_camera(tmp_path):
     return os.environ | {"VCAMERADIR": str(tmp_path / "card")}
 
 
+@pytest.mark.slow
 def test_a_whole_plot_with_libgphoto2s_virtual_camera(survey, virtual_camera):
     with Server(survey.folder, env=virtual_camera) as server:
         tablet = Tablet(server.url)

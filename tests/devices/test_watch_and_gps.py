@@ -37,6 +37,7 @@ def test_a_file_that_never_ends_is_reported(tmp_path):
     assert "a.jpg: The file is truncated" in watched.problem
 
 
+@pytest.mark.slow
 def test_serve_watch(survey, tmp_path):
     (tmp_path / "in").mkdir()
     with Server(survey.folder, "--watch", str(tmp_path / "in")) as server:
@@ -94,6 +95,7 @@ def test_a_serial_receiver():
         assert wait_for(lambda: receiver.readings(9))[0].accuracy_m == 4
 
 
+@pytest.mark.slow
 def test_gpsd_gives_the_position_and_the_date_after_reconnecting(survey):
     with socket.create_server(("127.0.0.1", 0)) as gpsd:
         gpsd.settimeout(30)

@@ -26,6 +26,7 @@ def filled(survey):
     return survey
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["geojson", "gpkg"])
 @pytest.mark.parametrize(("table", "rows"), [("plots", 2), ("photos", 2), ("visits", 3)])
 def test_gdal_reads_them(filled, tmp_path, kind, table, rows):

@@ -264,6 +264,7 @@ class Cut(BaseException):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_three_devices_converge_whatever_the_order_and_the_cuts(
     device, tmp_path, monkeypatch, seed

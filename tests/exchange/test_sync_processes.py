@@ -1,22 +1,19 @@
-"""Sync and reprocessing between real processes on loopback."""
+"""Sync between real processes on loopback."""
 
 import os
 import random
 import subprocess
-import sys
-from contextlib import ExitStack
 
 import pytest
 
-from fieldcam import Survey, check, import_card, process, sync
+from fieldcam import Survey, check, sync
 from fieldcam.errors import DiskFullError, SyncError
 from fieldcam.exchange.sync.link import Link
-from fieldcam.survey.measuring import jobs
 from fieldcam.survey.replication import custody, holdings
 from fieldcam.survey.visits import shots
-from tests.support import FIELDCAM, ROOT, SLOTS, Server, drain, fill_up, make_card, photo, wait_for
+from tests.support import FIELDCAM, ROOT, SLOTS, Server, drain, fill_up, photo, wait_for
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")]
 
 
 def add_heavy_photos(survey, visit, count, size=9_000_000):
@@ -134,60 +131,3 @@ def test_a_full_disk_at_either_end(survey, visit, small_disk, tmp_path):
         ] == [2, 2]
     with Survey(server.folder) as lab:
         assert [(check(each).ok, check(each).photos) for each in (survey, lab)] == [(True, 2)] * 2
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(survey, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    card = make_card(tmp_path / "card")
-    with ExitStack() as stack:
-        local = stack.enter_context(Survey(tmp_path / "local"))
-        for each in (survey, local):
-            import_card(each, card, "A")
-        cluster = stack.enter_context(
-            distributed.LocalCluster(
-                n_workers=0,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            )
-        )
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            "worker",
-            cluster.scheduler_address,
-            "--host",
-            "127.0.0.1",
-        ]
-        command += [
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
-        workers = [subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) for _ in range(2)]
-        for worker in workers:
-            stack.callback(worker.wait)
-            stack.callback(worker.kill)
-        cluster.wait_for_workers(2, 90)
-        done = process(
-            survey,
-            "nadir",
-            "lab",
-            again=True,
-            scheduler=cluster.scheduler_address,
-            progress=lambda n, _: n == 4 and workers[0].kill(),
-        )
-        process(local, "nadir", "lab")
-        assert (done.processed, done.failures, jobs.waiting(survey), workers[0].poll()) == (
-            21,
-            [],
-            [],
-            -9,
-        )
-        results = "SELECT * FROM results ORDER BY id"
-        assert survey.rows(results) == local.rows(results)
-        assert check(survey).ok

@@ -35,6 +35,7 @@ def test_what_was_declared_is_still_there(declared, part):
     assert_kept(part, declared[part])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", interface.PRINTED)
 def test_what_was_printed_still_is(tmp_path, part):
     assert_kept(part, interface.printed(Program(), tmp_path, part))

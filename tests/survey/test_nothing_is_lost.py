@@ -49,6 +49,7 @@ def assert_exactly_once(survey, visit, indexes, seed=0):
     assert check(survey).problems == []
 
 
+@pytest.mark.slow
 def test_killing_the_server_during_uploads(survey, visit):
     rng, acknowledged = random.Random(1), []
     server = Server(survey.folder)
@@ -77,6 +78,7 @@ def test_killing_the_server_during_uploads(survey, visit):
     assert load_visit(survey, visit).cover.total.n == 21
 
 
+@pytest.mark.slow
 def test_unfinished_jobs_resume_and_sigterm_is_clean(survey, visit):
     shots.add_photo(survey, visit, SLOTS[0], slot_photo(0), "a.jpg")
     with Server(survey.folder) as server:
@@ -84,6 +86,7 @@ def test_unfinished_jobs_resume_and_sigterm_is_clean(survey, visit):
         assert server.kill(signal.SIGTERM) == 0
 
 
+@pytest.mark.slow
 def test_killing_an_import_at_each_stage_of_a_write(tmp_path, survey):
     card = make_card(tmp_path / "card")
     for limit in (3, 4, 5, 6, 7, 20):
@@ -97,6 +100,7 @@ def test_killing_an_import_at_each_stage_of_a_write(tmp_path, survey):
     assert not list(survey.folder.glob("incoming/*"))
 
 
+@pytest.mark.slow
 def test_two_imports_at_once_into_a_new_survey(tmp_path):
     card = make_card(tmp_path / "card")
     command = [*FIELDCAM, "import", card, "--plot", "A"]
@@ -107,6 +111,7 @@ def test_two_imports_at_once_into_a_new_survey(tmp_path):
         assert check(survey).ok
 
 
+@pytest.mark.slow
 def test_four_tablets_each_sending_twice(survey, visit):
     with Server(survey.folder) as server:
 
@@ -142,6 +147,7 @@ def test_an_upload_cut_off_midway_stores_nothing(survey, visit):
     assert_exactly_once(survey, visit, [1])
 
 
+@pytest.mark.slow
 def test_a_really_full_disk(small_disk, tmp_path, run):
     with Server(small_disk / "survey") as server:
         tablet = Tablet(server.url)

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from fieldcam.cloud.build import stereo
-from fieldcam.cloud.build.views import Model, Progress, View
+from fieldcam.cloud.build.views import Model, ShareDone, View
 from fieldcam.errors import InputError
 from fieldcam.parallel import in_order
 from fieldcam.translation import _
@@ -19,7 +19,7 @@ _WITNESSES = 8
 
 
 def dense_cloud(
-    model: Model, folder: Path, scale: float, progress: Progress
+    model: Model, folder: Path, scale: float, progress: ShareDone
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Places, colours and normals. The maps wait on the disk, so memory follows the result."""
     pairs = stereo.choose_pairs(model)

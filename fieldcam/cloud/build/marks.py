@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.tables import headings
 from fieldcam.tables.columns import Columns, read_roles, role_of
 from fieldcam.tables.read import check_size, decode_text, is_workbook
 from fieldcam.translation import _
@@ -14,11 +15,9 @@ from fieldcam.translation import _
 _HEADINGS = {
     "photo": "(photo|image|file|foto|imagen)( ?name)?",
     "point": "point|name|gcp|label|punto|nombre",
-    "u": "u|col|column|columna",
-    "v": "v|row|fila",
-    "x": "x|easting|east|este",
-    "y": "y|northing|north|norte",
-    "z": "z|elevation|height|altitud",
+    **headings.PIXEL,
+    **headings.MAP,
+    "z": f"{headings.HEIGHT}|altitud",
 }
 _ODM_LINE = re.compile(r"\s*" + r"([-+.\deE]+)\s+" * 5 + r"(.+?\.\w{3,4})(?:\s+(\S+).*)?\s*")
 

@@ -12,6 +12,7 @@ import numpy as np
 from fieldcam.cloud.build.marks import Control, Mark
 from fieldcam.cloud.build.views import Model, Prepared, View
 from fieldcam.errors import InputError
+from fieldcam.extras import lab
 from fieldcam.geo.crs import System, parse_crs, system_of
 from fieldcam.translation import _
 
@@ -160,11 +161,10 @@ def place(
 
 def similarity(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """The turn, shift and scale from some points to others (Umeyama 1991). They may be coplanar."""
-    a, b = start - start.mean(axis=0), end - end.mean(axis=0)
-    u, sizes, vt = np.linalg.svd(b.T @ a)
-    signs = np.array([1, 1, np.sign(np.linalg.det(u @ vt))])
-    turn, scale = (u * signs) @ vt, float(sizes @ signs / (a**2).sum())
-    return turn, end.mean(axis=0) - scale * turn @ start.mean(axis=0), scale
+    found = lab("skimage.transform").SimilarityTransform.from_estimate(start, end)
+    if not found:  # One of the sets is a single place.
+        return np.eye(3), end.mean(axis=0), 0.0
+    return found.params[:3, :3] / found.scale, found.translation, float(found.scale)
 
 
 def _by_points(

@@ -1,7 +1,7 @@
 """Building a cloud from end to end."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from fieldcam.errors import InputError
 from fieldcam.extras import lab
 from fieldcam.files import make_folder
 from fieldcam.findings import Findings
+from fieldcam.progress import Progress
 from fieldcam.translation import N_, _
 
 FORMATS = (".laz", ".las", ".ply")
@@ -38,17 +39,18 @@ def build(
     out: Path,
     control: Control,
     side_px: int = SIDE_PX,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Built:
     """`photos` are names and files, in the order that they were taken."""
 
-    def stage(start: int, end: int) -> views.Progress:
+    def stage(start: int, end: int) -> views.ShareDone:
         return lambda share: (
             progress(round(start + share * (end - start)), 100) if progress else None
         )
 
     colmap.require()
-    lab("laspy")
+    for module in ("laspy", "skimage"):  # Before the long work.
+        lab(module)
     if not 3 <= len(photos) <= MOST_PHOTOS:
         raise InputError(_("A cloud takes from 3 to 1,000 photos, not {n}.", n=len(photos)))
     make_folder(out.parent)

@@ -17,7 +17,7 @@ from fieldcam.photo.overlay import to_jpeg
 from fieldcam.photo.read import read_photo
 from fieldcam.translation import _
 
-Progress = Callable[[float], None]
+ShareDone = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Model:
 
 
 def prepare(
-    photos: Sequence[tuple[str, Path]], folder: Path, side: int, progress: Progress
+    photos: Sequence[tuple[str, Path]], folder: Path, side: int, progress: ShareDone
 ) -> tuple[list[Prepared], list[str]]:
     """The copies, and why any photo could not be read."""
     (folder / "images").mkdir()
@@ -113,7 +113,7 @@ def prepare(
     return ready, problems
 
 
-def orient(photos: Sequence[Prepared], folder: Path, progress: Progress) -> Model:
+def orient(photos: Sequence[Prepared], folder: Path, progress: ShareDone) -> Model:
     alike = defaultdict(list)
     for photo in photos:
         alike[photo.size, photo.exif.camera, photo.exif.focal_length_mm].append(photo)

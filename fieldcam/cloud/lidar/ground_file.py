@@ -8,9 +8,10 @@ import numpy as np
 
 from fieldcam.cloud import las
 from fieldcam.cloud.lidar.ground import FILTERS
-from fieldcam.cloud.lidar.tiles import LEAST_DENSITY, Progress, Tile, scratch_points
+from fieldcam.cloud.lidar.tiles import LEAST_DENSITY, Tile, scratch_points
 from fieldcam.extras import lab
 from fieldcam.files import whole_file
+from fieldcam.progress import Progress
 from fieldcam.translation import _
 
 _UNCLASSIFIED, _GROUND = 1, 2

@@ -11,8 +11,9 @@ import numpy as np
 from fieldcam.cloud.las import LasFile
 from fieldcam.cloud.lidar import colour, grids, ground, structure
 from fieldcam.cloud.lidar.maps import Legend, Map, Piece
-from fieldcam.cloud.lidar.tiles import Points, Progress, Tile, require_density, scratch_points
+from fieldcam.cloud.lidar.tiles import Points, Tile, require_density, scratch_points
 from fieldcam.errors import InputError
+from fieldcam.progress import Progress
 from fieldcam.translation import N_, _
 
 LEGEND: Legend = {

@@ -12,6 +12,7 @@ from fieldcam.cloud.lidar.tiles import Points
 from fieldcam.errors import InputError
 from fieldcam.geo.crs import System
 from fieldcam.protocol.typed import parse_number
+from fieldcam.tables import headings
 from fieldcam.tables.columns import read_roles
 from fieldcam.translation import _
 
@@ -21,9 +22,8 @@ TYPICAL = 0.25
 _LOSS_DB_KM = 0.2
 _HEADINGS = {
     "time": "(gps ?)?time|t|tiempo",
-    "x": "x|easting|east",
-    "y": "y|northing|north",
-    "z": "z|height|elevation|altitude",
+    **headings.MAP,
+    "z": f"{headings.HEIGHT}|altitude",
 }
 
 
@@ -58,6 +58,10 @@ def read_trajectory(data: bytes) -> np.ndarray:
     return rows[np.argsort(rows[:, 0])]
 
 
+def in_metres(trajectory: np.ndarray, system: System) -> np.ndarray:
+    return np.column_stack([trajectory[:, 0], system.to_metres(trajectory[:, 1:].copy())])
+
+
 def read_targets(data: bytes) -> list[tuple[Shape, float]]:
     """Reflectance is in percent if it has a % sign, or if any is above 1."""
     shapes = read_shapes(data, "reflectance|reflectancia|rho")
@@ -72,9 +76,12 @@ def read_targets(data: bytes) -> list[tuple[Shape, float]]:
 
 
 def signal(
-    xyz: np.ndarray, records: Any, system: System, trajectory: np.ndarray | None, height_m: float
+    xyz: np.ndarray, records: Any, trajectory: np.ndarray | None, height_m: float
 ) -> np.ndarray:
-    """Amplitude × range² / (cos(incidence) × transmission), with range in km, over level ground."""
+    """Amplitude × range² / (cos(incidence) × transmission), with range in km, over level ground.
+
+    The trajectory is in the points' metres.
+    """
     if trajectory is None:
         fine = "scan_angle" in records.point_format.dimension_names
         angle = np.asarray(records["scan_angle" if fine else "scan_angle_rank"], np.float32) * (
@@ -95,8 +102,7 @@ def signal(
                     "kind of seconds?"
                 )
             )
-        places = system.to_metres(np.column_stack(track))
-        beam = np.array([np.interp(times, known, column) for column in places.T]) - xyz.T
+        beam = np.array([np.interp(times, known, column) for column in track]) - xyz.T
         reach = np.linalg.norm(beam, axis=0)
         cosine = beam[2] / reach
         if np.median(cosine) < 0.4:

@@ -9,13 +9,13 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.geo.crs import System, parse_crs, transformer
+from fieldcam.tables import headings
 from fieldcam.tables.columns import heading_words, read_roles
 from fieldcam.tables.read import check_size, decode_text, is_workbook
 from fieldcam.translation import _
 
 _HEADINGS = {
-    "x": "x|easting|east|este",
-    "y": "y|northing|north|norte",
+    **headings.MAP,
     "radius": "(radius|radio)( m)?",
     "wkt": "wkt|geometry|geom",
 }

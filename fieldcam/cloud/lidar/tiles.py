@@ -17,6 +17,7 @@ from fieldcam.errors import InputError
 from fieldcam.files import make_folder
 from fieldcam.geo.crs import System, joined, system_of
 from fieldcam.parallel import in_order
+from fieldcam.progress import Progress
 from fieldcam.translation import _
 
 BLOCK_M = 80
@@ -25,7 +26,6 @@ _POINTS_A_TILE, _WIDEST_BLOCKS, _WORKERS = 2_500_000, 10, 2
 LEAST_DENSITY = 0.05
 _HALF = 2**30
 Result = TypeVar("Result")
-Progress = Callable[[int, int], None]
 Fields = Callable[[LasFile, np.ndarray, Any], Mapping[str, np.ndarray]]
 """From a file and a chunk of it to the values to keep for each point."""
 

@@ -14,10 +14,11 @@ from fieldcam.cloud.lidar.dropouts import Pulses
 from fieldcam.cloud.lidar.maps import Map, Piece
 from fieldcam.cloud.lidar.radiometry import Calibration
 from fieldcam.cloud.lidar.shapes import Shape
-from fieldcam.cloud.lidar.tiles import Points, Progress, Tile, require_density, scratch_points
+from fieldcam.cloud.lidar.tiles import Points, Tile, require_density, scratch_points
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
 from fieldcam.findings import Findings
+from fieldcam.progress import Progress
 from fieldcam.translation import N_, _
 
 CLASSES, RULES = "classes.tif", "rules.toml"
@@ -43,7 +44,9 @@ class _Reader:
     """Takes from each chunk what the layers need, and keeps what it learns of the whole."""
 
     def __init__(self, points: Points, settings: Settings) -> None:
-        self.system, self.settings, self.pulses = points.system, settings, Pulses(points.folder)
+        self.settings, self.pulses = settings, Pulses(points.folder)
+        given = settings.trajectory
+        self.trajectory = None if given is None else radiometry.in_metres(given, points.system)
         self.samples, self.untimed = list[np.ndarray](), False
 
     def __call__(self, file: LasFile, xyz: np.ndarray, records: Any) -> dict[str, Any]:
@@ -71,9 +74,7 @@ class _Reader:
         elif len(xyz) > 1:
             self.untimed = True
         found = {
-            "signal": radiometry.signal(
-                xyz, records, self.system, chosen.trajectory, chosen.flying_height_m
-            ),
+            "signal": radiometry.signal(xyz, records, self.trajectory, chosen.flying_height_m),
             "gain": np.asarray(records[chosen.gain_field], np.float32),
             "single": np.asarray(records.number_of_returns) <= 1,
         }

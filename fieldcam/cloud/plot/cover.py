@@ -1,6 +1,5 @@
 """From a cloud to the cover of a cluster and its nine plots."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from fieldcam.cloud.plot.summary import Row, doubts, figures
 from fieldcam.cloud.points import Cloud, Source
 from fieldcam.errors import InputError
 from fieldcam.geo.crs import System
+from fieldcam.progress import Progress
 from fieldcam.translation import _
 
 _BRIDGED_CELLS = 10
@@ -45,7 +45,7 @@ def measure(
     path: Path,
     settings: Settings,
     scratch: Path,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     from scipy.spatial import cKDTree
 

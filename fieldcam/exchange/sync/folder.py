@@ -5,9 +5,10 @@ from contextlib import closing
 from pathlib import Path
 
 from fieldcam.errors import PhotoError, SyncError
-from fieldcam.exchange.sync.report import Progress, Report, takes_everything, wanted
+from fieldcam.exchange.sync.report import Report, takes_everything, wanted
 from fieldcam.exchange.sync.stick import Batch, Stick
 from fieldcam.parallel import in_order
+from fieldcam.progress import Progress
 from fieldcam.survey.replication import batches, custody, holdings, replica
 from fieldcam.survey.replication.replica import count_arrivals
 from fieldcam.survey.storage import originals

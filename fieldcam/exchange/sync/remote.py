@@ -2,7 +2,8 @@
 
 from fieldcam.errors import PhotoError
 from fieldcam.exchange.sync.link import Link
-from fieldcam.exchange.sync.report import Progress, Report, wanted
+from fieldcam.exchange.sync.report import Report, wanted
+from fieldcam.progress import Progress
 from fieldcam.survey.replication import custody, holdings, replica
 from fieldcam.survey.replication.replica import count_arrivals
 from fieldcam.survey.storage import originals

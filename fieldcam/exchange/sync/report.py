@@ -1,13 +1,10 @@
 """What a sync did, and the steps that both ways of syncing share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fieldcam.survey.replication import custody, holdings, replica
 from fieldcam.survey.storage.changes import Change
 from fieldcam.survey.storage.survey import Survey
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass

@@ -7,7 +7,8 @@ from fieldcam.errors import SyncError
 from fieldcam.exchange.sync.folder import FolderSync
 from fieldcam.exchange.sync.link import Link
 from fieldcam.exchange.sync.remote import RemoteSync
-from fieldcam.exchange.sync.report import Progress, Report
+from fieldcam.exchange.sync.report import Report
+from fieldcam.progress import Progress
 from fieldcam.survey.measuring import jobs
 from fieldcam.survey.replication import conflicts, custody, replica
 from fieldcam.survey.storage.survey import Survey

@@ -17,12 +17,12 @@ from typing import IO, Any
 from fieldcam.errors import FieldcamError, InputError, NotFoundError
 from fieldcam.files import make_folder, whole_file
 from fieldcam.findings import INDEX, Findings
+from fieldcam.progress import Progress
 from fieldcam.survey.storage.edit import new_id
 from fieldcam.survey.storage.folder import require_room, storage_errors
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
 
-Progress = Callable[[int, int], None]
 ABOUT = "analysis.json"
 
 

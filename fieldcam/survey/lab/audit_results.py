@@ -1,7 +1,6 @@
 """Every method's answers on an audit's photos. They are stored, so any device can report."""
 
 import json
-from collections.abc import Callable
 from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
@@ -15,6 +14,7 @@ from fieldcam.cover.recipe import Recipe, recipe_from_json
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.parallel import default_workers, in_order
 from fieldcam.photo.read import PhotoFile, decode
+from fieldcam.progress import Progress
 from fieldcam.studies.audit import IN_USE, Checked
 from fieldcam.survey.measuring import results, tasks
 from fieldcam.survey.storage import originals
@@ -33,7 +33,7 @@ JOIN plots ON plots.id = plot_id WHERE audit_id = ? ORDER BY audit_photos.number
 
 
 def checked(
-    survey: Survey, audit_id: str, progress: Callable[[int, int], None] | None = None
+    survey: Survey, audit_id: str, progress: Progress | None = None
 ) -> tuple[list[Checked], list[str]]:
     """The photos that have a reference, measured first if need be, and notes on the rest."""
     audit, notes, found = survey.get("audits", audit_id), [], []

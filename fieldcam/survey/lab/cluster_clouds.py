@@ -9,7 +9,7 @@ from fieldcam.cloud.plot import cover, report
 from fieldcam.cloud.plot.outline import CORNERS
 from fieldcam.errors import FieldcamError, InputError
 from fieldcam.findings import Findings
-from fieldcam.survey.lab.analyses import Progress
+from fieldcam.progress import Progress
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.state import load_visit

@@ -1,11 +1,11 @@
 """A stored camera's composites, which each device works out for itself."""
 
 import json
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from fieldcam.parallel import default_workers
+from fieldcam.progress import Progress
 from fieldcam.series import composites
 from fieldcam.series.frames import Frame
 from fieldcam.series.points import Place
@@ -55,7 +55,7 @@ def load(survey: Survey, camera_id: str) -> Season:
     )
 
 
-def update(survey: Survey, camera_id: str, progress: Callable[[int, int], None]) -> None:
+def update(survey: Survey, camera_id: str, progress: Progress) -> None:
     season = load(survey, camera_id)
     frames = [
         Frame(

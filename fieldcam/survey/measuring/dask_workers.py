@@ -1,11 +1,13 @@
-"""Measuring on a Dask cluster. Workers get bytes and return rows; only this process writes."""
+"""Measuring on Dask workers. They get bytes and return rows; only this process writes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.photo.read import PhotoFile
 from fieldcam.photo_cover import blamed_on
+from fieldcam.progress import Progress
 from fieldcam.survey.measuring import jobs, previews, results, tasks
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.edit import editing
@@ -21,7 +23,7 @@ def connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise FieldcamError(
-            'To use a cluster, run pip install ".[lab]" in the fieldcam folder.'
+            'To use Dask, run pip install ".[lab]" in the fieldcam folder.'
         ) from None
     try:
         return Client(address, timeout=10)
@@ -33,7 +35,7 @@ def work_off(
     survey: Survey,
     client: Any,
     shot_ids: Sequence[str],
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> None:
     """A few photos a worker are in flight. A job stays queued until its result is stored."""
     from distributed import KilledWorker, wait
@@ -79,21 +81,26 @@ def work_off(
 def _threads(client: Any) -> int:
     try:
         client.wait_for_workers(1, timeout=_WORKER_WAIT_S)
+        # A lambda is sent whole. A task names this module, and crashes a worker that lacks it.
+        for version in client.run(lambda: import_module("fieldcam").__version__).values():
+            _require_this_version(version, __version__)
         return max(1, sum(client.nthreads().values()))
     except Exception as error:
         raise _lost(error) from error
 
 
 def _lost(error: Exception) -> FieldcamError:
-    return FieldcamError(
-        f"The cluster failed ({error}). What was done is kept; run this again to go on."
-    )
+    return FieldcamError(f"Dask failed ({error}). What was done is kept; run this again to go on.")
 
 
 def _measure(task: tasks.Task, data: bytes, version: str) -> tuple[tasks.Outcome, dict[str, bytes]]:
-    if version != __version__:
-        raise FieldcamError(f"a worker has fieldcam {__version__}, not {version}")
+    _require_this_version(__version__, version)  # For a worker that joined late.
     with blamed_on(task.photo_id):
         photo = PhotoFile(data, task.photo_id)
         outcome, measurements = tasks.perform(task, photo)
         return outcome, previews.render(task.photo_id, photo, measurements)
+
+
+def _require_this_version(at_worker: str, wanted: str) -> None:
+    if at_worker != wanted:
+        raise FieldcamError(f"a worker has fieldcam {at_worker}, not {wanted}")

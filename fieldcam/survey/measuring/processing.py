@@ -1,12 +1,12 @@
 """Measuring a survey again. Earlier results and corrections are kept."""
 
-from collections.abc import Callable
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 
 from fieldcam.cover.methods import find_method
 from fieldcam.parallel import default_workers, in_order
+from fieldcam.progress import Progress
 from fieldcam.protocol.layout import VIEWS
 from fieldcam.survey.measuring import dask_workers, jobs
 from fieldcam.survey.storage import settings
@@ -27,7 +27,7 @@ def process(
     again: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Processed:
     """Bring photos up to the survey's methods, having first made `method` the one for `view`.
 

@@ -32,7 +32,7 @@ def of_settings(survey: Survey) -> list[Entry]:
 
 def of_records(survey: Survey, records: Iterable[tuple[str, str]]) -> list[Entry]:
     """The changes to some records, each given by its table and id, newest first."""
-    entries = [entry for record in records for entry in _entries(survey, *record)]
+    entries = [entry for record in records for entry in of_record(survey, *record)]
     return sorted(entries, key=lambda entry: entry.change.step, reverse=True)
 
 
@@ -45,7 +45,7 @@ def questions(survey: Survey, visit_id: str) -> dict[str, str]:
     }
 
 
-def _entries(survey: Survey, table: str, record_id: str) -> list[Entry]:
+def of_record(survey: Survey, table: str, record_id: str) -> list[Entry]:
     """Oldest first. A creation has the whole record as its `after`."""
     log = {change.id: change for change in changes.of_record(survey, table, record_id)}
     entries = []

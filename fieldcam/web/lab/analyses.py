@@ -11,7 +11,8 @@ from werkzeug import Response
 
 from fieldcam.findings import INDEX, Findings
 from fieldcam.names import printable
-from fieldcam.survey.lab.analyses import ABOUT, Progress
+from fieldcam.progress import Progress
+from fieldcam.survey.lab.analyses import ABOUT
 from fieldcam.web.lab import charts
 from fieldcam.web.server.context import analyses, see, survey
 from fieldcam.web.server.rendering import render_live

@@ -13,9 +13,9 @@ from fieldcam.names import printable
 from fieldcam.photo.loupe import loupe
 from fieldcam.photo.overlay import to_jpeg
 from fieldcam.photo.read import decode
+from fieldcam.progress import Progress
 from fieldcam.studies import audit
 from fieldcam.survey.lab import audit_results, audits
-from fieldcam.survey.lab.analyses import Progress
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import plots

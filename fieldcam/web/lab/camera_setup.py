@@ -15,11 +15,11 @@ from fieldcam.findings import Findings
 from fieldcam.geo import rasters
 from fieldcam.photo.overlay import to_jpeg
 from fieldcam.photo.read import decode
+from fieldcam.progress import Progress
 from fieldcam.protocol.typed import parse_date, parse_number
 from fieldcam.series import composites, cover_models, maps, pictures, points, regions
 from fieldcam.series.surfaces import PictureSurface
 from fieldcam.survey.lab import cameras, seasons
-from fieldcam.survey.lab.analyses import Progress
 from fieldcam.survey.measuring import previews
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.database import Row

@@ -13,9 +13,9 @@ from fieldcam.cloud.plot import cover, report, typed
 from fieldcam.errors import blamed
 from fieldcam.findings import Findings
 from fieldcam.names import natural_key
+from fieldcam.progress import Progress
 from fieldcam.protocol.coordinates import parse_latitude
 from fieldcam.protocol.typed import parse_metres, within
-from fieldcam.survey.lab.analyses import Progress
 from fieldcam.survey.lab.cluster_clouds import CLOUD
 from fieldcam.translation import _
 from fieldcam.web.lab.analyses import launch

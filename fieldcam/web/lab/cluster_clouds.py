@@ -10,9 +10,9 @@ from fieldcam.cloud import colmap
 from fieldcam.findings import Findings
 from fieldcam.photo.overlay import shrink, to_jpeg
 from fieldcam.photo.read import decode
+from fieldcam.progress import Progress
 from fieldcam.protocol import cluster
 from fieldcam.survey.lab import cluster_clouds
-from fieldcam.survey.lab.analyses import Progress
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import clusters

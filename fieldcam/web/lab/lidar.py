@@ -19,9 +19,9 @@ from fieldcam.cloud.lidar import (
 from fieldcam.cloud.lidar.ground_file import classify_ground
 from fieldcam.errors import NotFoundError, blamed
 from fieldcam.findings import Findings
+from fieldcam.progress import Progress
 from fieldcam.protocol.typed import parse_metres, within
 from fieldcam.studies import accuracy, validation
-from fieldcam.survey.lab.analyses import Progress
 from fieldcam.survey.visits.listing import located_plots
 from fieldcam.translation import N_, _
 from fieldcam.web.lab.analyses import launch

@@ -9,6 +9,7 @@ from werkzeug import Response
 from fieldcam.errors import InputError, blamed
 from fieldcam.exchange.export import survey_columns
 from fieldcam.findings import Findings
+from fieldcam.progress import Progress
 from fieldcam.protocol.designs import LAYOUTS, read_layout
 from fieldcam.protocol.typed import within
 from fieldcam.studies import (
@@ -21,7 +22,6 @@ from fieldcam.studies import (
     validation,
 )
 from fieldcam.studies.agreement import agreement
-from fieldcam.survey.lab.analyses import Progress
 from fieldcam.survey.storage import settings
 from fieldcam.tables.columns import Columns, read_columns
 from fieldcam.tables.write import csv_bytes

@@ -120,6 +120,7 @@ def test_a_measured_position_leaves_the_planned_one(client, survey):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs a shell script")
 def test_switching_off_closes_the_survey_first(tmp_path, client):
     assert client.submit("/shutdown").status_code == 404

@@ -17,6 +17,7 @@ def cluster(survey):
     return plots.add_visit(survey, plot, cluster=True, date="2025-03-01")
 
 
+@pytest.mark.slow
 def test_from_the_field_to_the_result_at_another_device(survey, cluster, app, client, tmp_path):
     base = f"/visits/{cluster}/cluster"
     for number, camera in enumerate([*cameras(), cameras()[0]]):
@@ -64,6 +65,7 @@ def test_from_the_field_to_the_result_at_another_device(survey, cluster, app, cl
     assert "90.0%" in client.get(f"/visits/{cluster}").text
 
 
+@pytest.mark.slow
 def test_a_cluster_and_a_station_visit_share_a_plot(survey, cluster, client, tmp_path):
     card = make_card(tmp_path / "card")
     assert import_card(survey, card, "G1").state.id != cluster

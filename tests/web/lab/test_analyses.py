@@ -33,6 +33,7 @@ def sent(path):
     return io.BytesIO(path.read_bytes()), path.name
 
 
+@pytest.mark.slow
 def test_a_cloud_is_measured_as_an_upload_a_build_or_a_cluster(survey, analyse, tmp_path):
     surface = surfaces.surface("tilted", side=1.5, density=3000)
     cloud = surface.save(tmp_path / "slope.ply")
