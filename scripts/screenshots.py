@@ -84,6 +84,7 @@ class Tour:
         for name, value in (("crew", "North"), ("crown_height", "9")):
             page.locator(f"#{name}").fill(value)
             expect(page.locator(f"#{name}-state .right")).to_contain_text("Saved")
+        self.snap("crew-coordinates", show="label[for=latitude]", height=240)
         self.snap("crew-details", show="section:has(#crew)", height=800)
         with page.expect_response("**/steps.json"):
             press(page, "Go to the photos →")
