@@ -10,25 +10,29 @@ from tests.support import ROOT
 PACKAGE, TEMPLATES = ROOT / "fieldcam", ROOT / "templates"
 # GeoPackage and MBTiles are SQLite files too, but they are not the survey's.
 WITH_SQL = ("survey/", "geo/point_files.py", "geo/mbtiles.py")
-SQL = re.compile(r"\b(SELECT .*FROM|INSERT .*INTO|UPDATE .*SET|DELETE FROM|PRAGMA)\b", re.S)
-QUERIES = re.compile(
-    r"survey\.(db|rows|row|value|stream)\b|\b(path_of|queue_where)\(|transaction\(\) as |sqlite"
+SQL = re.compile(
+    r"\s*(select .* from \w+|insert .*into |update \w+ set |delete from |pragma )", re.I
 )
+PRIVATE = {"db", "path_of", "queue_where", "sqlite3", "sqlite_utils"}
 
 
-def touches_the_store(source):
-    texts = (n.value for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Constant))
-    return bool(QUERIES.search(source)) or any(SQL.search(str(text)) for text in texts)
+def touches(source):
+    """The lines that hold SQL, or that reach for a connection or into the photo store."""
+    for node in ast.walk(ast.parse(source)):
+        text = getattr(node, "value", None) if isinstance(node, ast.Constant) else None
+        names = {getattr(node, part, None) for part in ("attr", "module", "name")}
+        if names & PRIVATE or text == "originals" or SQL.match(" ".join(str(text).split())):
+            yield node.lineno
 
 
 def test_only_survey_touches_the_database_and_the_photo_store():
     found = [
-        path.relative_to(PACKAGE).as_posix()
+        f"{path.relative_to(PACKAGE).as_posix()}:{line}"
         for path in PACKAGE.rglob("*.py")
-        if touches_the_store(path.read_text("utf-8"))
+        for line in touches(path.read_text("utf-8"))
     ]
-    assert "survey/visits/listing.py" in found
-    assert [name for name in found if not name.startswith(WITH_SQL)] == []
+    assert any(place.startswith("survey/visits/listing.py") for place in found)
+    assert [place for place in found if not place.startswith(WITH_SQL)] == []
 
 
 def test_a_folder_can_be_read_at_a_glance():
@@ -57,7 +61,7 @@ def test_every_link_names_a_view(app):
 
 def _blueprints_of(path):
     if path.suffix == ".py":
-        return [path.stem]
+        return re.findall(r'Blueprint\(\s*"(\w+)"', path.read_text("utf-8"))
     name = f'"{path.relative_to(TEMPLATES).as_posix()}"'
     users = [*(PACKAGE / "web").rglob("*.py"), *TEMPLATES.rglob("*.html")]
     return [h for user in users if name in user.read_text("utf-8") for h in _blueprints_of(user)]

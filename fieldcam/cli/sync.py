@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from fieldcam.cli import common
-from fieldcam.exchange.sync import folder
+from fieldcam.exchange.sync import by_folder
 from fieldcam.exchange.sync.report import Report
 from fieldcam.exchange.sync.run import sync
 from fieldcam.survey.replication import custody
@@ -50,9 +50,11 @@ def _one_way(name: str, run: Callable[..., Report], summary: str) -> click.Comma
 
 
 backup = _one_way(
-    "backup", folder.backup, "Copy the survey to a folder, adding only what it lacks."
+    "backup", by_folder.backup, "Copy the survey to a folder, adding only what it lacks."
 )
-restore = _one_way("restore", folder.restore, "Merge a backup into the survey. Nothing is undone.")
+restore = _one_way(
+    "restore", by_folder.restore, "Merge a backup into the survey. Nothing is undone."
+)
 
 
 @click.command("free")

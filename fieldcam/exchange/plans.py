@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from fieldcam.errors import InputError
-from fieldcam.exchange.waypoints import read_waypoints
+from fieldcam.geo.waypoints import read_waypoints
 from fieldcam.names import fold
 from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
 from fieldcam.protocol.fields import PLOT_FIELDS, read_answers

@@ -9,11 +9,11 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.progress import Progress
-from fieldcam.protocol import stands
 from fieldcam.protocol.layout import Layout
-from fieldcam.protocol.stands import PATTERNS, Stand
 from fieldcam.stats import spatial
 from fieldcam.stats.intervals import margin_95
+from fieldcam.studies import stands
+from fieldcam.studies.stands import PATTERNS, Stand
 from fieldcam.translation import _
 
 Row = dict[str, Any]

@@ -6,8 +6,8 @@ from typing import Any
 
 from fieldcam.findings import Findings
 from fieldcam.protocol.layout import Layout
-from fieldcam.protocol.stands import FOOTPRINT_M, Stand
 from fieldcam.studies.design import Comparison
+from fieldcam.studies.stands import FOOTPRINT_M, Stand
 from fieldcam.translation import N_, _
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.names import fold
-from fieldcam.protocol.stands import Stand
 from fieldcam.protocol.typed import parse_bearing
+from fieldcam.studies.stands import Stand
 from fieldcam.tables.columns import Columns, read_roles
 from fieldcam.translation import _
 

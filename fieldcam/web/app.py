@@ -20,8 +20,8 @@ _BLUEPRINTS = {
         "mend", "card", "cluster", "plans", "settings", "status", "sync",
     ),
     "lab": (
-        "plot_map", "review", "cover", "cameras", "camera_setup", "analyses", "studies", "audit",
-        "clouds", "cluster_clouds", "lidar",
+        "plot_map", "review", "cover", "exports", "cameras", "camera_setup", "analyses", "studies",
+        "audit", "clouds", "cluster_clouds", "lidar",
     ),
     "server": ("pairing", "trust", "sync_api"),
 }  # fmt: skip

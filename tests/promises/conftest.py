@@ -16,6 +16,6 @@ def stored(request, tmp_path):
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(folder)
     return SimpleNamespace(
-        **{name: folder / name for name in ("survey", "stick", "backup")},
-        **{n: json.loads((folder / f"{n}.json").read_bytes()) for n in ("figures", "queue")},
+        **{name: folder / name for name in ("survey", "stick", "backup", "schemas")},
+        **json.loads((folder / "left.json").read_bytes()),
     )

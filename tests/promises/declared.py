@@ -18,7 +18,7 @@ import fieldcam
 from fieldcam.cli import main
 from fieldcam.web.app import create_app
 
-_PLAIN = (str, int, float, type(None))
+_PLAIN = (str, int, float)
 _ESTIMATES = [
     f"state.{kind}.{stratum}.{name}"
     for kind in ("cover", "weighted_cover")
@@ -26,6 +26,11 @@ _ESTIMATES = [
     for name in ("n", "mean", "sd", "cv", "low", "high")
 ]
 _MEASUREMENT = ["cover", "mask", "method", "method_version", "parameters", "flags", "canopy"]
+_FIELD = re.compile(
+    r"""(?:\b(?:form|args|files)(?:\[|\.get\(|\.getlist\()|\b(?:upload(?:ed|s)|\w*streams|"""
+    r"""typed_number|number_or|_typed|_chosen|_file)\()"([\w-]+)"|"""
+    r'"([\w-]+)" in (?:request\.)?form'
+)
 _REPORT = ["sent", "received", "conflicts", "notes", "problems"]
 
 
@@ -37,8 +42,9 @@ def commands(command=main, path="fieldcam"):
         takes = "nothing" if getattr(each, "is_flag", False) else each.nargs
         facts = [f"takes {takes}", *(f"can be {c}" for c in getattr(each.type, "choices", ()))]
         facts += ["is optional"] * (not each.required) + ["repeats"] * each.multiple
-        if each.default and isinstance(each.default, _PLAIN):
-            facts.append(f"is {each.default} by default")
+        default = each.to_info_dict()["default"]
+        if takes == "nothing" or isinstance(default, _PLAIN):
+            facts.append(f"is {bool(default) if takes == 'nothing' else default} by default")
         found[path] += [f"{name} {fact}" for name in names for fact in facts]
     if isinstance(command, click.Group):
         for name in command.list_commands(None):
@@ -51,7 +57,8 @@ def signature(function):
     for place, each in enumerate(inspect.signature(function).parameters.values(), 1):
         facts += [f"{each.name} by name"] * (each.kind is not each.POSITIONAL_ONLY)
         facts += [f"{each.name} in place {place}"] * (each.kind is not each.KEYWORD_ONLY)
-        if each.default is not each.empty:
+        facts += [f"{each.name} is optional"] * (each.default is not each.empty)
+        if isinstance(each.default, _PLAIN):
             facts.append(f"{each.name} is {each.default!r} by default")
     return facts
 
@@ -112,22 +119,43 @@ def _is(thing, name):
 
 
 def routes(folder):
-    """A variable's name is no part of a URL, and each of its choices is a route."""
-    found = {}
-    for rule in create_app({"DATA": folder / "survey"}).url_map.iter_rules():
+    """Each route's methods, the fields that its code plainly reads, and every word that it quotes.
+
+    A variable's name is no part of a URL, and each of its choices is a route.
+    """
+    app, found = create_app({"DATA": folder / "survey"}), {"routes": {}, "fields": {}, "quoted": {}}
+    for rule in app.url_map.iter_rules():
         pieces = [
             listed[1].split(", ")
             if (listed := re.match(r"<any\((.*)\)", piece))
             else ["*" if piece.startswith("<") else piece]
             for piece in re.split(r"(<[^>]+>)", rule.rule)
         ]
-        for chosen in product(*pieces):
-            found.setdefault("".join(chosen), []).extend(rule.methods - {"HEAD", "OPTIONS"})
+        source = "".join(_sources(app.view_functions[rule.endpoint], set()))
+        facts = {
+            "routes": rule.methods - {"HEAD", "OPTIONS"},
+            "fields": {"".join(either) for either in _FIELD.findall(source)},
+            "quoted": set(re.findall(r'"([\w-]+)"', source)),
+        }
+        for chosen, part in product(product(*pieces), found):
+            if facts[part]:
+                found[part].setdefault("".join(chosen), []).extend(facts[part])
     return found
+
+
+def _sources(function, seen):
+    """The code of a view, and of the web app's other functions that it calls."""
+    ours = inspect.isfunction(function) and function.__module__.startswith("fieldcam.web")
+    if not ours or function in seen:
+        return
+    seen.add(function)
+    yield (source := inspect.getsource(function))
+    for owner, name in re.findall(r"(?:(\w+)\.)?(\w+)\(", source):
+        home = function.__globals__.get(owner)
+        names = vars(home) if type(home) is type(sys) else function.__globals__
+        yield from _sources(names.get(name), seen)
 
 
 if __name__ == "__main__":
     scratch = Path(sys.argv[1])
-    json.dump(
-        {"commands": commands(), "python": python(scratch), "routes": routes(scratch)}, sys.stdout
-    )
+    json.dump({"commands": commands(), "python": python(scratch), **routes(scratch)}, sys.stdout)

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import secrets
 import signal
 from datetime import datetime, timedelta
 
@@ -11,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from werkzeug.datastructures import FileStorage
 
 from tests.browser.driving import FLAGS, as_file, find_chromium, press, shoot
+from tests.cloud import surfaces
 from tests.series.scenes import scene
 from tests.support import RAW, SLOTS, Tablet, encode, planned_cover, small_scene, wait_for, xlsform
 
@@ -31,7 +33,11 @@ def _file(data, name="photo.jpg"):
 
 
 def season(program, folder):
-    """Leaves `survey`, `stick`, `backup`, `figures.json` and `queue.json` in the folder."""
+    """Leaves `survey`, `stick` and `backup` in the folder, and `left.json`.
+
+    That holds the exports, a tablet's queue and cookies, the pairing code, and some words that
+    pages showed.
+    """
     survey, lab, stick = (folder / name for name in ("survey", "lab", "stick"))
     (folder / "form.xlsx").write_bytes(xlsform())
     (folder / "card").mkdir()
@@ -54,10 +60,10 @@ def season(program, folder):
     plan(lab, "Upper valley")
     plan(survey, "Lower valley")  # A conflict, which is left open.
     with program.server(survey) as server:
-        tablet = Tablet(server.url)
+        tablet, shown = Tablet(server.url), {}
 
         def post(path, **fields):
-            status, answer = tablet.post(path, JSON, **fields)
+            status, answer = tablet.post(path, JSON, token=secrets.token_hex(8), **fields)
             assert status in (200, 201), (path, answer)
 
         def measured():
@@ -69,17 +75,51 @@ def season(program, folder):
         visit = _revisit(tablet, post, program.table(survey, "plots")[0]["plot_id"])
         post(f"/visits/{tablet.new_visit('Gone')}/details/notes", value="A wrong code")
         post(f"/plots/{program.table(survey, 'plots')[-1]['plot_id']}/deleted", deleted="1")
-        _camera(tablet, post)
-        later = _cluster_and_audit(tablet, post)
+        base = add_camera(tablet)
+        post(f"{base}/regions", name="West", outlines=SQUARE)
+        wait_for(lambda: "West" in tablet.get(f"{base}/season.csv")[1])
+        shown[_finished(tablet, f"{base}/cover", soil="0", vegetation="0.5")] = ["Tower"]
+        later = _cluster_and_audit(tablet, post, folder)
+        shown["/settings"] = _settings(post)
         wait_for(measured)
-        queue = _queue(server.url, visit, later)
+        server.kill(signal.SIGTERM)
+    with program.server(survey, "--pair-all") as server:
+        code = program.json("devices", "--data", survey)["code"]
+        queue, cookies = _queue(server.url, code, visit, later)
+        server.kill(signal.SIGTERM)
+    shown |= {"/devices": ["Tablet 1"], "/review": ["Upper valley", "Lower valley"]}
+    with program.server(lab) as server:
+        link = program.json("devices", "--invite", "Crew", "--url", server.url, "--data", lab)
+        program.text("sync", link["link"], "--data", survey)
+        shown["/sync"] = [server.url]
         server.kill(signal.SIGTERM)
     sync(survey, lab, survey)
+    with program.server(survey) as server:
+        for page, words in shown.items():
+            text = Tablet(server.url).get(page)[1]
+            assert all(each in text for each in words), f"the release does not show {words}"
+        server.kill(signal.SIGTERM)
     program.text("backup", folder / "backup", "--data", survey)
     tables = ("plots", "visits", "photos", *["quadrats"] * bool(later))
     figures = {name: program.table(survey, name) for name in tables}
-    (folder / "figures.json").write_text(json.dumps(figures), "utf-8")
-    (folder / "queue.json").write_text(json.dumps(queue), "utf-8")
+    left = {"figures": figures, "queue": queue, "cookies": cookies, "code": code, "shown": shown}
+    (folder / "left.json").write_text(json.dumps(left), "utf-8")
+
+
+def _settings(post):
+    lens = {"sensor_width_mm": "23.6", "sensor_height_mm": "15.7", "shortest_mm": "16"}
+    post("/settings/protocol", longest_mm="85", layout="SLAT", stations="", **lens)
+    post("/settings/land-uses", land_uses="BQ = Oakwood\nTA = Maize")
+    post("/settings/methods", nadir="exgr", zenith="otsu", extinction_k="0.65")
+    return ["23.6", "Oakwood", "0.65"]
+
+
+def _finished(tablet, path, **fields):
+    """Runs an analysis, and gives its page."""
+    tablet.post(path, **fields)
+    page = tablet.landed
+    wait_for(lambda: tablet.get(f"{page}/all.zip")[0] == 200, 200)
+    return page
 
 
 def _mend(post, shots):
@@ -108,19 +148,19 @@ def _revisit(tablet, post, plot):
     return visit
 
 
-def _camera(tablet, post):
+def add_camera(tablet):
+    """Gives the page of a fixed camera with two days."""
     tablet.post("/cameras", name="Tower", timezone="UTC-6")
     base = tablet.landed
     for day in (1, 2):
         frame = encode(scene(day)[:96, :128], quality=60)
-        post(f"{base}/frames", photo=_file(frame, f"tower_2025_06_0{day}_120000.jpg"))
-    post(f"{base}/update")
+        tablet.post(f"{base}/frames", photo=_file(frame, f"tower_2025_06_0{day}_120000.jpg"))
+    tablet.post(f"{base}/update")
     wait_for(lambda: tablet.get(f"{base}/season.csv")[0] == 200)
-    post(f"{base}/regions", name="West", outlines=SQUARE)
-    wait_for(lambda: "West" in tablet.get(f"{base}/season.csv")[1])
+    return base
 
 
-def _cluster_and_audit(tablet, post):
+def _cluster_and_audit(tablet, post, folder):
     """Gives the cluster's visit. Format 1 has neither."""
     if tablet.get("/audits")[0] == 404:
         return None
@@ -129,17 +169,27 @@ def _cluster_and_audit(tablet, post):
     post(f"/visits/{visit}/cluster/photos", stage="nadir", photo=_file(tiny_photo(0, 400)))
     for question, value in {"NW.vascular": "90", "NW.rock": "10", "target.side_m": "0,5"}.items():
         post(f"/visits/{visit}/cluster/notes/{question}", value=value)
+    cloud = surfaces.surface("flat", side=0.9, density=3000).save(folder / "cloud.ply").read_bytes()
+    run = _finished(tablet, f"/visits/{visit}/cluster/cloud", cloud=_file(cloud, "cloud.ply"))
+    wait_for(lambda: tablet.post(f"{run}/delete", JSON)[0] == 200)  # Its result stays.
     page = tablet.post("/audits", view="nadir", photos="2", points="2")[1]
+    audit = tablet.landed
     while point := re.search(r"/audits/\w+/points/\w+", page):
         page = tablet.post(point[0], label="vegetation")[1]
+    run = _finished(tablet, f"{audit}/report")
+    wait_for(lambda: tablet.post(f"{run}/delete", JSON)[0] == 200)
     return visit
 
 
-def _queue(url, visit, cluster):
-    """What the browser holds after some work out of range, by page."""
+def _queue(url, code, visit, cluster):
+    """A paired browser's IndexedDB and cookies, after some work out of range."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
         context = browser.new_context()
+        (pairing := context.new_page()).goto(f"{url}/pair?code={code}")
+        press(pairing, "Pair")
+        pairing.wait_for_url(f"{url}/")
+        pairing.close()
         paths = [f"{visit}/capture", f"{visit}/details", f"{visit}/details"]
         pages = []
         for path in paths + [f"{cluster}/capture"] * bool(cluster):
@@ -159,6 +209,7 @@ def _queue(url, visit, cluster):
         for page in of_cluster:
             page.locator("#step-low [multiple]").set_input_files(as_file(tiny_photo(0, 500)))
         expect(guide.locator("#outbox")).to_have_attribute("data-count", str(len(pages) + 2))
-        (stored,) = context.storage_state(indexed_db=True)["origins"]
+        state = context.storage_state(indexed_db=True)
         browser.close()
-    return stored["indexedDB"]
+    lasting = [cookie | {"expires": -1} for cookie in state["cookies"] if cookie["expires"] > 0]
+    return state["origins"][0]["indexedDB"], lasting

@@ -1,16 +1,19 @@
 """What a program can rely on: what fieldcam declares, and what it prints on synthetic inputs."""
 
 import csv
+import hashlib
 import io
 import json
 import sqlite3
 import urllib.request
+import zipfile
 from contextlib import closing
 
 import numpy as np
 import openpyxl
 
 from tests.cloud import flights, photos, surfaces
+from tests.promises.fieldwork import add_camera
 from tests.series import mountain
 from tests.support import SLOTS, Tablet, encode, make_card, slot_photo, small_scene, xlsform
 
@@ -68,7 +71,7 @@ def _card(folder):
 
 
 def declared(program, folder):
-    """The parts `commands`, `python` and `routes`."""
+    """The parts `commands`, `python`, `routes`, `fields` and `quoted`."""
     _card(folder)
     return program.script("declared.py", folder)
 
@@ -105,6 +108,8 @@ def exports(do):
                 do.note(f"{table}.{kind}", _columns(do.write(f"{table}.{kind}", data)))
     for kind in ("csv", "zip"):
         do.run("export", do.folder / f"export.{kind}")
+    with zipfile.ZipFile(do.folder / "export.zip") as archive:
+        do.note("export.zip", archive.namelist())
     do.note("export.csv", _columns(do.folder / "export.csv"))
     with closing(sqlite3.connect(do.folder / "survey/survey.db")) as db:
         for view in ("plot_cover", "visit_cover", "photo_cover"):
@@ -122,15 +127,14 @@ def _columns(path):
         return [row[1] for row in db.execute(f"PRAGMA table_info({path.stem})")]
 
 
-def _fetch(url, body=None, headers=None):
+def _fetch(url, body=None, headers=None, method=None):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(urllib.request.Request(url, body, headers or {}), timeout=60) as response:
+    request = urllib.request.Request(url, body, headers or {}, method=method)
+    with opener.open(request, timeout=60) as response:
         return response.read()
 
 
 def _routes(do):
-    with closing(sqlite3.connect(do.folder / "survey/survey.db")) as db:
-        (version,) = db.execute("PRAGMA user_version").fetchone()
     with do.program.server(do.folder / "survey") as server:
         tablet = Tablet(server.url)
         visit = tablet.new_visit("B")
@@ -153,8 +157,32 @@ def _routes(do):
         }.items():
             answer = tablet.post(filled(route), "application/json", **fields)[1]
             do.note(f"POST {route}", keys(json.loads(answer)))
-        state = _fetch(f"{server.url}/api/sync/state", b"{}", {"X-Fieldcam-Format": str(version)})
-        do.note("POST /api/sync/state", keys(json.loads(state)))
+        season = tablet.get(f"{add_camera(tablet)}/season.csv")[1]
+        do.note("GET /cameras/*/season.csv", headings(season))
+        _sync_api(do, f"{server.url}/api/sync")
+
+
+def _sync_api(do, url):
+    with closing(sqlite3.connect(do.folder / "survey/survey.db")) as db:
+        headers = {"X-Fieldcam-Format": str(db.execute("PRAGMA user_version").fetchone()[0])}
+
+    def call(name, body):
+        return json.loads(_fetch(f"{url}/{name}", json.dumps(body).encode(), headers))
+
+    do.note("POST /api/sync/state", keys(state := call("state", {})))
+    changes = call("fetch", {"want": state["landmarks"], "have": []})
+    rest = call("fetch", {"want": state["landmarks"], "have": [changes[0][0]]})
+    do.note("POST /api/sync/fetch", [*keys(changes), f"one had is {len(changes) - len(rest)} less"])
+    do.note("POST /api/sync/store", keys(call("store", changes)))
+    data = slot_photo(0, seed=60)
+    path = f"{url}/photos/{(name := hashlib.sha256(data).hexdigest())}/jpeg"
+    do.note("POST /api/sync/offer", [f"lacks from byte {call('offer', {name: 'jpeg'})[name]}"])
+    answers = [
+        _fetch(f"{path}?offset={at}&last={int(at > 0)}", piece, headers, "PUT").decode()
+        for at, piece in ((0, data[:99]), (99, data[99:]))
+    ]
+    same = _fetch(f"{path}?offset=99", None, headers) == data[99:]
+    do.note("/api/sync/photos/*/*", [*answers, f"comes back the same: {same}"])
 
 
 def cameras(do):

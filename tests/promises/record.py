@@ -3,6 +3,8 @@
 import io
 import json
 import lzma
+import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -13,7 +15,8 @@ from tests.promises import fieldwork, interface
 from tests.promises.program import RELEASED, Program
 from tests.support import ROOT
 
-_KEPT = ("survey/survey.db", "survey/originals", "stick", "backup", "figures.json", "queue.json")
+_KEPT = ("survey", "stick", "backup", "schemas", "left.json")
+_LEFT_OUT = re.compile(r"survey/(previews|composites|analyses/.*\.(jpg|png|tif)$)")
 
 
 def record(commit, data_only):
@@ -25,19 +28,29 @@ def record(commit, data_only):
         source = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=source, cwd=(code := fresh()), check=True)
         fieldwork.season(Program(code), folder := fresh())
+        (folder / "schemas").mkdir()
+        for path in code.glob("fieldcam/**/schema_*.sql"):
+            shutil.copy(path, folder / "schemas")
         _pack(folder, RELEASED / f"{commit}.tar.xz")
         if not data_only:
             parts = interface.declared(Program(code), fresh())
+            del parts["quoted"]
             for name in interface.PRINTED:
                 parts[name] = interface.printed(Program(code), fresh(), name)
             _write(parts, RELEASED / f"{commit}.json")
 
 
 def _pack(folder, path):
+    """Without caches, an analysis's large pictures, or anything that names this machine."""
+
     def anonymous(member):
+        if _LEFT_OUT.match(member.name):
+            return None
         return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
     assert not (folder / "survey/survey.db-wal").exists(), "the survey was left open"
+    for findings in folder.glob("survey/analyses/*/findings.json"):
+        findings.write_bytes(findings.read_bytes().replace(bytes(folder) + b"/", b""))
     with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
         for name in _KEPT:
             archive.add(folder / name, name, filter=anonymous)
@@ -49,7 +62,7 @@ def _write(parts, path):
     blocks = [
         f"{json.dumps(part)}: {{\n"
         + ",\n".join(
-            f"  {json.dumps(subject)}: {json.dumps(sorted(facts), ensure_ascii=False)}"
+            f"  {json.dumps(subject)}: {json.dumps(sorted(set(facts)), ensure_ascii=False)}"
             for subject, facts in sorted(subjects.items())
         )
         + "\n}"

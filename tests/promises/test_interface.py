@@ -35,6 +35,10 @@ def test_what_was_declared_is_still_there(declared, part):
     assert_kept(part, declared[part])
 
 
+def test_each_route_still_names_the_fields_that_it_read(declared):
+    assert_kept("fields", declared["quoted"])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("part", interface.PRINTED)
 def test_what_was_printed_still_is(tmp_path, part):

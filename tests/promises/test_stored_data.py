@@ -5,6 +5,7 @@ import hashlib
 import json
 import sqlite3
 from contextlib import closing
+from datetime import date
 
 import pytest
 from playwright.sync_api import expect
@@ -17,6 +18,10 @@ from tests.support import ROOT, SLOTS, Server, make_card
 SCHEMAS = ROOT / "fieldcam/survey/storage"
 # Format 1 had Student's interval, which held the truth too seldom. An upgrade corrects it.
 CORRECTED_SINCE = {1: ("_low", "_high")}
+DERIVED = ("visit_figures", "plot_index")
+COLUMNS = """SELECT tables.name, group_concat('"' || columns.name || '"')
+FROM sqlite_master AS tables, pragma_table_info(tables.name) AS columns
+WHERE tables.type = 'table' GROUP BY 1"""
 
 
 def query(folder, sql):
@@ -61,9 +66,26 @@ def assert_whole(stored):
     return check
 
 
-def test_a_survey_opens(stored, assert_whole):
+def test_a_survey_opens_with_every_row(stored, assert_whole):
+    queries = {
+        name: f"SELECT {columns} FROM {name}"
+        for name, columns in query(stored.survey, COLUMNS)
+        if name not in DERIVED
+    }
+    before = {name: set(query(stored.survey, sql)) for name, sql in queries.items()}
     with Survey(stored.survey) as survey:
         assert_whole(survey)
+    lost = {name: before[name] - set(query(stored.survey, sql)) for name, sql in queries.items()}
+    assert {name: rows for name, rows in lost.items() if rows} == {}
+
+
+def test_its_settings_keys_and_analyses_still_hold(stored, run):
+    assert run("devices", "--data", stored.survey, "--json").json["code"] == stored.code
+    with Survey(stored.survey) as survey:
+        client = create_app({"SURVEY": survey}).test_client()
+        for page, words in stored.shown.items():
+            text = client.get(page).text
+            assert [each for each in words if each not in text] == [], page
 
 
 def test_a_stick_is_taken_by_a_new_lab(stored, assert_whole, survey):
@@ -94,31 +116,34 @@ def test_its_pages_show_and_its_overlays_are_drawn_again(stored):
 
 
 def test_work_goes_on_and_reaches_the_lab_by_the_old_stick(stored, survey, tmp_path):
-    card = make_card(tmp_path / "card", lambda _i, s: f"{s.station}-{s.view}.jpg", count=2)
+    card = make_card(tmp_path / "card", lambda _i, slot: f"L4-5-{slot.view}.jpg", count=2)
     with Survey(stored.survey) as crew:
-        assert fieldcam.import_card(crew, card, "B").added == 2
+        assert fieldcam.import_card(crew, card, "007", day=date(2026, 3, 1)).added == 2
         assert fieldcam.sync(crew, stored.stick).photos_sent == 2
         fieldcam.sync(survey, stored.stick, as_lab=True)
         assert table(survey, "photos") == table(crew, "photos")
-    assert len(table(survey, "photos")) == len(stored.figures["photos"]) + 2
+    added = table(survey, "photos")[len(stored.figures["photos"]) :]
+    assert [row["method"] for row in added] == ["exgr", "otsu"]  # As the old survey had chosen.
 
 
 def test_a_released_schema_is_never_edited(stored):
-    listing = "SELECT type, name, sql FROM sqlite_master ORDER BY name"
-    with closing(sqlite3.connect(":memory:")) as db:
-        for version in range(1, format_of(stored.survey) + 1):
-            db.executescript((SCHEMAS / f"schema_{version}.sql").read_text("utf-8"))
-        assert db.execute(listing).fetchall() == query(stored.survey, listing)
+    released = list(stored.schemas.iterdir())
+    assert len(released) == format_of(stored.survey)
+    for path in released:
+        today = (SCHEMAS / path.name).read_text("utf-8")
+        assert today == path.read_text("utf-8"), f"{path.name} has landed. Add the next schema."
 
 
-def test_a_tablets_queue_is_delivered(stored, new_page):
-    with Server(stored.survey) as server:
+def test_a_paired_tablets_queue_is_delivered(stored, new_page):
+    with Server(stored.survey, "--pair-all") as server:
         origin = {"origin": server.url, "localStorage": [], "indexedDB": stored.queue}
-        page = new_page(storage_state={"cookies": [], "origins": [origin]})
+        page = new_page(storage_state={"cookies": stored.cookies, "origins": [origin]})
         page.goto(server.url)
         expect(page.locator("#outbox")).to_have_attribute("data-count", "0")
     with Survey(stored.survey) as survey:
-        photo, skip = table(survey, "photos")[len(stored.figures["photos"]) :]
+        delivered = table(survey, "photos")[len(stored.figures["photos"]) :]
+        assert len(delivered) == 2, "the queue's photo and skip did not both arrive"
+        photo, skip = delivered
         revisit = next(row for row in table(survey, "visits") if row["date"] == "2026-03-01")
     (kept,) = stored.survey.glob(f"originals/*/{photo['sha256']}.jpg")
     assert base64.b64encode(kept.read_bytes()).decode() in json.dumps(stored.queue)

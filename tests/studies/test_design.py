@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from fieldcam.errors import InputError
-from fieldcam.protocol import stands
 from fieldcam.protocol.layout import PLOT_RADIUS_M, cbsp
 from fieldcam.stats import spatial
-from fieldcam.studies import design
+from fieldcam.studies import design, stands
 from fieldcam.studies.trees import read_trees
 from tests.support import wait_for
 

@@ -100,7 +100,7 @@ def _project(
 
 
 def _normals(rays: np.ndarray, depth: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    """In the camera's frame, and facing it."""
+    """Along the camera's axes, and facing it."""
     known = cv2.GaussianBlur((depth > 0).astype(np.float32), (0, 0), 3)
     places = rays * (cv2.GaussianBlur(depth, (0, 0), 3) / np.maximum(known, 1e-6))[..., None]
     down, across = (step.reshape(-1, 3)[pixels] for step in np.gradient(places, axis=(0, 1)))

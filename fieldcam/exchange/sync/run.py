@@ -4,9 +4,9 @@ from contextlib import closing
 from pathlib import Path
 
 from fieldcam.errors import SyncError
-from fieldcam.exchange.sync.folder import FolderSync
+from fieldcam.exchange.sync.by_folder import FolderSync
+from fieldcam.exchange.sync.by_network import RemoteSync
 from fieldcam.exchange.sync.link import Link
-from fieldcam.exchange.sync.remote import RemoteSync
 from fieldcam.exchange.sync.report import Report
 from fieldcam.progress import Progress
 from fieldcam.survey.measuring import jobs

@@ -10,7 +10,7 @@ from flask import Blueprint, current_app, flash, render_template, request
 from werkzeug import Response
 
 from fieldcam.errors import FieldcamError, InputError
-from fieldcam.exchange.sync import folder
+from fieldcam.exchange.sync import by_folder
 from fieldcam.exchange.sync.link import known_labs
 from fieldcam.exchange.sync.report import Report
 from fieldcam.exchange.sync.run import sync
@@ -84,7 +84,7 @@ def start() -> Response:
 
     def task() -> Report:
         if only_backup:
-            return folder.backup(store, target, run.advance)
+            return by_folder.backup(store, target, run.advance)
         report = sync(store, target, all_photos=all_photos, progress=run.advance)
         store.set_local("sync_target", target.partition("#")[0] if "://" in target else target)
         return report

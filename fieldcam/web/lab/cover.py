@@ -1,16 +1,11 @@
-"""The whole survey's cover by group, and its exports."""
+"""The whole survey's cover by land use and by region."""
 
-import tempfile
+from flask import Blueprint, abort, render_template, request
 
-from flask import Blueprint, abort, render_template, request, send_file
-from werkzeug import Response
-
-from fieldcam.exchange.archive import Archive
-from fieldcam.exchange.export import TABLES, WRITERS, write_table
 from fieldcam.survey.lab import review
 from fieldcam.survey.storage import settings
 from fieldcam.survey.visits import listing
-from fieldcam.web.server.context import current_survey, survey
+from fieldcam.web.server.context import survey
 
 blueprint = Blueprint("cover", __name__)
 
@@ -31,20 +26,3 @@ def by_group() -> str:
         mixed=review.mixed_methods(survey),
         by_region=listing.cover_by(survey, "region", stratum),
     )
-
-
-@blueprint.get("/export")
-def download() -> Response:
-    table, kind = request.args.get("table", "plots"), request.args.get("format", "csv")
-    if table not in TABLES or kind not in WRITERS:
-        abort(404)
-    file = tempfile.SpooledTemporaryFile(20_000_000)  # noqa: SIM115 (the response closes it)
-    write_table(survey, file, table, kind)
-    file.seek(0)
-    return send_file(file, as_attachment=True, download_name=f"fieldcam-{table}.{kind}")
-
-
-@blueprint.get("/export/photos.zip")
-def download_originals() -> Response:
-    headers = {"Content-Disposition": "attachment; filename=fieldcam-photos.zip"}
-    return Response(iter(Archive(current_survey())), headers=headers, mimetype="application/zip")

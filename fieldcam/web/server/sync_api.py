@@ -1,4 +1,4 @@
-"""The lab's end of a sync. `exchange/sync/remote.py` is the other."""
+"""The lab's end of a sync. `exchange/sync/by_network.py` is the other."""
 
 import json
 from dataclasses import asdict
@@ -8,8 +8,8 @@ from flask import Blueprint, abort, jsonify, request
 from werkzeug import Response
 
 from fieldcam.errors import SyncError
+from fieldcam.exchange.sync.by_network import CHUNK
 from fieldcam.exchange.sync.link import FORMAT_HEADER
-from fieldcam.exchange.sync.remote import CHUNK
 from fieldcam.exchange.sync.stick import require_known_format
 from fieldcam.survey.replication import custody, holdings, replica
 from fieldcam.survey.replication.replica import count_arrivals

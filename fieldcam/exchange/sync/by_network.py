@@ -1,4 +1,4 @@
-"""Sync with a lab's URL. `web/sync_api.py` is the other end."""
+"""Sync with a lab's URL. `web/server/sync_api.py` is the other end."""
 
 from fieldcam.errors import PhotoError
 from fieldcam.exchange.sync.link import Link
