@@ -82,7 +82,9 @@ def _threads(client: Any) -> int:
     try:
         client.wait_for_workers(1, timeout=_WORKER_WAIT_S)
         # A lambda is sent whole. A task names this module, and crashes a worker that lacks it.
-        for version in client.run(lambda: import_module("fieldcam").__version__).values():
+        # A worker that is lost while it is asked must not end the run.
+        versions = client.run(lambda: import_module("fieldcam").__version__, on_error="ignore")
+        for version in versions.values():
             _require_this_version(version, __version__)
         return max(1, sum(client.nthreads().values()))
     except Exception as error:

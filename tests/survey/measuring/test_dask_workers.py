@@ -1,6 +1,8 @@
 import os
+import signal
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
 
 import pytest
@@ -70,3 +72,12 @@ def test_a_worker_with_other_modules_is_named_and_left_running(survey, visit, st
     with pytest.raises(FieldcamError, match=r"a worker has fieldcam 0\.0\.1"):
         process(survey, scheduler=address)
     assert (len(jobs.waiting(survey)), worker.poll()) == (1, None)
+
+
+def test_a_worker_lost_while_asked_for_its_version_does_not_end_the_run(survey, visit, start_dask):
+    address, (lost, _other) = start_dask(2)
+    shots.add_photo(survey, visit, SLOTS[0], photo(), "a.jpg")
+    lost.send_signal(signal.SIGSTOP)
+    threading.Timer(3, lost.kill).start()
+    done = process(survey, scheduler=address)
+    assert (done.processed, done.failures) == (1, [])
