@@ -4,7 +4,6 @@ import io
 import json
 import re
 import secrets
-import signal
 from datetime import datetime, timedelta
 
 import cv2
@@ -82,23 +81,19 @@ def season(program, folder):
         later = _cluster_and_audit(tablet, post, folder)
         shown["/settings"] = _settings(post)
         wait_for(measured)
-        server.kill(signal.SIGTERM)
     with program.server(survey, "--pair-all") as server:
         code = program.json("devices", "--data", survey)["code"]
         queue, cookies = _queue(server.url, code, visit, later)
-        server.kill(signal.SIGTERM)
     shown |= {"/devices": ["Tablet 1"], "/review": ["Upper valley", "Lower valley"]}
     with program.server(lab) as server:
         link = program.json("devices", "--invite", "Crew", "--url", server.url, "--data", lab)
         program.text("sync", link["link"], "--data", survey)
         shown["/sync"] = [server.url]
-        server.kill(signal.SIGTERM)
     sync(survey, lab, survey)
     with program.server(survey) as server:
         for page, words in shown.items():
             text = Tablet(server.url).get(page)[1]
             assert all(each in text for each in words), f"the release does not show {words}"
-        server.kill(signal.SIGTERM)
     program.text("backup", folder / "backup", "--data", survey)
     tables = ("plots", "visits", "photos", *["quadrats"] * bool(later))
     figures = {name: program.table(survey, name) for name in tables}

@@ -14,6 +14,7 @@ import openpyxl
 
 from tests.cloud import flights, photos, surfaces
 from tests.promises.fieldwork import add_camera
+from tests.promises.program import format_of, query, rows_of
 from tests.series import mountain
 from tests.support import SLOTS, Tablet, encode, make_card, slot_photo, small_scene, xlsform
 
@@ -54,7 +55,6 @@ class Session:
         for path in (self.folder / out).glob("*") if out else ():
             columns = headings(path.read_text("utf-8")) if path.suffix == ".csv" else []
             self.note(f"fieldcam {command} --out {path.name}", columns)
-        return printed
 
     def write(self, name, content):
         path = self.folder / name
@@ -111,9 +111,8 @@ def exports(do):
     with zipfile.ZipFile(do.folder / "export.zip") as archive:
         do.note("export.zip", archive.namelist())
     do.note("export.csv", _columns(do.folder / "export.csv"))
-    with closing(sqlite3.connect(do.folder / "survey/survey.db")) as db:
-        for view in ("plot_cover", "visit_cover", "photo_cover"):
-            do.note(view, [row[1] for row in db.execute(f"PRAGMA table_info({view})")])
+    for view in ("plot_cover", "visit_cover", "photo_cover"):
+        do.note(view, [row[1] for row in query(do.folder / "survey", f"PRAGMA table_info({view})")])
 
 
 def _columns(path):
@@ -122,7 +121,7 @@ def _columns(path):
     if path.suffix == ".xlsx":
         return next(openpyxl.load_workbook(path).worksheets[0].values)
     if path.suffix == ".geojson":
-        return json.loads(path.read_bytes())["features"][0]["properties"]
+        return rows_of(path)[0]
     with closing(sqlite3.connect(path)) as db:
         return [row[1] for row in db.execute(f"PRAGMA table_info({path.stem})")]
 
@@ -163,8 +162,7 @@ def _routes(do):
 
 
 def _sync_api(do, url):
-    with closing(sqlite3.connect(do.folder / "survey/survey.db")) as db:
-        headers = {"X-Fieldcam-Format": str(db.execute("PRAGMA user_version").fetchone()[0])}
+    headers = {"X-Fieldcam-Format": str(format_of(do.folder / "survey"))}
 
     def call(name, body):
         return json.loads(_fetch(f"{url}/{name}", json.dumps(body).encode(), headers))

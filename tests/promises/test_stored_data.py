@@ -3,8 +3,6 @@
 import base64
 import hashlib
 import json
-import sqlite3
-from contextlib import closing
 from datetime import date
 
 import pytest
@@ -13,6 +11,7 @@ from playwright.sync_api import expect
 import fieldcam
 from fieldcam import Survey
 from fieldcam.web.app import create_app
+from tests.promises.program import format_of, query, rows_of
 from tests.support import ROOT, SLOTS, Server, make_card
 
 SCHEMAS = ROOT / "fieldcam/survey/storage"
@@ -24,15 +23,6 @@ FROM sqlite_master AS tables, pragma_table_info(tables.name) AS columns
 WHERE tables.type = 'table' GROUP BY 1"""
 
 
-def query(folder, sql):
-    with closing(sqlite3.connect(folder / "survey.db")) as db:
-        return db.execute(sql).fetchall()
-
-
-def format_of(folder):
-    return query(folder, "PRAGMA user_version")[0][0]
-
-
 def contents(folder):
     """The change log, which holds every record, and each original's hash."""
     files = (folder / "originals").glob("*/*")
@@ -42,7 +32,7 @@ def contents(folder):
 
 def table(survey, name):
     fieldcam.export(survey, path := survey.folder.with_name("table.geojson"), name)
-    return [feature["properties"] for feature in json.loads(path.read_bytes())["features"]]
+    return rows_of(path)
 
 
 def _nearly(value):

@@ -57,11 +57,7 @@ def held_since(survey: Survey, mark: int, *, own_only: bool) -> tuple[Photos, in
 def damaged(survey: Survey) -> Photos:
     """Held photos whose file is lost, or fails its hash. This reads them all."""
     photos = held_since(survey, 0, own_only=False)[0]
-    return {
-        id: kind
-        for id, kind in photos.items()
-        if originals.hash_of(originals.path_of(survey, id, kind)) != id
-    }
+    return {id: kind for id, kind in photos.items() if not originals.is_intact(survey, id, kind)}
 
 
 def is_own(survey: Survey, change: Change) -> bool:
@@ -103,7 +99,7 @@ def expect(survey: Survey, photos: Mapping[str, str]) -> dict[str, int]:
     return {
         id: _size(_partial(survey, id))
         for id, kind in needed.items()
-        if originals.hash_of(originals.path_of(survey, id, kind)) != id
+        if not originals.is_intact(survey, id, kind)
     }
 
 

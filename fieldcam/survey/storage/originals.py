@@ -91,6 +91,11 @@ def mark_held(survey: Survey, photo_id: str, *, own: bool) -> None:
         survey.db.execute(f"DELETE FROM {table} WHERE photo_id = ?", [photo_id])
 
 
+def is_intact(survey: Survey, photo_id: str, kind: str) -> bool:
+    """Whether its file is in the store, and matches its hash."""
+    return hash_of(path_of(survey, photo_id, kind)) == photo_id
+
+
 def hash_of(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
