@@ -4,7 +4,7 @@ from fieldcam.cover.measure import Measurement, measure
 from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.exchange.card import import_card
 from fieldcam.exchange.export import export
-from fieldcam.exchange.sync.by_folder import backup, restore
+from fieldcam.exchange.sync.backups import backup, restore
 from fieldcam.exchange.sync.run import sync
 from fieldcam.photo.read import Photo, read_photo
 from fieldcam.photo_cover import measure_photo

@@ -24,6 +24,10 @@ class InputError(FieldcamError):
     """A typed value or an argument that cannot be used."""
 
 
+class ForbiddenError(FieldcamError):
+    """This device's role does not allow it."""
+
+
 class NotFoundError(FieldcamError):
     """A record that is not in the survey."""
 
@@ -34,6 +38,10 @@ class StorageError(FieldcamError):
 
 class DiskFullError(StorageError):
     """A write failed for lack of space, and left nothing half done."""
+
+
+class DamagedError(StorageError):
+    """The survey's database is damaged or gone. A restore rebuilds it."""
 
 
 class SyncError(FieldcamError):

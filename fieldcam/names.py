@@ -20,3 +20,9 @@ def printable(name: str) -> str:
     return "".join(
         "\ufffd" if unicodedata.category(letter) in ("Cc", "Cs") else letter for letter in name
     )
+
+
+def number_in_memory(file_name: str) -> int | None:
+    """libgphoto2 calls a file that is on no card `capt0000`, and counts files, not exposures."""
+    found = re.fullmatch(r"capt_?(\d{1,9})(\.\w+)?", file_name, re.IGNORECASE | re.ASCII)
+    return int(found[1]) if found else None

@@ -6,6 +6,7 @@ import { words } from "./send.js";
 const PAUSE_MS = 1200;
 const typing = new Map();
 const lastSent = new Map();
+const sentHere = [];
 const boxes = (url) => [...document.querySelectorAll("[data-save]")].filter((box) => box.dataset.save === url);
 const stateOf = (box) => box && document.getElementById(box.getAttribute("aria-describedby"));
 const isTick = (box) => box.type === "radio" || box.type === "checkbox";
@@ -29,7 +30,11 @@ function save(box) {
   if (box.files ? !file : lastSent.get(url) === value) return;
   lastSent.set(url, value);
   say(box, words.queued, "");
-  return add({ url, fields: file ? {} : { value }, label }, file);
+  if (!file) return add({ url, fields: { value }, label });
+  // A photo replaces only those that this tablet knows of: the one shown, and its own.
+  const own = [...sentHere, ...waiting()].filter((item) => item.url === url).map(({ token }) => token);
+  const shown = document.getElementById(`${box.name}-photo`)?.dataset.photo ?? "";
+  return add({ url, fields: { seen: [shown, ...own].join(" ") }, label }, file);
 }
 
 document.addEventListener("change", ({ target }) => target.dataset.save && save(target));
@@ -43,6 +48,7 @@ document.addEventListener("visibilitychange", () => [...typing.keys()].forEach(s
 const isLatest = (item) => waiting().findLast(({ url }) => url === item.url)?.token === item.token;
 
 outbox.addEventListener("sent", ({ detail }) => {
+  if (detail.fileName) sentHere.push({ url: detail.url, token: detail.token });
   const state = stateOf(boxes(detail.url)[0]);
   if (state && detail.body.state && isLatest(detail)) state.innerHTML = detail.body.state;
 });

@@ -1,6 +1,6 @@
 // The guide's controls: the camera, and the forms that go through the outbox.
 
-import { guide } from "./guide.js";
+import { guide, taken } from "./guide.js";
 import { add, outbox } from "./outbox.js";
 import { fill, words } from "./send.js";
 import { pointArrow, tilt, watchLevel } from "./sensors.js";
@@ -8,8 +8,12 @@ import { pointArrow, tilt, watchLevel } from "./sensors.js";
 const visit = document.body.dataset.visit;
 const upload = document.getElementById("upload");
 const saved = document.getElementById("saved");
-const onScreen = () => ({ ...document.querySelector(".step").dataset });
 let aim = null; // The slot that was on the screen when the picker opened.
+
+function onScreen() {
+  const { slot, label } = document.querySelector(".step").dataset;
+  return { slot, label, seen: (taken()[slot] ?? []).join(" ") };
+}
 
 document.addEventListener("click", (event) => {
   const picker = event.target.closest("[data-pick]");
@@ -23,13 +27,13 @@ document.addEventListener("click", (event) => {
 
 upload.addEventListener("change", async (event) => {
   const [file] = event.target.files;
-  const { slot, label, tilt: degrees } = aim ?? onScreen();
+  const { slot, label, seen, tilt: degrees } = aim ?? onScreen();
   aim = null;
   if (!file) return;
   event.target.value = "";
   Object.assign(saved, { hidden: true, textContent: "✓" });
   document.activeElement.blur();
-  await queue(upload.getAttribute("action"), { slot, tilt: degrees ?? "" }, label, file);
+  await queue(upload.getAttribute("action"), { slot, seen, tilt: degrees ?? "" }, label, file);
 });
 
 document.addEventListener("submit", (event) => {
@@ -44,7 +48,8 @@ document.addEventListener("submit", (event) => {
   document.activeElement.blur();
   form.closest("details")?.removeAttribute("open");
   if (reason) form.reset();
-  queue(url, reason ? { ...fields, reason } : fields, url.endsWith("crowns") ? words.crowns : onScreen().label);
+  const { label, seen } = onScreen();
+  queue(url, reason ? { ...fields, reason, seen } : fields, url.endsWith("crowns") ? words.crowns : label);
 });
 
 function queue(url, fields, label = "", file = undefined) {

@@ -1,6 +1,6 @@
 // Where the guide is: the server's position, moved on by what still waits in the outbox.
 
-import { outbox, ready, waiting } from "./outbox.js";
+import { outbox, waiting } from "./outbox.js";
 import { fill, words } from "./send.js";
 
 const visit = document.body.dataset.visit;
@@ -15,15 +15,30 @@ let sentBeforePoll = 0;
 
 export const guide = new EventTarget();
 
+const lastKnown = () => JSON.parse((!trusted && localStorage.getItem(memory)) || served().value);
+
+function ahead() {
+  const unsent = waiting().filter((item) => !sent.some(({ token }) => token === item.token));
+  return [...sent, ...unsent].filter((item) => item.visit === visit);
+}
+
+// For each slot, what this tablet knows to be in it: the server's ids, and its own items' tokens.
+export function taken() {
+  const known = lastKnown().taken ?? {};
+  for (const { kind, fields, token } of ahead()) {
+    if (kind === "photos" || kind === "skip") known[fields.slot] = [...new Set([...(known[fields.slot] ?? []), token])];
+  }
+  return known;
+}
+
 function position() {
-  const state = JSON.parse((!trusted && localStorage.getItem(memory)) || served().value);
+  const state = { ...lastKnown(), taken: taken() };
   const keys = steps.slots.map((slot) => slot.key);
   const nextOpen = (after) => {
     const start = keys.indexOf(after) + 1;
     return [...keys.slice(start), ...keys.slice(0, start)].find((key) => !state.filled.includes(key)) ?? null;
   };
-  const unsent = waiting().filter((item) => !sent.some(({ token }) => token === item.token));
-  for (const { kind, fields } of [...sent, ...unsent].filter((item) => item.visit === visit)) {
+  for (const { kind, fields } of ahead()) {
     if (kind === "jump") state.slot = fields.slot || nextOpen(null);
     if (kind === "crowns") state.crowns = fields.crown_height;
     if (kind !== "photos" && kind !== "skip") continue;
@@ -93,7 +108,6 @@ document.addEventListener("htmx:afterRequest", ({ detail }) => {
 async function load() {
   steps = await fetch(served().dataset.steps).then((answer) => answer.json()).catch(() => null);
   if (!steps?.slots) steps = null;
-  await ready;
   render();
 }
 load();

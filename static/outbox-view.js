@@ -12,7 +12,8 @@ let timer = null;
 
 outbox.addEventListener("change", () => {
   const items = waiting();
-  const sentence = items.some((item) => item.fragile) ? words.fragile : words.waiting;
+  const usual = outbox.unreadable ? words.unreadable : words.waiting;
+  const sentence = items.some((item) => item.fragile) ? words.fragile : usual;
   text.textContent = `${fill(sentence, { n: items.length })} ${outbox.trouble ?? ""}`;
   banner.dataset.count = items.length;
   if (items.length) {

@@ -2,67 +2,88 @@
 // Each carries a token, so the server takes it once however often it is sent.
 
 import { MAX_BYTES, newToken, renewToken, send, words } from "./send.js";
+import { askToPersist, stored } from "./storage.js";
 
 const RETRY_MS = 2000;
+const MIRROR = "fieldcam-outbox";
 // Answers that another try will not change. The item is then kept for a person to look at.
 const REFUSALS = [404, 413, 422];
 
 // Events: "change"; "progress"; and "sent" or "refused" with the item as their detail.
 // A listener that has shown a refusal cancels the event, and the item is dropped.
-export const outbox = Object.assign(new EventTarget(), { items: [], trouble: null });
+export const outbox = Object.assign(new EventTarget(), { items: [], trouble: null, unreadable: false });
 
-const fragile = []; // What IndexedDB would not take.
+// Each change is made in memory first, and reaches IndexedDB whenever that works.
+const fragile = []; // Items that it has not taken yet.
+const gone = new Set(); // Tokens of items that were sent or discarded.
+const refusals = new Map();
+// What it held when it last answered. The mirror in localStorage carries that over a reload.
+let kept = [];
+try {
+  kept = JSON.parse(localStorage.getItem(MIRROR)) ?? [];
+} catch {}
+outbox.items = kept;
 let draining = false;
-let adding = Promise.resolve();
+let turn = Promise.resolve();
+let busy = 0;
 
-const database = new Promise((resolve) => {
-  const opening = indexedDB.open("fieldcam", 1);
-  opening.onupgradeneeded = () => {
-    opening.result.createObjectStore("items", { keyPath: "id", autoIncrement: true });
-    opening.result.createObjectStore("files");
-  };
-  opening.onsuccess = () => resolve(opening.result);
-  opening.onerror = () => resolve(null);
-}).catch(() => null);
+const tell = (name, detail) => outbox.dispatchEvent(new CustomEvent(name, { detail, cancelable: true }));
+const marked = (item) => (refusals.has(item.token) ? { ...item, refusal: refusals.get(item.token) } : item);
 
-async function stored(mode, use) {
-  const transaction = (await database).transaction(["items", "files"], mode, { durability: "strict" });
-  const request = use(transaction.objectStore("items"), transaction.objectStore("files"));
-  return new Promise((resolve, reject) => {
-    transaction.oncomplete = () => resolve(request.result);
-    transaction.onabort = () => reject(transaction.error);
+async function store() {
+  for (const item of fragile.filter(({ file }) => !(file?.size > MAX_BYTES))) {
+    const { file, ...rest } = item;
+    // The bytes are copied, since a tablet may delete the camera's file when the page closes.
+    const bytes = await file?.arrayBuffer();
+    const id = await stored("readwrite", (items, files) => {
+      if (bytes) files.put(bytes, item.token);
+      return items.add(rest);
+    });
+    kept.push({ ...rest, id });
+    if (fragile.includes(item)) fragile.splice(fragile.indexOf(item), 1);
+  }
+}
+
+async function read() {
+  kept = await stored("readonly", (items) => items.getAll());
+  const stale = kept.filter((item) => gone.has(item.token) || marked(item).refusal !== item.refusal);
+  if (!stale.length) return;
+  await stored("readwrite", (items, files) => {
+    for (const item of stale) {
+      if (gone.has(item.token)) files.delete(item.token), items.delete(item.id);
+      else items.put(marked(item));
+    }
   });
 }
 
-const tell = (name, detail) => outbox.dispatchEvent(new CustomEvent(name, { detail, cancelable: true }));
-
-async function reread() {
-  outbox.items = [...(await stored("readonly", (items) => items.getAll()).catch(() => [])), ...fragile];
+function show() {
+  const listed = new Map(kept.filter(({ token }) => !gone.has(token)).map((item) => [item.token, marked(item)]));
+  try {
+    localStorage.setItem(MIRROR, JSON.stringify([...listed.values()]));
+  } catch {}
+  for (const item of fragile) listed.set(item.token, { ...marked(item), fragile: true });
+  outbox.items = [...listed.values()];
   tell("change");
+}
+
+function reread() {
+  busy += 1;
+  return (turn = turn.then(async () => {
+    await store().catch(() => {});
+    outbox.unreadable = await read().then(() => false, () => true);
+    busy -= 1;
+    show();
+  }));
 }
 
 export const waiting = () => outbox.items.filter((item) => !item.refusal);
 export const ready = reread().then(() => void drain());
 
 // An item has a url, fields and a label, and whatever else its page wants to know it by.
-export function add(item, file) {
-  adding = adding.then(async () => {
-    const whole = { ...item, token: newToken(), fileName: file?.name };
-    try {
-      if (fragile.length || file?.size > MAX_BYTES) throw new RangeError(); // Order must hold.
-      // The bytes are copied, since a tablet may delete the camera's file when the page closes.
-      const bytes = await file?.arrayBuffer();
-      await stored("readwrite", (items, files) => {
-        if (bytes) files.put(bytes, whole.token);
-        return items.add(whole);
-      });
-    } catch {
-      fragile.push({ ...whole, file, fragile: true });
-    }
-    await reread();
-    drain();
-  });
-  return adding;
+export async function add(item, file) {
+  fragile.push({ ...item, token: newToken(), fileName: file?.name, file });
+  await reread();
+  drain();
 }
 
 export async function fileOf(item) {
@@ -71,15 +92,15 @@ export async function fileOf(item) {
   return bytes && new File([bytes], item.fileName);
 }
 
-export async function remove(item) {
-  if (item.fragile) fragile.splice(fragile.indexOf(item), 1);
-  else await stored("readwrite", (items, files) => (files.delete(item.token), items.delete(item.id)));
-  await reread();
+export function remove({ token }) {
+  gone.add(token);
+  const at = fragile.findIndex((item) => item.token === token);
+  if (at >= 0) fragile.splice(at, 1);
+  return reread();
 }
 
-export async function mark(item, refusal) {
-  item.refusal = refusal;
-  if (!item.fragile) await stored("readwrite", (items) => items.put(item));
+export async function mark({ token }, refusal) {
+  refusals.set(token, refusal);
   await reread();
   drain();
 }
@@ -87,19 +108,25 @@ export async function mark(item, refusal) {
 async function drain() {
   if (draining) return;
   draining = true;
+  // A photo that cannot be read just now stays, and does not hold up those that are only in memory.
+  const passed = new Set();
   try {
-    while (waiting().length && (await deliver(waiting()[0])));
+    for (let item; (item = waiting().find(({ token }) => !passed.has(token))); ) {
+      const file = await fileOf(item).catch(() => null);
+      if (item.fileName && !file) passed.add(item.token);
+      else if (!(await deliver(item, file))) break;
+    }
   } finally {
     draining = false;
   }
 }
 
 // Resolves to true if the queue may go on.
-async function deliver(item) {
+async function deliver(item, file) {
   const form = new FormData();
-  for (const [name, value] of Object.entries({ ...item.fields, token: item.token })) form.append(name, value);
-  const file = await fileOf(item);
-  if (item.fileName && !file) return reread().then(() => true); // Another tab has sent it.
+  // Release 0.1.0 queued photos without saying what they replace, so they replace only its own.
+  const fields = { seen: [...gone].slice(-100).join(" "), ...item.fields, token: item.token };
+  for (const [name, value] of Object.entries(fields)) form.append(name, value);
   if (file) form.append("photo", file, item.fileName);
   const { status, body } =
     file?.size > MAX_BYTES
@@ -120,6 +147,7 @@ async function deliver(item) {
   return true;
 }
 
-setInterval(() => reread().then(drain), RETRY_MS);
+askToPersist();
+setInterval(() => busy || reread().then(drain), RETRY_MS);
 addEventListener("online", drain);
-addEventListener("beforeunload", (event) => fragile.some((item) => !item.refusal) && event.preventDefault());
+addEventListener("beforeunload", (event) => fragile.some((item) => !marked(item).refusal) && event.preventDefault());

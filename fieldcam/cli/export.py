@@ -6,6 +6,7 @@ import click
 
 from fieldcam.cli import common
 from fieldcam.errors import InputError
+from fieldcam.exchange.archive import Archive
 from fieldcam.exchange.export import TABLES, export
 
 
@@ -23,12 +24,18 @@ from fieldcam.exchange.export import TABLES, export
 def command(file: Path, table: str, data: Path | None, as_json: bool) -> None:
     """Write the survey's figures as CSV, xlsx, GeoJSON or GeoPackage, or its photos as a zip."""
     with common.opened(data) as survey:
+        archive = Archive(survey)
         try:
-            rows = export(survey, file, table)
+            is_zip = file.suffix.lower() == ".zip"
+            rows = archive.save(file).count if is_zip else export(survey, file, table)
         except InputError as error:
             raise click.UsageError(str(error)) from error
         common.warn_if_mixed(survey)
+    for line in archive.warnings:
+        common.warn(line)
     if as_json:
-        common.print_json({"file": str(file), "rows": rows})
+        common.print_json({"file": str(file), "rows": rows, "missing": archive.missing})
     else:
         click.echo(f"Wrote {rows} rows to {file.resolve()}")
+    if archive.damaged:
+        raise SystemExit(1)

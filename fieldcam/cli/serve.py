@@ -12,12 +12,14 @@ from typing import Any
 import click
 
 from fieldcam.cli import common
-from fieldcam.devices.timer import Timer
+from fieldcam.devices.timer import Chore, Timer
 from fieldcam.errors import FieldcamError
 from fieldcam.geo.mbtiles import Tiles
 from fieldcam.survey import demo, tablets
 from fieldcam.survey.intake import Intake, timed_camera
 from fieldcam.survey.measuring.jobs import Workers
+from fieldcam.survey.replication import custody
+from fieldcam.survey.replication.verifying import Rounds
 from fieldcam.survey.storage.folder import data_folder
 from fieldcam.survey.storage.survey import Survey
 
@@ -75,7 +77,8 @@ def command(
         context_for = kit.authority and kit.authority.context_for
         running = stack.enter_context(listener.listening(app, host, port, context_for))
         timer = kit.tether and Timer(partial(timed_camera, survey), kit.tether.shoot)
-        workers = (Workers(survey, jobs), kit.tether, timer, kit.watched, kit.receiver)
+        verifier = Chore(Rounds(survey, partial(custody.is_lab, survey)).step)
+        workers = (Workers(survey, jobs), verifier, kit.tether, timer, kit.watched, kit.receiver)
         for worker in filter(None, workers):
             stack.enter_context(worker)
         pairing = lan or pair_all or not addresses.is_loopback(host)
@@ -140,4 +143,5 @@ def _announce(survey: Survey, host: str, port: int, pairing: bool, https: bool) 
         else:
             click.echo("This machine has no network address yet. Start its Wi-Fi.")
         click.echo(f"Pairing code: {code}")
+        click.echo(f"Crew code, to collect and mend only: {tablets.crew_code(survey)}")
     click.echo("Press Ctrl+C to stop.")

@@ -1,60 +1,88 @@
 """`fieldcam sync`, `backup`, `restore` and `free`."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
 import click
 
 from fieldcam.cli import common
-from fieldcam.exchange.sync import by_folder
+from fieldcam.exchange.sync import backups
+from fieldcam.exchange.sync.last_word import Freed, free_safely
 from fieldcam.exchange.sync.report import Report
 from fieldcam.exchange.sync.run import sync
-from fieldcam.survey.replication import custody
+from fieldcam.survey.replication import custody, verifying
+from fieldcam.survey.replication.freeing import freeable, tally
+from fieldcam.survey.storage.folder import data_folder, storage_errors
+from fieldcam.survey.storage.survey import Survey
+
+new_option = click.option(
+    "--new", is_flag=True, help="Start a new stick in the place of one that was used before."
+)
 
 
 @click.command("sync")
 @click.argument("target", metavar="URL_OR_FOLDER")
 @click.option("--lab", "as_lab", is_flag=True, help="This machine is the lab, from now on.")
+@click.option("--not-lab", is_flag=True, help="This machine is no longer the lab.")
 @click.option("--all-photos", is_flag=True, help="Fetch other crews' photos too, and freed ones.")
+@new_option
 @common.data_option
 @common.json_option
-def command(target: str, as_lab: bool, all_photos: bool, data: Path | None, as_json: bool) -> None:
+def command(
+    target: str,
+    as_lab: bool,
+    not_lab: bool,
+    all_photos: bool,
+    new: bool,
+    data: Path | None,
+    as_json: bool,
+) -> None:
     """Exchange records and photos with the lab, or through a folder such as a USB stick."""
     if as_lab and "://" in target:
         raise click.UsageError("--lab goes with a folder. Over a network, crews call the lab.")
+    if as_lab and not_lab:
+        raise click.UsageError("Give --lab or --not-lab, not both.")
     with common.opened(data, writing=True) as survey, common.progress_bar() as advance:
-        report = sync(survey, target, all_photos=all_photos, as_lab=as_lab, progress=advance)
+        if not_lab:
+            custody.step_down(survey)
+        report = sync(
+            survey, target, all_photos=all_photos, as_lab=as_lab, progress=advance, new=new
+        )
         if report.changes_received:
             common.warn_if_mixed(survey)
-        if custody.hears_from_lab(survey):
+        if custody.is_lab(survey):
+            report.notes.append(_last_verified(survey))
+        elif custody.hears_from_lab(survey):
             report.notes.append(
                 f"Plots not yet safe at the lab: {custody.unconfirmed_count(survey)}."
             )
-        elif not custody.is_lab(survey):
+        else:
             report.notes.append("No lab has confirmed anything yet. At the lab, sync with --lab.")
     _print(report, as_json)
 
 
-def _one_way(name: str, run: Callable[..., Report], summary: str) -> click.Command:
-    @click.command(name, help=summary)
-    @click.argument("place", metavar="FOLDER", type=click.Path(path_type=Path))
-    @common.data_option
-    @common.json_option
-    def one_way(place: Path, data: Path | None, as_json: bool) -> None:
-        with common.opened(data, writing=True) as survey, common.progress_bar() as advance:
-            report = run(survey, place, advance)
-        _print(report, as_json)
+@click.command("backup")
+@click.argument("place", metavar="FOLDER", type=common.PATH)
+@new_option
+@common.data_option
+@common.json_option
+def backup(place: Path, new: bool, data: Path | None, as_json: bool) -> None:
+    """Copy the survey to a folder, adding only what it lacks."""
+    with common.opened(data, writing=True) as survey, common.progress_bar() as advance:
+        report = backups.backup(survey, place, advance, new=new)
+    _print(report, as_json)
 
-    return one_way
 
-
-backup = _one_way(
-    "backup", by_folder.backup, "Copy the survey to a folder, adding only what it lacks."
-)
-restore = _one_way(
-    "restore", by_folder.restore, "Merge a backup into the survey. Nothing is undone."
-)
+@click.command("restore")
+@click.argument("place", metavar="[FOLDER]", type=common.PATH, required=False)
+@common.data_option
+@common.json_option
+def restore(place: Path | None, data: Path | None, as_json: bool) -> None:
+    """Merge a backup into the survey, and rebuild a damaged database. Nothing is undone."""
+    common.warn(f"Survey data: {(folder := data_folder(data))}")
+    with storage_errors(folder), common.progress_bar() as advance:
+        report = backups.restore(folder, place, advance)
+    _print(report, as_json)
 
 
 @click.command("free")
@@ -63,14 +91,22 @@ restore = _one_way(
 @common.json_option
 def free(yes: bool, data: Path | None, as_json: bool) -> None:
     """Delete this device's copies of photos that the lab has confirmed."""
-    with common.opened(data, writing=yes) as survey:
-        count, size = custody.free_space(survey) if yes else custody.tally(custody.freeable(survey))
+    with common.opened(data, writing=yes) as survey, common.progress_bar() as advance:
+        verifying.recover(survey)
+        freed = free_safely(survey, advance) if yes else Freed(*tally(freeable(survey)), [])
+        for line in freed.notes + [_last_verified(survey)] * bool(freed.photos):
+            common.warn(line)
     if as_json:
-        common.print_json({"photos": count, "bytes": size, "deleted": yes})
+        common.print_json(asdict(freed) | {"deleted": yes})
     else:
-        click.echo(
-            f"{count} photos, {size / 1e9:.2f} GB, {'deleted' if yes else 'can go with --yes'}."
-        )
+        ending = "deleted" if yes else "can go with --yes"
+        click.echo(f"{freed.photos} photos, {freed.bytes / 1e9:.2f} GB, {ending}.")
+
+
+def _last_verified(survey: Survey) -> str:
+    if when := custody.lab_verified_at(survey):
+        return f"The lab last verified all its photos on {when[:10]}."
+    return "The lab has not yet verified its store. Run fieldcam check or fieldcam serve there."
 
 
 def _print(report: Report, as_json: bool) -> None:

@@ -14,6 +14,7 @@ from typing import Any
 
 from fieldcam.devices.base import Deliver, Device
 from fieldcam.errors import FieldcamError
+from fieldcam.names import number_in_memory
 from fieldcam.photo.formats import PHOTO_SUFFIXES
 from fieldcam.translation import N_, _
 
@@ -69,6 +70,7 @@ class Tether(Device):
         self._deliver = deliver
         self._gp = library or importlib.import_module("gphoto2")
         self._camera: Any = None
+        self._aims_at_card = False
         self._requests: queue.Queue[tuple[Callable[[], Any], Future[Any]]] = queue.Queue()
         self._to_fetch: deque[tuple[str, str]] = deque()
         self._settings_read = self._next_try = 0.0
@@ -144,10 +146,11 @@ class Tether(Device):
         camera.init()
         self.was_seen = True
         self._camera, abilities = camera, camera.get_abilities()
+        self._aims_at_card = self._keep_copies()
         self.status = CameraStatus(
             model=self._read("cameramodel") or abilities.model,
             live_view=bool(abilities.operations & self._gp.GP_OPERATION_CAPTURE_PREVIEW),
-            copy_on_card=self._keep_copies(),
+            copy_on_card=self._aims_at_card,
             # Connecting again does not empty a card, so that sentence stays until a shot works.
             problem=CARD_FULL if self.status.problem == CARD_FULL else None,
         )
@@ -230,7 +233,8 @@ class Tether(Device):
                 if PurePath(name).suffix.lower() in PHOTO_SUFFIXES:
                     file = self._camera.file_get(folder, name, self._gp.GP_FILE_TYPE_NORMAL)
                     self._deliver(name, bytes(file.get_data_and_size()))
-                    self.status = replace(self.status, problem=None)
+                    on_card = self._aims_at_card and number_in_memory(name) is None
+                    self.status = replace(self.status, problem=None, copy_on_card=on_card)
             except self._gp.GPhoto2Error as error:
                 if error.code in (_NO_FILE, _NO_FILE + 1):  # The card was changed meanwhile.
                     self._to_fetch.popleft()

@@ -1,4 +1,4 @@
-"""Firing the tethered camera on an interval."""
+"""What the server does by the clock: firing the tethered camera, and chores."""
 
 import time
 from collections.abc import Callable
@@ -34,3 +34,16 @@ class Timer(Device):
             with suppress(FieldcamError):  # The camera's status tells the pages why.
                 self._shoot()
                 self._due = now + 60 * plan[1]
+
+
+class Chore(Device):
+    """Work in the background. Each `step` returns the seconds to wait before the next."""
+
+    def __init__(self, step: Callable[[], float]) -> None:
+        super().__init__()
+        self._step = step
+
+    def turn(self) -> None:
+        self.pause_s = _RETRY_S
+        with suppress(FieldcamError):  # A full disk, for one, is told of elsewhere.
+            self.pause_s = self._step()

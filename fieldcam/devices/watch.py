@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 
 from fieldcam.devices.base import Deliver, Device
@@ -13,6 +14,7 @@ from fieldcam.photo.read import decode, read_bytes
 from fieldcam.translation import N_, _
 
 GONE = N_("The watched folder is not there. Check its drive.")
+_SAMPLE_BYTES = 8192
 Mark = tuple[int, int]
 """A file's size and time of change."""
 
@@ -25,7 +27,10 @@ class _Arriving:
 
 
 class WatchedFolder(Device):
-    """Hands over each new photo once it is whole. Files there at the start are left alone."""
+    """Hands over each new photo once, when it is whole. Those there at the start are left alone.
+
+    A photo is known by its content, so one that is touched, renamed or copied does not come again.
+    """
 
     def __init__(
         self, folder: Path, deliver: Deliver, *, settle_s: float = 1.0, patience_s: float = 30
@@ -35,9 +40,13 @@ class WatchedFolder(Device):
             raise InputError(_("{folder} is not a folder. Check the path.", folder=folder))
         self.folder = folder
         self.problem: str | None = None
+        self.repeat: str | None = None
+        """The latest file's name, if its photo had come before."""
         self.pause_s = settle_s / 4
         self._deliver, self._settle_s, self._patience_s = deliver, settle_s, patience_s
         self._done = self._look()
+        self._at_start = set(map(_sample, self._done)) - {None}
+        self._handed_over: set[object] = set()
         self._arriving: dict[Path, _Arriving] = {}
 
     def turn(self) -> None:
@@ -65,10 +74,15 @@ class WatchedFolder(Device):
             data = read_bytes(path)
             if _mark(path) != file.mark:
                 return False
-            if can_decode(sniff(data)):
-                decode(data, name)
-            self._deliver(name, data)
-            self.problem = None
+            signs: set[object] = {sha256(data).digest()}
+            if can_decode(sniff(data)):  # A rating or a keyword changes the file, not the picture.
+                photo = decode(data, name)
+                signs.add((path, photo.exif.taken_at, sha256(photo.rgb.tobytes()).digest()))
+            is_new = not (signs & self._handed_over or _sample(path) in self._at_start)
+            if is_new:
+                self._deliver(name, data)
+            self._handed_over |= signs
+            self.problem, self.repeat = None, None if is_new else name
         except PhotoError as error:
             if now - file.since < self._patience_s:
                 return False
@@ -95,3 +109,16 @@ def _mark(path: Path) -> Mark | None:
     except OSError:
         return None
     return status.st_size, status.st_mtime_ns
+
+
+def _sample(path: Path) -> tuple[int, bytes] | None:
+    """Enough to know a file by, since a folder may begin with too many to read whole."""
+    try:
+        with path.open("rb") as file:
+            size, parts = path.stat().st_size, sha256()
+            for start in (0, size // 2, max(0, size - _SAMPLE_BYTES)):
+                file.seek(start)
+                parts.update(file.read(_SAMPLE_BYTES))
+    except OSError:
+        return None
+    return size, parts.digest()

@@ -4,14 +4,17 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from fieldcam.errors import PhotoError
+from fieldcam.files import whole_file
 from fieldcam.photo.formats import RAW_SUFFIXES, SUFFIXES
 from fieldcam.survey.storage import originals
+from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import contents, listing
+from fieldcam.translation import _
 
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
 
@@ -34,6 +37,8 @@ class Archive:
     def __init__(self, survey: Survey) -> None:
         self._survey, self.count = survey, 0
         self.missing: list[str] = []
+        self.damaged: list[str] = []
+        """Those among the missing that should be on this device."""
         self._taken: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[bytes]:
@@ -45,11 +50,24 @@ class Archive:
                     self.count += 1
                 except PhotoError as error:
                     self.missing.append(f"{name}: {error.reason}")
+                    self.damaged += self.missing[-1:] * (error.reason == _(originals.DAMAGED))
                 yield from pipe.pieces
                 pipe.pieces.clear()
             if self.missing:
                 archive.writestr("missing.txt", "\n".join(self.missing))
         yield from pipe.pieces
+
+    def save(self, path: Path) -> "Archive":
+        with storage_errors(path.parent), whole_file(path) as file:
+            file.writelines(self)
+        return self
+
+    @property
+    def warnings(self) -> list[str]:
+        count = _(
+            "Photos left out of the zip, and named in its missing.txt: {n}.", n=len(self.missing)
+        )
+        return [*self.damaged, count] if self.missing else []
 
     def _files(self) -> Iterator[tuple[str, str]]:
         for visit in listing.list_visits(self._survey):

@@ -1,5 +1,6 @@
 """A survey's figures as tables, and its originals as a zip."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -40,7 +41,7 @@ _NUMBERS = {"integer": "INTEGER", "decimal": "REAL"}
 def export(survey: Survey, path: str | Path, table: str = "plots") -> int:
     """Write a file that appears whole or not at all, in the format that its name ends in.
 
-    Returns the number of rows, or for a zip the number of files.
+    Returns the number of rows, or for a zip the number of files. A photo left out is warned of.
     """
     path = Path(path)
     kind = path.suffix.lower().removeprefix(".")
@@ -53,12 +54,13 @@ def export(survey: Survey, path: str | Path, table: str = "plots") -> int:
                 endings=endings,
             )
         )
-    with storage_errors(path.parent), whole_file(path) as file:
-        if kind != "zip":
-            return write_table(survey, file, table, kind)
-        archive = Archive(survey)
-        file.writelines(archive)
+    if kind == "zip":
+        archive = Archive(survey).save(path)
+        for line in archive.warnings:
+            warnings.warn(line, stacklevel=2)
         return archive.count
+    with storage_errors(path.parent), whole_file(path) as file:
+        return write_table(survey, file, table, kind)
 
 
 def write_table(survey: Survey, file: IO[bytes], table: str, kind: str) -> int:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
-from fieldcam.survey.replication import holdings
+from fieldcam.survey.replication import holdings, salvage, verifying
 from fieldcam.survey.storage import changes, index, originals
-from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.folder import damaged
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.storage.survey import Survey
 
@@ -24,46 +25,49 @@ class Report:
         return not self.problems
 
 
-def check(survey: Survey, *, progress: Callable[[list[Row]], Iterable[Row]] = iter) -> Report:
-    """Read every original and every record. It is safe while the app runs, and changes nothing."""
+def check(survey: Survey, *, progress: Callable[[list[Any]], Iterable[Any]] = iter) -> Report:
+    """Read every original and every record. It is safe while the app runs.
+
+    It changes no record and no file. An original that fails is marked, so that syncs ask for it.
+    """
     # Files are listed first: one that arrives meanwhile then has its row in the snapshot.
-    store = survey.folder / "originals"
-    files = {path for path in store.rglob("*") if path.is_file() and not path.name.startswith(".")}
+    files = set(originals.every_file(survey))
     with survey.snapshot():
-        damage = [row["integrity_check"] for row in survey.rows("PRAGMA integrity_check")]
-        if damage != ["ok"]:
-            return Report(0, [f"The database is damaged: {line}" for line in damage])
-        problems = [*_links(survey), *_log(survey), *_records(survey), *_figures(survey)]
-        photos = survey.rows(
-            "SELECT id, format FROM photos WHERE id NOT IN (SELECT photo_id FROM absent)"
-        )
-        absent = set(holdings.absent(survey))
+        if damage := _integrity(survey):
+            return Report(0, [*damage, str(damaged(survey.folder))])
+        problems = [*_log(survey), *_records(survey)]
+        problems += [str(damaged(survey.folder))] * bool(problems)
+        problems += [*_links(survey), *_figures(survey)]
+        known = survey.rows("SELECT id, format FROM photos")
         arriving = {row["photo_id"] for row in survey.rows("SELECT * FROM arrivals")}
-    for photo in progress(photos):
-        path = originals.path_of(survey, photo["id"], photo["format"])
-        files.discard(path)
-        if originals.hash_of(path) != photo["id"]:
-            fault = "does not match its hash" if path.exists() else "is missing"
-            problems.append(
-                f"{path.relative_to(survey.folder)} ({_whose(survey, photo['id'])}) {fault}. "
-                "Add the photo again, or restore it from a backup."
-            )
+    if salvage.is_unfinished(survey.folder):
+        problems.append("A restore was cut short. Run it again.")
+    for photo_id, kind in verifying.verify_all(survey, progress).items():
+        path = originals.path_of(survey, photo_id, kind)
+        fault = "does not match its hash" if path.exists() else "is missing"
+        problems.append(
+            f"{path.relative_to(survey.folder)} ({holdings.whose(survey, photo_id)}) {fault}. "
+            "Sync to fetch a good copy, add the photo again, or restore it from a backup."
+        )
+    files -= {originals.path_of(survey, photo["id"], photo["format"]) for photo in known}
     problems += [
         f"{path.relative_to(survey.folder)} is an orphan: no record refers to it. "
-        "Move it out of the store, and import it if it belongs to a plot."
+        "Run fieldcam restore, which offers it for placing."
         for path in sorted(files)
-        if path.stem not in arriving and path.stem not in absent
+        if path.stem not in arriving
     ]
-    return Report(len(photos), problems, len(absent))
+    absent = holdings.absent_count(survey) - len(holdings.lost(survey))
+    return Report(len(known) - absent, problems, absent)
 
 
-def _whose(survey: Survey, photo_id: str) -> str:
-    rows = survey.rows(
-        "SELECT code, station, view, file_name FROM shots JOIN visits ON visits.id = visit_id"
-        " JOIN plots ON plots.id = plot_id WHERE ?1 IN (photo_id, raw_photo_id)",
-        photo_id,
-    )
-    return "; ".join("plot {code}, {station} {view}, {file_name}".format(**row) for row in rows)
+def database_is_sound(survey: Survey) -> bool:
+    with survey.snapshot():
+        return not (_integrity(survey) or any(_log(survey)) or any(_records(survey)))
+
+
+def _integrity(survey: Survey) -> list[str]:
+    lines = [row["integrity_check"] for row in survey.rows("PRAGMA integrity_check")]
+    return [f"The database is damaged: {line}" for line in lines if line != "ok"]
 
 
 def _links(survey: Survey) -> Iterator[str]:

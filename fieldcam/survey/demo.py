@@ -8,11 +8,12 @@ from fieldcam.errors import StorageError
 from fieldcam.photo.overlay import to_jpeg
 from fieldcam.protocol.layout import Slot
 from fieldcam.survey.measuring.processing import process
-from fieldcam.survey.storage.changes import digest
+from fieldcam.survey.storage.changes import Change, digest
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import plots, shots
 
+_NOTES = "Synthetic photos. Not field data."
 # Region, land use, overstory, understory, photos taken.
 _PLOTS = (
     ("Synthetic hills", "BQ", 0.82, 0.10, 42),
@@ -28,6 +29,11 @@ def synthetic_photo(view: str, cover: float | None = None, seed: int | None = No
     rng = random.Random(seed)
     cover = rng.uniform(0.1, 0.8) if cover is None else cover
     return to_jpeg(scene(view, cover, seed=rng.getrandbits(32), size=(480, 320)).rgb, quality=92)
+
+
+def is_its_own(change: Change) -> bool:
+    """Whether a change shows that the log it is in is the demo's."""
+    return change.table_name == "visits" and _NOTES in change.value
 
 
 def fill(survey: Survey) -> None:
@@ -66,7 +72,7 @@ def _visit(
         crew="Demo",
         sky="partly cloudy",
         crown_height=crown_height,
-        notes="Synthetic photos. Not field data.",
+        notes=_NOTES,
     )
 
 

@@ -1,21 +1,24 @@
 """Photos that arrive by themselves, from a tethered camera or a watched folder."""
 
-import hashlib
-import re
 import threading
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
 from pathlib import Path, PurePath
 
-from fieldcam.errors import PhotoError
-from fieldcam.files import whole_file
+from fieldcam.errors import PhotoError, StorageError
+from fieldcam.names import number_in_memory
+from fieldcam.photo.exif import Exif, read_exif
 from fieldcam.photo.formats import RAW_SUFFIXES
+from fieldcam.photo.read import read_header
 from fieldcam.protocol.layout import Slot
+from fieldcam.survey import unassigned
 from fieldcam.survey.lab import cameras
 from fieldcam.survey.storage import changes
 from fieldcam.survey.storage.edit import new_id
-from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.survey.storage.state import VisitState, load_visit
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import clusters, shots
@@ -31,13 +34,40 @@ class SetAside:
     path: Path
 
 
+@dataclass(frozen=True)
+class _File:
+    stem: str
+    is_raw: bool
+    taken_at: datetime | None
+
+    @classmethod
+    def of(cls, name: str, data: bytes) -> "_File":
+        path = PurePath(name.lower())
+        is_raw, exif = path.suffix in RAW_SUFFIXES, Exif()
+        with suppress(PhotoError):
+            exif = read_exif(data) if is_raw else read_header(data, name).exif
+        return cls(path.stem, is_raw, exif.taken_at)
+
+
 @dataclass
 class _Exposure:
-    stem: str
+    first: _File
     place: tuple[str, Slot] | None
+    halves: set[bool] = field(default_factory=set)
+    """The `is_raw` of each file that has been dealt with."""
     shot_id: str | None = None
     """Of its JPEG."""
     raw: bytes | None = None
+
+    def awaits(self, file: _File, is_latest: bool) -> bool:
+        if file.is_raw in self.halves:
+            return False
+        own, other = number_in_memory(self.first.stem), number_in_memory(file.stem)
+        if own is None or other is None:
+            return file.stem == self.first.stem
+        then, now = self.first.taken_at, file.taken_at
+        same_moment = not (then and now) or abs((now - then).total_seconds()) <= 1
+        return is_latest and same_moment and other - own in (0, 1)
 
 
 class Intake:
@@ -46,16 +76,14 @@ class Intake:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         self._lock = threading.Lock()
-        self._last: _Exposure | None = None
+        self._recent: deque[_Exposure] = deque(maxlen=4)
         self.set_aside: SetAside | None = None
         """The latest photo, if it went into no slot."""
 
     def receive(self, name: str, data: bytes) -> None:
         """The two files of RAW+JPEG share a slot, whichever comes first."""
         changes.author.set("camera")
-        stem, is_raw = PurePath(name).stem.lower(), PurePath(name).suffix.lower() in RAW_SUFFIXES
         with self._lock:
-            last = self._last
             if camera_id := timed_camera(self._survey)[0]:
                 return self._add(
                     name, data, partial(cameras.add_frame, self._survey, camera_id, now=True)
@@ -67,41 +95,42 @@ class Intake:
                 return self._add(
                     name, data, partial(clusters.add_photo, self._survey, visit_id, stage)
                 )
-            twin = last and last.stem == stem and (is_raw or not last.shot_id)
-            exposure = last if last and twin else _Exposure(stem, self._place(state))
-            try:
-                if not exposure.place:
-                    raise PhotoError(name, NO_SLOT)
-                if not (is_raw and exposure.shot_id):
-                    added = shots.add_photo(
-                        self._survey, *exposure.place, data, name, token=new_id()
-                    )
-                    exposure.shot_id = None if is_raw else added.shot_id
-                if exposure.shot_id and (raw := data if is_raw else exposure.raw):
-                    shots.add_raw(self._survey, exposure.shot_id, raw, name)
-                self.set_aside = None
-            except PhotoError as error:
-                self.set_aside = SetAside(name, error.reason, self._keep(name, data))
-            exposure.raw = data if is_raw else None
-            self._last = exposure
+            file = _File.of(name, data)
+            exposure = self._exposure_of(file, state)
+            self._add(name, data, partial(self._fill, exposure, file.is_raw))
+            exposure.halves.add(file.is_raw)
+            exposure.raw = data if exposure.halves == {True} else None
+            if len(exposure.halves) == 2:  # The first half may have been set aside.
+                with suppress(StorageError):
+                    unassigned.tidy(self._survey)
+
+    def _exposure_of(self, file: _File, state: VisitState | None) -> _Exposure:
+        """A file that failed halfway, and is offered again, finds its own exposure too."""
+        for exposure in reversed(self._recent):
+            if exposure.awaits(file, exposure is self._recent[-1]):
+                return exposure
+        self._recent.append(_Exposure(file, self._place(state)))
+        return self._recent[-1]
+
+    def _fill(self, exposure: _Exposure, is_raw: bool, name: str, data: bytes) -> None:
+        if not exposure.place:
+            raise PhotoError(name, NO_SLOT)
+        if not (is_raw and exposure.shot_id):
+            added = shots.add_photo(self._survey, *exposure.place, data, name, token=new_id())
+            exposure.shot_id = None if is_raw else added.shot_id
+        if exposure.shot_id and (raw := data if is_raw else exposure.raw):
+            shots.add_raw(self._survey, exposure.shot_id, raw, name)
 
     def _add(self, name: str, data: bytes, store: Callable[[str, bytes], None]) -> None:
         try:
             store(name, data)
             self.set_aside = None
         except PhotoError as error:
-            self.set_aside = SetAside(name, error.reason, self._keep(name, data))
+            self.set_aside = SetAside(name, error.reason, unassigned.keep(self._survey, name, data))
 
     def _place(self, state: VisitState | None) -> tuple[str, Slot] | None:
         slot = state and shots.position(self._survey, state)
         return (state.id, slot) if state and slot else None
-
-    def _keep(self, name: str, data: bytes) -> Path:
-        safe = re.sub(r"[^\w.-]", "_", name)[-100:]
-        path = self._survey.folder / "unassigned" / f"{hashlib.sha256(data).hexdigest()[:8]}-{safe}"
-        with storage_errors(path.parent), whole_file(path) as file:
-            file.write(data)
-        return path
 
 
 def aimed_at(survey: Survey) -> str:

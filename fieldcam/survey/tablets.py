@@ -1,14 +1,20 @@
-"""Paired devices, the code that pairs them, and the app's secret key."""
+"""Paired devices, their roles, the codes that pair them, and the app's secret key."""
 
 import hashlib
 import re
 import secrets
 
+from fieldcam.errors import InputError
 from fieldcam.files import whole_file
 from fieldcam.names import printable
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
 
+LEAD, CREW = "tablet", "crew tablet"
+"""The kinds of device that may open pages. A machine that syncs is of the kind 'crew'."""
+ROLES = {LEAD: "lead", CREW: "crew", "crew": "sync"}
+_CODE_FILES = {LEAD: "pairing.key", CREW: "crew.key"}
 _ALPHABET = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"  # Without 0, O, 1, I and L.
 
 
@@ -17,18 +23,24 @@ def secret_key(survey: Survey) -> str:
     return _secret(survey, "secret.key", secrets.token_hex(32))
 
 
-def pairing_code(survey: Survey) -> str:
+def pairing_code(survey: Survey, kind: str = LEAD) -> str:
     """It lasts until a device is revoked, so that it can be taped to a Pi with no screen."""
     letters = "".join(secrets.choice(_ALPHABET) for _ in range(8))
-    return _secret(survey, "pairing.key", f"{letters[:4]}-{letters[4:]}")
+    return _secret(survey, _CODE_FILES[kind], f"{letters[:4]}-{letters[4:]}")
 
 
-def code_is_right(survey: Survey, typed: str) -> bool:
+def crew_code(survey: Survey) -> str:
+    return pairing_code(survey, CREW)
+
+
+def kind_for(survey: Survey, typed: str) -> str | None:
+    """The kind of device that a code pairs, if it is one of the two."""
     letters = re.sub(r"[^A-Z0-9]", "", typed.upper())
-    return secrets.compare_digest(letters, pairing_code(survey).replace("-", ""))
+    codes = {kind: pairing_code(survey, kind).replace("-", "") for kind in (CREW, LEAD)}
+    return next((k for k, code in codes.items() if secrets.compare_digest(letters, code)), None)
 
 
-def pair(survey: Survey, name: str, kind: str = "tablet") -> str:
+def pair(survey: Survey, name: str, kind: str = LEAD) -> str:
     """Register a device, and return the token that it must show."""
     token = secrets.token_urlsafe(32)
     with survey.transaction() as db:
@@ -44,9 +56,16 @@ def pair(survey: Survey, name: str, kind: str = "tablet") -> str:
     return token
 
 
-def holder(survey: Survey, token: str, kind: str = "tablet") -> Row | None:
-    sql = "SELECT * FROM tablets WHERE id = ? AND kind = ? AND NOT revoked"
-    return survey.row(sql, token_id(token), kind)
+def holder(survey: Survey, token: str, *kinds: str) -> Row | None:
+    row = survey.row("SELECT * FROM tablets WHERE id = ? AND NOT revoked", token_id(token))
+    return row if row and row["kind"] in kinds else None
+
+
+def set_kind(survey: Survey, tablet_id: str, kind: str) -> None:
+    with survey.transaction() as db:
+        if not {survey.get("tablets", tablet_id)["kind"], kind} <= {LEAD, CREW}:
+            raise InputError(_("Only a tablet can be a lead's or a crew's."))
+        db.execute("UPDATE tablets SET kind = ? WHERE id = ?", [kind, tablet_id])
 
 
 def crew_link(survey: Survey, name: str, base: str, pin: str | None) -> str:
@@ -61,11 +80,12 @@ def paired(survey: Survey) -> list[Row]:
 
 
 def revoke(survey: Survey, tablet_id: str) -> None:
-    """Shut a device out. The code changes too, or the device could simply pair again."""
+    """Shut a device out. The codes change too, or the device could simply pair again."""
     with survey.transaction() as db:
         survey.get("tablets", tablet_id)
         db.execute("UPDATE tablets SET revoked = 1 WHERE id = ?", [tablet_id])
-        (survey.folder / "pairing.key").unlink(missing_ok=True)
+        for name in _CODE_FILES.values():
+            (survey.folder / name).unlink(missing_ok=True)
 
 
 def token_id(token: str) -> str:

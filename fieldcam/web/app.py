@@ -17,7 +17,7 @@ from fieldcam.web.server.equipment import Equipment
 _BLUEPRINTS = {
     "crew": (
         "overview", "details", "position", "questions", "capture", "tether", "summary", "photo",
-        "mend", "card", "cluster", "plans", "settings", "status", "sync",
+        "mend", "card", "cluster", "plans", "settings", "status", "sync", "unassigned",
     ),
     "lab": (
         "plot_map", "review", "cover", "exports", "cameras", "camera_setup", "analyses", "studies",

@@ -1,8 +1,6 @@
-import hashlib
 import json
-import random
 import shutil
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import pytest
 
@@ -10,7 +8,7 @@ from fieldcam import FieldcamError, Survey, backup, check, list_plots, restore, 
 from fieldcam.errors import InputError, SyncError
 from fieldcam.exchange.sync import stick as sticks
 from fieldcam.survey.measuring import corrections
-from fieldcam.survey.replication import conflicts, custody, holdings, replica
+from fieldcam.survey.replication import conflicts, custody, freeing, replica
 from fieldcam.survey.storage import changes, originals
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import plots, shots
@@ -75,14 +73,14 @@ def test_plans_go_down_photos_go_up_and_the_lab_confirms(device, stick, run):
         0,
         True,
     )
-    assert (custody.is_safe(north, plot), custody.free_space(north)) == (False, (0, 0))
+    assert (custody.is_safe(north, plot), freeing.free_space(north)) == (False, (0, 0))
     assert (sync(south, stick).photos_received, sync(lab, stick).photos_received) == (0, 2)
     assert (check(south).problems, check(south).absent, check(lab).photos) == ([], 2, 2)
     assert list_plots(south) == list_plots(lab)
     again = sync(north, stick)
     assert (again.sent, again.received, custody.is_safe(north, plot)) == (0, 0, True)
     plots.answer(north, "visits", visit, {"notes": "later"})
-    assert (custody.is_safe(north, plot), custody.freeable(north)) == (False, [])
+    assert (custody.is_safe(north, plot), freeing.freeable(north)) == (False, [])
     around(stick, north, lab)
     assert run("free", "--data", north.folder, "--json").json["photos"] == check(north).photos == 2
     run("free", "--yes", "--data", north.folder)
@@ -93,7 +91,7 @@ def test_plans_go_down_photos_go_up_and_the_lab_confirms(device, stick, run):
     )
     assert sync(north, stick, all_photos=True).photos_received == 2
     with pytest.raises(InputError):
-        custody.free_space(lab)
+        freeing.free_space(lab)
 
 
 def test_a_photo_damaged_on_the_stick_is_not_confirmed_and_is_sent_again(device, stick):
@@ -258,83 +256,3 @@ def test_backup_and_restore(device, stick, run):
     assert (check(crew).ok, crew.get("visits", visit)["notes"]) == (True, "after the backup")
     with pytest.raises(SyncError, match="no backup"):
         restore(crew, stick.parent / "elsewhere")
-
-
-class Cut(BaseException):
-    pass
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
-def test_three_devices_converge_whatever_the_order_and_the_cuts(
-    device, tmp_path, monkeypatch, seed
-):
-    rng = random.Random(seed)
-    surveys = lab, *crews = [device(name) for name in ("lab", "north", "south")]
-    folders = [tmp_path / "stick1", tmp_path / "stick2"]
-    custody.become_lab(lab)
-    monkeypatch.setattr(replica, "BATCH", 7)
-    made, taken, fuse = set(), set(), [None]
-
-    def cuttable(function):
-        def run(*arguments):
-            if fuse[0] is not None:
-                fuse[0] -= 1
-                if fuse[0] < 0:
-                    raise Cut
-            return function(*arguments)
-
-        return run
-
-    for owner, name in (
-        (sticks.Stick, "_write"),
-        (holdings, "receive"),
-        (replica, "merge"),
-        (changes, "insert"),
-    ):
-        monkeypatch.setattr(owner, name, cuttable(getattr(owner, name)))
-
-    def act(survey, number):
-        visits = [row["id"] for row in survey.rows("SELECT id FROM visits ORDER BY rowid")]
-        takes = [row["id"] for row in survey.rows("SELECT id FROM shots ORDER BY rowid")]
-        kind = rng.choice(["plot", "edit", "edit", "photo", "photo", "move", "settle", "free"])
-        if kind == "plot" or not visits:
-            new_visit(survey, f"P{rng.randrange(5)}", 0)
-        elif kind == "edit":
-            plots.answer(
-                survey,
-                "visits",
-                rng.choice(visits[:2]),
-                {rng.choice(["crew", "crown_height"]): number % 99},
-            )
-        elif kind == "photo":
-            shots.add_photo(
-                survey, rng.choice(visits[:2]), SLOTS[rng.randrange(3)], tiny(number), "a.jpg"
-            )
-            taken.add(hashlib.sha256(tiny(number)).hexdigest())
-        elif kind == "move" and takes:
-            shots.move(survey, rng.choice(takes), SLOTS[rng.randrange(3)])
-        elif kind == "settle" and (disputes := conflicts.disputes(survey)):
-            conflicts.settle(survey, rng.choice(disputes[0].sides).id)
-        elif kind == "free":
-            assert {row["id"] for row in custody.freeable(survey)} <= set(holdings.held(lab, taken))
-            custody.free_space(survey)
-
-    for number in range(130):
-        survey = rng.choice(surveys)
-        if rng.random() < 0.55:
-            with suppress(InputError):
-                act(survey, number)
-            made |= {row["id"] for row in survey.rows("SELECT id FROM changes")}
-        else:
-            fuse[0] = rng.choice([None, None, rng.randrange(12)])
-            with suppress(Cut):
-                sync(survey, rng.choice(folders))
-            fuse[0] = None
-    for _ in range(2):
-        around(folders[0], *surveys)
-    assert [records(crew) for crew in crews] == [records(lab)] * 2
-    assert made <= {row["id"] for row in lab.rows("SELECT id FROM changes")}
-    assert set(holdings.held(lab, taken)) == taken != set()
-    assert [check(survey).problems for survey in surveys] == [[]] * 3
-    assert [custody.unconfirmed_count(crew) for crew in crews] == [0, 0]

@@ -4,7 +4,7 @@ from fieldcam.errors import PhotoError
 from fieldcam.exchange.sync.link import Link
 from fieldcam.exchange.sync.report import Report, wanted
 from fieldcam.progress import Progress
-from fieldcam.survey.replication import custody, holdings, replica
+from fieldcam.survey.replication import custody, holdings, replica, verifying
 from fieldcam.survey.replication.replica import count_arrivals
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.survey import Survey
@@ -53,10 +53,7 @@ class RemoteSync:
         self._ask()
         self.pull(all_photos=False)  # The receipt can only be read against all that it names.
         if self._lab["is_lab"]:
-            receipt = custody.Receipt(
-                self._lab["landmarks"], holdings.checked(self._lab["lacking"])
-            )
-            custody.take_receipt(self.survey, receipt)
+            custody.take_receipt(self.survey, custody.Receipt.of(self._lab))
 
     def _offer(self, photos: holdings.Photos) -> None:
         ids = list(photos)
@@ -69,6 +66,7 @@ class RemoteSync:
                     self.report.photos_sent += 1
                 except PhotoError as error:
                     self.report.problems.append(str(error))
+                    verifying.verify(self.survey, [(photo_id, photos[photo_id])])
                 if self.progress:
                     self.progress(done, len(needed))
 

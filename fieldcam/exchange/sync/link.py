@@ -29,7 +29,7 @@ def known_labs(survey: Survey) -> dict[str, dict[str, str]]:
 class Link:
     """`url` is a lab's address, or its pairing link: the address, then #token=…&pin=…."""
 
-    def __init__(self, survey: Survey, url: str) -> None:
+    def __init__(self, survey: Survey, url: str, patience_s: float = 120) -> None:
         try:
             parts = urlsplit(url.strip())
             self._host, self._port = parts.hostname or "", parts.port
@@ -45,10 +45,12 @@ class Link:
             if "pin" in given:
                 self._keys["authority"] = self._fetch_authority(given["pin"])
             self._connection = http.client.HTTPSConnection(
-                self._host, self._port, timeout=120, context=self._trust()
+                self._host, self._port, timeout=patience_s, context=self._trust()
             )
         elif parts.scheme == "http" and _is_this_machine(self._host):
-            self._connection = http.client.HTTPConnection(self._host, self._port, timeout=120)
+            self._connection = http.client.HTTPConnection(
+                self._host, self._port, timeout=patience_s
+            )
         else:
             raise SyncError(_("Sync needs HTTPS. Start the lab with --https, and use its link."))
 

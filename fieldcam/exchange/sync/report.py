@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from fieldcam.survey.replication import custody, holdings, replica
 from fieldcam.survey.storage.changes import Change
 from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
 
 
 @dataclass
@@ -16,6 +17,8 @@ class Report:
     conflicts: int = 0
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    on_own_disk: bool = False
+    """Whether the other side is a folder on the survey's own disk, and so no backup."""
 
     @property
     def sent(self) -> int:
@@ -34,3 +37,8 @@ def wanted(survey: Survey, batch: list[Change], everything: bool) -> holdings.Ph
 def takes_everything(survey: Survey, asked: bool, lab_known: bool) -> bool:
     """Until a survey has a lab nobody is known to keep every photo, so every device does."""
     return asked or custody.is_lab(survey) or not (lab_known or custody.lab_id(survey))
+
+
+def tell_of_losses(survey: Survey, lines: list[str]) -> None:
+    if lost := holdings.lost(survey):
+        lines.append(_(holdings.LOST, n=len(lost)))

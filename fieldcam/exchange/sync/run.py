@@ -4,11 +4,13 @@ from contextlib import closing
 from pathlib import Path
 
 from fieldcam.errors import SyncError
+from fieldcam.exchange.sync import targets
 from fieldcam.exchange.sync.by_folder import FolderSync
 from fieldcam.exchange.sync.by_network import RemoteSync
 from fieldcam.exchange.sync.link import Link
-from fieldcam.exchange.sync.report import Report
+from fieldcam.exchange.sync.report import Report, tell_of_losses
 from fieldcam.progress import Progress
+from fieldcam.survey import unassigned
 from fieldcam.survey.measuring import jobs
 from fieldcam.survey.replication import conflicts, custody, replica
 from fieldcam.survey.storage.survey import Survey
@@ -22,14 +24,32 @@ def sync(
     all_photos: bool = False,
     as_lab: bool = False,
     progress: Progress | None = None,
+    new: bool = False,
 ) -> Report:
-    """Exchange what is missing with a lab's URL or a folder. It can be cut and run again."""
+    """Exchange what is missing with a lab's URL or a folder. It can be cut and run again.
+
+    `new` starts a stick in the place of one that was used before and is gone.
+    """
+    replica.count_arrivals(survey)
+    unassigned.tidy(survey)
     device, forks = survey.device, set(replica.forked_devices(survey))
     if "://" in str(target):
         with closing(Link(survey, str(target))) as link:
             report = _with_lab(survey, link, all_photos, progress)
+        targets.note_use(survey, link.url)
     else:
-        report = _with_folder(survey, Path(target).expanduser(), all_photos, as_lab, progress)
+        folder = Path(target).expanduser()
+        if not new:
+            targets.require_present(survey, folder)
+        report = _with_folder(survey, folder, all_photos, as_lab, progress)
+        targets.note_use(survey, str(folder.absolute()))
+    unassigned.tidy(survey)
+    tell_of_losses(survey, report.notes)
+    if waiting := len(unassigned.files(survey)):
+        report.notes.append(
+            _("Photos with no slot, which the lab gets only once they are placed: {n}.", n=waiting)
+        )
+    report.notes += filter(None, [custody.why_not_lab(survey)])
     if survey.device != device:
         report.notes.append(
             _("This is a clone or a restored copy. It now has its own id, and lost nothing.")
@@ -58,11 +78,10 @@ def _with_folder(
     survey: Survey, folder: Path, all_photos: bool, as_lab: bool, progress: Progress | None
 ) -> Report:
     link = FolderSync(survey, folder, progress)
-    if not link.stick.about:
-        link.report.notes.append(_("A new sync folder was made: {folder}", folder=link.stick.root))
     link.pull(all_photos or as_lab)
-    if as_lab:  # After the pull, so that a new lab machine takes over the survey that it finds.
-        custody.become_lab(survey)
+    # After the pull, so that a new lab machine takes over the survey that it finds.
+    if as_lab and custody.become_lab(survey):
+        link.report.notes.append(_(custody.TAKES_OVER))
     _measure_waiting(survey)
     # Issued before the push, so that the stick holds all that the receipt names.
     receipt = custody.issue_receipt(survey) if custody.is_lab(survey) else None

@@ -98,11 +98,12 @@ def drop_lesson(survey: Survey, scope: str, visit_id: str, view: str) -> None:
         set_lesson(edit, scope, visit_id, view, None)
 
 
-def keep(survey: Survey, shot_id: str) -> None:
-    """Accept a photo with the flags it has now. They stay on record, and a new one still shows."""
+def keep(survey: Survey, shot_id: str, seen: Sequence[str] | None = None) -> None:
+    """Accept a photo's flags, or those that were `seen`. They stay on record; a new one shows."""
     with editing(survey) as edit:
         shot = load_shot(survey, shot_id)[1]
-        edit.update("shots", shot_id, {"kept_flags": json.dumps(sorted({*shot.flags, *shot.kept}))})
+        accepted = {flag for flag in shot.flags if seen is None or flag in seen}
+        edit.update("shots", shot_id, {"kept_flags": json.dumps(sorted({*accepted, *shot.kept}))})
 
 
 def of_shot(survey: Survey, shot_id: str) -> list[Row]:

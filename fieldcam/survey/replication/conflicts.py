@@ -1,29 +1,16 @@
 """What two devices did that only a person can settle. Both sides are kept until then."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from fieldcam.errors import InputError
 from fieldcam.protocol.fields import PLOT_FIELDS
-from fieldcam.survey.storage import changes
+from fieldcam.survey.storage import changes, deletions
 from fieldcam.survey.storage.changes import CREATE, Change
 from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.disputes import side
 from fieldcam.survey.storage.edit import editing
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
-
-# Columns that are settled together, under the first of them.
-_TOGETHER = (
-    *((f"{name}_typed", f"{name}_{unit}") for name, unit in (
-        ("latitude", "deg"), ("longitude", "deg"), ("elevation", "m"), ("slope", "deg"),
-        ("aspect", "deg"), ("crown_height", "m"))),
-    ("value", "typed", "photo_id"),
-)  # fmt: skip
-# These follow from other columns, or either value will do.
-_SELF_SETTLING = (
-    "result_id", "automatic_result_id", "kept_flags", "position_source", "position_accuracy_m",
-    "position_fixes", "approval", "approved_by", "typed", "photo_id",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -35,20 +22,10 @@ class Dispute:
     field: str
     sides: list[Change]
 
-
-def note(survey: Survey, history: list[Change]) -> None:
-    key = [history[0].table_name, history[0].record_id]
-    survey.db.execute("DELETE FROM disputes WHERE table_name = ? AND record_id = ?", key)
-    fields = {change.field for change in history} - {CREATE, *_SELF_SETTLING}
-    disputed = {
-        f for f in fields if len({change.value for change in changes.standing(history, f)}) > 1
-    }
-    for field in disputed:
-        lead, *companions = _group(field, survey.get(*key))
-        # 19.5 and 19°30' are the same answer.
-        same_meaning = field.endswith("_typed") and not disputed & set(companions)
-        if not same_meaning and (field == lead or lead not in disputed):
-            survey.db.execute("INSERT INTO disputes VALUES (?, ?, ?)", [*key, field])
+    @property
+    def is_rescue(self) -> bool:
+        """Whether fieldcam kept work that a deletion or a merge would have hidden."""
+        return self.field in ("deleted", "plot_id") and self.sides[-1].author == changes.AUTOMATIC
 
 
 def disputes(survey: Survey, limit: int = -1) -> list[Dispute]:
@@ -89,12 +66,9 @@ def settle(survey: Survey, change_id: str) -> str | None:
         history = changes.of_record(survey, table, record_id)
         if chosen.field == CREATE or chosen not in changes.standing(history, chosen.field):
             raise InputError(_("That was settled meanwhile. Look again."))
-        values: dict[str, Any] = {chosen.field: chosen.value_of(chosen.field)}
-        for field in _group(chosen.field, survey.get(table, record_id)):
-            theirs = [c for c in changes.standing(history, field) if c.device == chosen.device]
-            if theirs and field not in values:
-                values[field] = min(theirs, key=lambda c: abs(c.step - chosen.step)).value_of(field)
-        edit.update(table, record_id, values, force=True)
+        into = deletions.note_of(survey, chosen).get("into") if chosen.field == "deleted" else None
+        values = side(history, chosen, survey.get(table, record_id))
+        edit.update(table, record_id, values, force=True, merged_into=into)
     return record_id if table == "shots" else None
 
 
@@ -114,9 +88,4 @@ def merge_plots(survey: Survey, keep_id: str) -> None:
                     )
             for visit in survey.rows("SELECT id FROM visits WHERE plot_id = ?", other["id"]):
                 edit.update("visits", visit["id"], {"plot_id": keep_id})
-            edit.update("plots", other["id"], {"deleted": 1})
-
-
-def _group(field: str, record: Row) -> list[str]:
-    group = next((group for group in _TOGETHER if field in group), (field,))
-    return [name for name in group if name in record]
+            edit.update("plots", other["id"], {"deleted": 1}, merged_into=keep_id)

@@ -1,15 +1,24 @@
-"""Who the lab is, what it has confirmed, and freeing the space of what it has."""
+"""Who the lab is, and what it has confirmed.
+
+A lab holds a *term*: a random value in the survey's settings. A new term begins whenever earlier
+receipts stop being true, which is when the lab loses a photo, steps down, or is replaced. Since the
+term travels in the change log, an old receipt on a forgotten stick can never outrank the news.
+"""
 
 import json
 import secrets
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
 
-from fieldcam.errors import InputError, SyncError
-from fieldcam.survey.replication import holdings, replica
-from fieldcam.survey.storage import changes, originals, settings
-from fieldcam.survey.storage.database import Row
+from fieldcam.errors import SyncError
+from fieldcam.survey.replication import holdings, replica, verifying
+from fieldcam.survey.storage import changes, originals, place, settings
+from fieldcam.survey.storage.disputes import LAB_TERM
 from fieldcam.survey.storage.survey import Survey
-from fieldcam.translation import _
+from fieldcam.translation import N_, _
+
+TAKES_OVER = N_("This machine is the lab now. Any other stops being it at its next sync.")
 
 # The plot of each record that a plot's safety depends on. A photo or a result is always followed,
 # in its device's chain, by a change to the shot that uses it.
@@ -23,9 +32,6 @@ UNION SELECT plot_id FROM visits WHERE id IN ids OR id IN (
     UNION SELECT visit_id FROM cluster_results WHERE id IN ids OR photo_id IN lost
     UNION SELECT visit_id FROM cluster_notes WHERE id IN ids)
 """
-_USES = """SELECT photo_id, visit_id FROM shots UNION ALL SELECT raw_photo_id, visit_id FROM shots
-UNION ALL SELECT photo_id, visit_id FROM answers
-UNION ALL SELECT photo_id, visit_id FROM cluster_photos"""
 
 
 @dataclass(frozen=True)
@@ -34,10 +40,32 @@ class Receipt:
 
     landmarks: list[str]
     lacking: holdings.Photos
+    term: str = ""
+    verified_at: str = ""
+    """When the lab last read all its photos."""
+
+    @classmethod
+    def of(cls, content: dict[str, Any]) -> "Receipt":
+        """From outside. Release 0.1.0 gives neither a term nor a time."""
+        extra = (str(content.get(key) or "") for key in ("term", "verified_at"))
+        return cls(
+            list(map(str, content["landmarks"])), holdings.checked(content["lacking"]), *extra
+        )
 
 
 def is_lab(survey: Survey) -> bool:
-    return bool(survey.local("lab"))
+    return bool(survey.local("lab")) and not why_not_lab(survey)
+
+
+def why_not_lab(survey: Survey) -> str:
+    """For a folder that was the lab and did not step down, what ended that. Otherwise ''."""
+    if not survey.local("lab"):
+        return ""
+    if not place.is_unchanged(survey):
+        return _("This is a copy of the lab's folder, so it is not the lab and confirms nothing.")
+    if survey.local(LAB_TERM) != _term(survey):
+        return _("Another machine has taken over as the lab, so this one confirms nothing.")
+    return ""
 
 
 def lab_id(survey: Survey) -> str | None:
@@ -45,12 +73,40 @@ def lab_id(survey: Survey) -> str | None:
     return settings.read(survey, "lab")
 
 
-def become_lab(survey: Survey) -> None:
+def lab_named_by(change: changes.Change) -> str | None:
+    if (change.table_name, change.record_id, change.field) == ("settings", "lab", "value"):
+        return json.loads(change.value_of("value"))
+    return None
+
+
+def become_lab(survey: Survey) -> bool:
+    """Returns whether it takes over from another machine."""
     with survey.transaction():
+        takes_over = bool(lab_id(survey)) and not is_lab(survey)
         if not lab_id(survey):
             settings.write(survey, "lab", secrets.token_hex(8))
         if not is_lab(survey):
-            survey.set_local("lab", "yes")
+            _begin_term(survey)
+        survey.set_local("lab", "yes")
+        place.record(survey)
+    return takes_over
+
+
+def step_down(survey: Survey) -> None:
+    """Stop being the lab. Nothing is safe until another machine takes over and confirms it."""
+    with survey.transaction():
+        if is_lab(survey):
+            _begin_term(survey)
+        survey.set_local("lab", "")
+
+
+def _term(survey: Survey) -> str:
+    return settings.read(survey, LAB_TERM, "")
+
+
+def _begin_term(survey: Survey) -> None:
+    settings.write(survey, LAB_TERM, term := secrets.token_hex(8))
+    survey.set_local(LAB_TERM, term)
 
 
 def identity(survey: Survey) -> dict[str, object]:
@@ -65,15 +121,19 @@ def require_same_survey(survey: Survey, other: dict[str, object]) -> None:
 
 
 def issue_receipt(survey: Survey) -> Receipt:
-    with survey.snapshot():
-        return Receipt(replica.landmarks(survey), holdings.absent(survey))
+    with survey.transaction():
+        if is_lab(survey) and survey.local(originals.UNTOLD_LOSS):
+            _begin_term(survey)
+            survey.set_local(originals.UNTOLD_LOSS, "")
+        verified = verifying.last_verified(survey)
+        return Receipt(replica.landmarks(survey), holdings.absent(survey), _term(survey), verified)
 
 
 def take_receipt(survey: Survey, receipt: Receipt) -> None:
     """Work out afresh which plots the lab lacks something of. Any later edit adds its plot."""
     with survey.transaction() as db:
-        mark = changes.digest(receipt.landmarks, receipt.lacking, replica.tips(survey))
-        if mark == survey.local("receipt"):
+        mark = changes.digest(asdict(receipt), replica.tips(survey))
+        if mark == survey.local("receipt") or receipt.term != _term(survey):
             return
         unconfirmed = replica.between(survey, replica.tips(survey), receipt.landmarks)
         records = [change.record_id for change in replica.load(survey, unconfirmed)]
@@ -83,10 +143,28 @@ def take_receipt(survey: Survey, receipt: Receipt) -> None:
             [json.dumps(records), json.dumps(list(receipt.lacking))],
         )
         survey.set_local("receipt", mark)
+        survey.set_local("receipt_term", receipt.term)
+        survey.set_local("lab_verified_at", receipt.verified_at)
+
+
+def doubt(survey: Survey, photos: Iterable[str]) -> None:
+    """Take the mark of safety from the plots of photos that the lab turns out to lack."""
+    with survey.transaction() as db:
+        db.execute(
+            f"INSERT OR IGNORE INTO unconfirmed SELECT * FROM ({_PLOTS_OF})",
+            ["[]", json.dumps(list(photos))],
+        )
 
 
 def hears_from_lab(survey: Survey) -> bool:
-    return bool(survey.local("receipt")) and not is_lab(survey)
+    """Whether this device has a receipt that still holds."""
+    holds = survey.local("receipt") and survey.local("receipt_term") == _term(survey)
+    return bool(holds) and not is_lab(survey)
+
+
+def lab_verified_at(survey: Survey) -> str:
+    """When the lab last read all its photos, as far as is known here; or ''."""
+    return verifying.last_verified(survey) if is_lab(survey) else survey.local("lab_verified_at")
 
 
 def is_safe(survey: Survey, plot_id: str) -> bool:
@@ -96,37 +174,3 @@ def is_safe(survey: Survey, plot_id: str) -> bool:
 
 def unconfirmed_count(survey: Survey) -> int:
     return survey.value("SELECT count(*) FROM unconfirmed JOIN plot_index USING (plot_id)")
-
-
-def freeable(survey: Survey) -> list[Row]:
-    """Held photos that the lab has confirmed, and that no unconfirmed plot or waiting job uses."""
-    if not hears_from_lab(survey):
-        return []
-    return survey.rows(
-        f"""WITH uses AS (SELECT photo_id, plot_id FROM ({_USES}) JOIN visits ON id = visit_id
-            WHERE photo_id NOTNULL)
-        SELECT id, format, size_bytes FROM held JOIN photos ON id = photo_id
-        WHERE id IN (SELECT photo_id FROM uses)
-        AND id NOT IN (SELECT photo_id FROM uses WHERE plot_id IN unconfirmed)
-        AND id NOT IN (SELECT photo_id FROM jobs JOIN shots ON id = shot_id)"""
-    )
-
-
-def free_space(survey: Survey) -> tuple[int, int]:
-    """Delete this device's copies of what the lab has confirmed. Returns photos and bytes."""
-    if is_lab(survey):
-        raise InputError(_("This is the lab, and it keeps every photo."))
-    with survey.transaction() as db:
-        photos = freeable(survey)
-        for photo in photos:
-            db.execute("DELETE FROM held WHERE photo_id = ?", [photo["id"]])
-            db.execute("INSERT OR REPLACE INTO absent VALUES (?, 0)", [photo["id"]])
-    for photo in photos:
-        with survey.transaction():
-            if not holdings.held(survey, [photo["id"]]):  # It may have been added again.
-                originals.path_of(survey, photo["id"], photo["format"]).unlink(missing_ok=True)
-    return tally(photos)
-
-
-def tally(photos: list[Row]) -> tuple[int, int]:
-    return len(photos), sum(photo["size_bytes"] for photo in photos)

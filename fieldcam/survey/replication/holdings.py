@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from fieldcam.errors import SyncError
@@ -15,11 +15,20 @@ from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.changes import Change
 from fieldcam.survey.storage.folder import require_room, storage_errors
 from fieldcam.survey.storage.survey import Survey
-from fieldcam.translation import _
+from fieldcam.translation import N_, _
 
 ID = r"[0-9a-f]{64}"
 Photos = dict[str, str]
 """Each photo's format, by its id."""
+LOST = N_(
+    "Originals that are damaged or missing on this device: {n}. Each sync asks for a good copy, "
+    "and “fieldcam check” names them."
+)
+_NOT_LOST = "NOT EXISTS (SELECT 1 FROM absent WHERE photo_id = held.photo_id)"
+_USES = """SELECT photo_id AS id FROM shots UNION ALL SELECT raw_photo_id FROM shots
+UNION ALL SELECT photo_id FROM answers UNION ALL SELECT photo_id FROM frames
+UNION ALL SELECT photo_id FROM cluster_photos UNION ALL SELECT photo_id FROM cluster_results
+UNION ALL SELECT mask_id FROM audit_photos"""
 
 
 def checked(photos: object) -> Photos:
@@ -41,7 +50,7 @@ def absent(survey: Survey, *, own_only: bool = False) -> Photos:
 def held(survey: Survey, ids: Iterable[str]) -> Photos:
     rows = survey.rows(
         "SELECT id, format FROM held JOIN photos ON id = photo_id"
-        " WHERE photo_id IN (SELECT value FROM json_each(?))",
+        f" WHERE photo_id IN (SELECT value FROM json_each(?)) AND {_NOT_LOST}",
         json.dumps(list(ids)),
     )
     return {row["id"]: row["format"] for row in rows}
@@ -49,15 +58,32 @@ def held(survey: Survey, ids: Iterable[str]) -> Photos:
 
 def held_since(survey: Survey, mark: int, *, own_only: bool) -> tuple[Photos, int]:
     """The photos that came after a mark, and the next mark."""
-    rows = survey.rows("SELECT * FROM held JOIN photos ON id = photo_id WHERE number > ?", mark)
+    sql = f"SELECT * FROM held JOIN photos ON id = photo_id WHERE number > ? AND {_NOT_LOST}"
+    rows = survey.rows(sql, mark)
     photos = {row["id"]: row["format"] for row in rows if row["own"] or not own_only}
     return photos, max((row["number"] for row in rows), default=mark)
 
 
-def damaged(survey: Survey) -> Photos:
-    """Held photos whose file is lost, or fails its hash. This reads them all."""
-    photos = held_since(survey, 0, own_only=False)[0]
-    return {id: kind for id, kind in photos.items() if not originals.is_intact(survey, id, kind)}
+def lost(survey: Survey) -> Photos:
+    """Photos that should be here, and whose file was found damaged or missing."""
+    rows = survey.rows(
+        "SELECT id, format FROM absent CROSS JOIN held USING (photo_id)"
+        " CROSS JOIN photos ON id = photo_id WHERE absent.own"
+    )
+    return {row["id"]: row["format"] for row in rows}
+
+
+def in_use(survey: Survey, ids: Collection[str]) -> set[str]:
+    """Those of some photos that have a place in the survey, or once had one."""
+    if not ids:
+        return set()
+    rows = survey.rows(
+        f"""SELECT id FROM ({_USES} UNION ALL SELECT json_extract(value, '$') FROM changes
+            WHERE field = 'photo_id' AND record_id IN (SELECT id FROM answers))
+        WHERE id IN (SELECT value FROM json_each(?))""",
+        json.dumps(list(ids)),
+    )
+    return {row["id"] for row in rows}
 
 
 def is_own(survey: Survey, change: Change) -> bool:
@@ -76,10 +102,15 @@ def note_records(survey: Survey, creations: Iterable[Change]) -> None:
 def settle(survey: Survey) -> list[str]:
     """Count as held each arrived file that has its record. Returns their ids."""
     rows = survey.rows(
-        "SELECT id, format, own FROM arrivals CROSS JOIN absent USING (photo_id)"
-        " CROSS JOIN photos ON id = photo_id"
+        "SELECT id, format, own, id IN (SELECT photo_id FROM held) AS lost"
+        " FROM arrivals CROSS JOIN absent USING (photo_id) CROSS JOIN photos ON id = photo_id"
     )
-    here = [row for row in rows if originals.path_of(survey, row["id"], row["format"]).exists()]
+    here = [
+        row
+        for row in rows
+        if originals.path_of(survey, row["id"], row["format"]).exists()
+        and (not row["lost"] or originals.is_intact(survey, row["id"], row["format"]))
+    ]
     if here:
         with survey.transaction():
             for row in here:
@@ -91,16 +122,17 @@ def expect(survey: Survey, photos: Mapping[str, str]) -> dict[str, int]:
     """Of some photos on offer, those needed here, each with how many bytes have come already."""
     have = held(survey, photos)
     needed = {id: kind for id, kind in photos.items() if id not in have}
+    lacking = [id for id, kind in needed.items() if not originals.is_intact(survey, id, kind)]
     if needed:
         with survey.transaction() as db:
             db.conn.executemany(
                 "INSERT OR IGNORE INTO arrivals VALUES (?)", [[id] for id in needed]
             )
-    return {
-        id: _size(_partial(survey, id))
-        for id, kind in needed.items()
-        if not originals.is_intact(survey, id, kind)
-    }
+            for id in lacking:  # A bad file in its place must not pass for the one that came.
+                if originals.path_of(survey, id, needed[id]).exists():
+                    db.execute("INSERT OR IGNORE INTO held (photo_id, own) VALUES (?, 0)", [id])
+                    db.execute("REPLACE INTO absent VALUES (?, 1)", [id])
+    return {id: _size(_partial(survey, id)) for id in lacking}
 
 
 def is_expected(survey: Survey, photo_id: str) -> bool:
@@ -110,6 +142,8 @@ def is_expected(survey: Survey, photo_id: str) -> bool:
 def piece(survey: Survey, photo_id: str, kind: str, offset: int, size: int) -> bytes:
     """Part of an original, to send. It is empty past the end, or if the file is not here."""
     path = originals.path_of(survey, photo_id, kind)
+    if not offset and not originals.is_intact(survey, photo_id, kind):
+        originals.mark_lost(survey, photo_id, kind)
     if not path.is_file():
         return b""
     with path.open("rb") as file:
@@ -155,3 +189,13 @@ def _size(path: Path) -> int:
 
 def absent_count(survey: Survey) -> int:
     return survey.value("SELECT count(*) FROM absent")
+
+
+def whose(survey: Survey, photo_id: str) -> str:
+    """Where a photo belongs, for a message."""
+    rows = survey.rows(
+        "SELECT code, station, view, file_name FROM shots JOIN visits ON visits.id = visit_id"
+        " JOIN plots ON plots.id = plot_id WHERE ?1 IN (photo_id, raw_photo_id)",
+        photo_id,
+    )
+    return "; ".join("plot {code}, {station} {view}, {file_name}".format(**row) for row in rows)

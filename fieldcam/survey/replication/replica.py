@@ -14,8 +14,8 @@ from typing import Any
 from fieldcam.errors import SyncError
 from fieldcam.photo.formats import SUFFIXES
 from fieldcam.survey.measuring import jobs, results
-from fieldcam.survey.replication import conflicts, holdings
-from fieldcam.survey.storage import changes
+from fieldcam.survey.replication import holdings
+from fieldcam.survey.storage import changes, disputes
 from fieldcam.survey.storage.changes import CREATE, Change
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import Edit, editing
@@ -105,10 +105,11 @@ def merge(survey: Survey, batch: Sequence[Change]) -> int:
             survey.db.execute("PRAGMA defer_foreign_keys = ON")
             fresh = [change for change in batch if _admit(survey, change)]
             records = dict.fromkeys((change.table_name, change.record_id) for change in fresh)
-            for table, record_id in records:
-                _rebuild(edit, table, record_id)
+            histories = [_rebuild(edit, table, record_id) for table, record_id in records]
             if any(change.device == survey.device for change in fresh):
                 _take_a_new_id(survey)
+            for history in histories:
+                disputes.align(survey, history)
             holdings.note_records(survey, [c for c in fresh if c.table_name == "photos"])
             lessons = any(
                 c.field.endswith("_lesson_id") or c.record_id.endswith("_lesson_id") for c in fresh
@@ -125,6 +126,41 @@ def merge(survey: Survey, batch: Sequence[Change]) -> int:
     ) as error:
         raise SyncError(_(DAMAGED)) from error
     return len(fresh)
+
+
+def merge_what_fits(survey: Survey, loose: Iterable[Change]) -> tuple[int, list[Change]]:
+    """Of changes with gaps among them, take in those that build on nothing that is missing.
+
+    Returns how many were new, and the rest in order.
+    """
+    fitting: dict[str, Change] = {}
+    made: set[tuple[str, str]] = set()
+    rest = []
+
+    def came_before(table: str, record_id: str, step: int) -> bool:
+        sql = "SELECT 1 FROM changes WHERE record_id = ? AND table_name = ? AND step < ?"
+        return (table, record_id) in made or bool(survey.value(sql, record_id, table, step))
+
+    for change in sorted(set(loose), key=lambda change: (change.step, change.id)):
+        if not unknown(survey, [change.id]):
+            continue
+        earlier = [*filter(None, [change.previous]), *json.loads(change.replaces)]
+        values = changes.replay([change])
+        if not unknown(survey, (id for id in earlier if id not in fitting)) and all(
+            came_before(*parent, change.step)
+            for parent in parents(survey, change.table_name, values)
+        ):
+            fitting[change.id] = change
+            made.add((change.table_name, change.record_id))
+        else:
+            rest.append(change)
+    return merge(survey, list(fitting.values())) if fitting else 0, rest
+
+
+def parents(survey: Survey, table: str, values: Row) -> list[tuple[str, str]]:
+    """The table and id of each record that some columns refer to."""
+    keys = survey.rows("SELECT * FROM pragma_foreign_key_list(?)", table)
+    return [(key["table"], values[key["from"]]) for key in keys if values.get(key["from"])]
 
 
 def queue_unmeasured(survey: Survey, shot_ids: Sequence[str] | None) -> None:
@@ -162,7 +198,7 @@ def _admit(survey: Survey, change: Change) -> bool:
     return True
 
 
-def _rebuild(edit: Edit, table: str, record_id: str) -> None:
+def _rebuild(edit: Edit, table: str, record_id: str) -> list[Change]:
     """Make a row what its changes add up to, which is the same on every device."""
     survey = edit.survey
     history = changes.of_record(survey, table, record_id)
@@ -178,8 +214,9 @@ def _rebuild(edit: Edit, table: str, record_id: str) -> None:
         [*row.values()],
     )
     edit.touch(table, row)
-    if len(history) > 2:
-        conflicts.note(survey, history)
+    if len(history) > 1:
+        disputes.note(survey, history)
+    return history
 
 
 def _take_a_new_id(survey: Survey) -> None:

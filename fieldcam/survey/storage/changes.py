@@ -32,6 +32,8 @@ LOGGED_TABLES = (
     "cluster_results",
 )
 CREATE = "*"
+AUTOMATIC = "fieldcam (automatic)"
+"""The author of what fieldcam changes by itself, so that a merge hides and mixes up nothing."""
 
 author: ContextVar[str] = ContextVar("author", default="fieldcam")
 """Who the changes made in this context are from."""
@@ -66,14 +68,36 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def append(survey: Database, table: str, record_id: str, field: str, value: object) -> Change:
-    """Log one change. Call it in the transaction that makes the change."""
+def put(
+    survey: Database, table: str, record_id: str, field: str, value: object, **how: Any
+) -> None:
+    """Set one field of a record, and log it."""
+    survey.db.execute(f"UPDATE {table} SET {field} = ? WHERE id = ?", [value, record_id])
+    append(survey, table, record_id, field, value, **how)
+
+
+def append(
+    survey: Database,
+    table: str,
+    record_id: str,
+    field: str,
+    value: object,
+    *,
+    replaces: list[str] | None = None,
+    by: str = "",
+) -> Change:
+    """Log one change. Call it in the transaction that makes the change.
+
+    Unless told otherwise, it replaces all that stand for its field.
+    """
     device = survey.device
     last = survey.row(
         "SELECT id, sequence FROM changes WHERE device = ? ORDER BY sequence DESC LIMIT 1",
         device,
     )
-    replaced = [] if field == CREATE else standing(of_record(survey, table, record_id), field)
+    if replaces is None:
+        replaced = [] if field == CREATE else standing(of_record(survey, table, record_id), field)
+        replaces = [old.id for old in replaced]
     change = Change(
         id="",
         device=device,
@@ -84,8 +108,8 @@ def append(survey: Database, table: str, record_id: str, field: str, value: obje
         record_id=record_id,
         field=field,
         value=json.dumps(value, sort_keys=True, allow_nan=False),
-        replaces=json.dumps([old.id for old in replaced]),
-        author=author.get(),
+        replaces=json.dumps(replaces),
+        author=by or author.get(),
         made_at=survey.now().isoformat(timespec="seconds"),
     )
     change = change._replace(id=change.true_id)

@@ -1,5 +1,6 @@
 """A survey's SQLite file: a connection for each thread, and the one way to begin a write."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
@@ -12,11 +13,13 @@ import sqlite_utils
 
 from fieldcam.errors import NotFoundError
 from fieldcam.survey.storage.clock import Clock
-from fieldcam.survey.storage.folder import storage_errors
+from fieldcam.survey.storage.folder import free_bytes, storage_errors
 from fieldcam.translation import _
 
 Row = dict[str, Any]
 DATABASE = "survey.db"
+_SHARED_BYTES = 32_768
+"""The size of the file through which SQLite lets programs share a database."""
 
 
 class Database:
@@ -27,6 +30,10 @@ class Database:
         self.clock = Clock()
         self._connections: dict[int, sqlite_utils.Database] = {}
         self._writing = threading.RLock()
+        shared = folder / f"{DATABASE}-shm"
+        with storage_errors(folder):
+            in_use = shared.exists() and shared.stat().st_size >= _SHARED_BYTES
+            self._alone = not in_use and free_bytes(folder) < 4 * _SHARED_BYTES
 
     @property
     def device(self) -> str:
@@ -38,12 +45,26 @@ class Database:
         """This thread's connection."""
         thread = threading.get_ident()
         if thread not in self._connections:
-            conn = sqlite3.connect(self.folder / DATABASE, timeout=60, check_same_thread=False)
+            conn = self.connect()
             _use_write_ahead_log(conn)
             conn.execute("PRAGMA synchronous = FULL")
             conn.execute("PRAGMA foreign_keys = ON")
             self._connections[thread] = sqlite_utils.Database(conn, execute_plugins=False)
         return self._connections[thread]
+
+    def connect(self, mode: str = "rwc") -> sqlite3.Connection:
+        """On a full disk the file is opened for this program alone, which takes no room."""
+        path = (self.folder / DATABASE).as_uri().removeprefix("file:")
+        path = path if path.startswith("///") else f"//{path}"  # A Windows share has no host.
+        options = "rwc&vfs=unix-excl" if self._alone and os.name != "nt" else mode
+        conn = sqlite3.connect(
+            f"file:{path}?mode={options}", timeout=60, check_same_thread=False, uri=True
+        )
+        if self._alone and os.name == "nt":
+            conn.execute("PRAGMA locking_mode = EXCLUSIVE")
+        if self._alone or not free_bytes(self.folder):
+            conn.execute("PRAGMA temp_store = MEMORY")
+        return conn
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite_utils.Database]:
@@ -101,6 +122,10 @@ class Database:
     def local(self, key: str) -> str:
         """A value that belongs to this device, or ''."""
         return self.value("SELECT value FROM local WHERE key = ?", key) or ""
+
+    def locals_starting(self, start: str) -> list[str]:
+        """The keys that begin so."""
+        return [r["key"] for r in self.rows("SELECT key FROM local WHERE key GLOB ?", f"{start}*")]
 
     def set_local(self, key: str, value: str) -> None:
         with self.transaction() as db:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from fieldcam.survey.storage import changes, index
+from fieldcam.survey.storage import changes, deletions, disputes, index
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 
@@ -34,22 +34,31 @@ class Edit:
         self.touch(table, {"id": record_id, **row})
 
     def update(
-        self, table: str, record_id: str, values: Mapping[str, Any], *, force: bool = False
+        self,
+        table: str,
+        record_id: str,
+        values: Mapping[str, Any],
+        *,
+        force: bool = False,
+        merged_into: str | None = None,
     ) -> None:
-        """Change the fields that differ. `force` logs the others too, to settle a dispute."""
+        """Change the fields that differ, and log with each those that belong to it.
+
+        `force` logs the others too, to settle a dispute. `merged_into` goes with deleting a plot.
+        """
         row = self.survey.get(table, record_id)
-        for field, value in values.items():
-            if force or row[field] != value:
-                self.survey.db.execute(
-                    f"UPDATE {table} SET {field} = ? WHERE id = ?", [value, record_id]
-                )
-                changes.append(self.survey, table, record_id, field, value)
-                self.survey.db.execute(
-                    "DELETE FROM disputes WHERE (table_name, record_id, field) = (?, ?, ?)",
-                    [table, record_id, field],
-                )
-                self.touch(table, row)
-                self.touch(table, row | {field: value})
+        differing = (field for field, value in values.items() if force or row[field] != value)
+        for field in dict.fromkeys(name for f in differing for name in disputes.group(f, row)):
+            value = values.get(field, row[field])
+            if field == "deleted" and value and table in ("plots", "visits"):
+                deletions.announce(self.survey, table, record_id, merged_into)
+            changes.put(self.survey, table, record_id, field, value)
+            self.survey.db.execute(
+                "DELETE FROM disputes WHERE (table_name, record_id, field) = (?, ?, ?)",
+                [table, record_id, field],
+            )
+            self.touch(table, row)
+            self.touch(table, row | {field: value})
 
     def touch(self, table: str, row: Row) -> None:
         """Note whose figures a record bears on."""
@@ -69,4 +78,5 @@ def editing(survey: Survey) -> Iterator[Edit]:
     with survey.transaction():
         edit = Edit(survey)
         yield edit
+        deletions.keep_unseen(survey, edit.visits, edit.plots)
         index.refresh(survey, visits=edit.visits, plots=edit.plots)

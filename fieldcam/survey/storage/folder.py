@@ -10,7 +10,7 @@ from pathlib import Path
 
 import platformdirs
 
-from fieldcam.errors import DiskFullError, StorageError
+from fieldcam.errors import DamagedError, DiskFullError, StorageError
 from fieldcam.translation import _
 
 RESERVE_BYTES = 8_000_000
@@ -46,6 +46,16 @@ def disk_full(folder: Path) -> DiskFullError:
     )
 
 
+def damaged(folder: Path) -> DamagedError:
+    return DamagedError(
+        _(
+            "The database in {folder} is damaged or gone. Restore a backup: stop fieldcam, and run "
+            "“fieldcam restore” with the backup's folder, or alone if you have none.",
+            folder=folder,
+        )
+    )
+
+
 @contextmanager
 def storage_errors(folder: Path) -> Iterator[None]:
     """Turn failures of the disk or the database file into sentences."""
@@ -66,9 +76,7 @@ def explain(error: Exception, folder: Path) -> StorageError:
     ):
         return disk_full(folder)
     if code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
-        return StorageError(
-            _("The database in {folder} is damaged. Restore a backup.", folder=folder)
-        )
+        return damaged(folder)
     return StorageError(
         _(
             "{folder} cannot be used ({cause}). Check the disk and the folder's permissions.",

@@ -2,12 +2,12 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from fieldcam.errors import NotFoundError, PhotoError
+from fieldcam.errors import NotFoundError, PhotoError, StorageError
 from fieldcam.files import make_folder, whole_file
 from fieldcam.photo.exif import Exif
 from fieldcam.photo.formats import SUFFIXES
@@ -20,6 +20,8 @@ from fieldcam.translation import N_, _
 
 ABSENT = N_("The original is not on this device. Sync with all photos to fetch it.")
 DAMAGED = N_("The stored original is missing or damaged. Add the photo again, or restore a backup.")
+UNTOLD_LOSS = "untold_loss"
+"""A local value, set from the time that an original is found lost until the next receipt."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ def path_of(survey: Survey, photo_id: str, kind: str) -> Path:
     return survey.folder / "originals" / photo_id[:2] / f"{photo_id}{SUFFIXES[kind]}"
 
 
+def every_file(survey: Survey) -> list[Path]:
+    store = survey.folder / "originals"
+    return [path for path in store.rglob("*") if path.is_file() and not path.name.startswith(".")]
+
+
 def existing_path(survey: Survey, photo: Row) -> Path:
     path = path_of(survey, photo["id"], photo["format"])
     if not path.is_file():
@@ -68,17 +75,26 @@ def existing_path(survey: Survey, photo: Row) -> Path:
 
 
 def read(survey: Survey, photo_id: str) -> bytes:
-    """An original's content, checked against its hash."""
-    if survey.value("SELECT 1 FROM absent WHERE photo_id = ?", photo_id):
+    """An original's content, checked against its hash. One that fails is marked as lost."""
+    if survey.value(
+        "SELECT 1 FROM absent WHERE photo_id = ? AND photo_id NOT IN (SELECT photo_id FROM held)",
+        photo_id,
+    ):
         raise PhotoError(photo_id[:12], _(ABSENT))
-    return read_file(survey, photo_id, survey.get("photos", photo_id)["format"])
+    kind = survey.get("photos", photo_id)["format"]
+    try:
+        return read_file(survey, photo_id, kind)
+    except PhotoError:
+        with suppress(StorageError):
+            mark_lost(survey, photo_id, kind)
+        raise
 
 
 def read_file(survey: Survey, photo_id: str, kind: str) -> bytes:
     path = path_of(survey, photo_id, kind)
     try:
         data = path.read_bytes()
-    except FileNotFoundError:
+    except OSError:
         data = b""
     if hashlib.sha256(data).hexdigest() != photo_id:
         raise PhotoError(path.name, _(DAMAGED))
@@ -86,9 +102,27 @@ def read_file(survey: Survey, photo_id: str, kind: str) -> bytes:
 
 
 def mark_held(survey: Survey, photo_id: str, *, own: bool) -> None:
+    survey.db.execute(  # One that was lost counts as come anew, so that it is copied to sticks.
+        "REPLACE INTO held (photo_id, own)"
+        " SELECT photo_id, held.own FROM held JOIN absent USING (photo_id) WHERE photo_id = ?",
+        [photo_id],
+    )
     survey.db.execute("INSERT OR IGNORE INTO held (photo_id, own) VALUES (?, ?)", [photo_id, own])
     for table in ("absent", "arrivals"):
         survey.db.execute(f"DELETE FROM {table} WHERE photo_id = ?", [photo_id])
+
+
+def mark_lost(survey: Survey, photo_id: str, kind: str) -> None:
+    """A lost original is both `held` and `absent`: it should be here, and syncs ask for it.
+
+    Its file stays where it is until a good copy replaces it.
+    """
+    with survey.transaction() as db:
+        # Under the lock, since it may have been freed or mended meanwhile.
+        if not is_intact(survey, photo_id, kind):
+            sql = "INSERT OR IGNORE INTO absent SELECT photo_id, 1 FROM held WHERE photo_id = ?"
+            if db.execute(sql, [photo_id]).rowcount:
+                survey.set_local(UNTOLD_LOSS, "yes")
 
 
 def is_intact(survey: Survey, photo_id: str, kind: str) -> bool:

@@ -1,6 +1,8 @@
 """The database's format version, and the steps from each version to the next."""
 
+import secrets
 import sqlite3
+from collections.abc import Callable
 from contextlib import closing
 from importlib.resources import files
 from pathlib import Path
@@ -15,13 +17,13 @@ VERSION = 2
 APPLICATION_ID = 0x4643414D  # FCAM
 
 
-def stored_version(path: Path) -> int:
+def stored_version(path: Path, connect: Callable[[str], sqlite3.Connection]) -> int:
     """A file's format version, read without changing it. Refuses a newer or foreign file."""
     if not path.exists():
         return 0
     # Closing a writable connection would fold a left-over write-ahead log into the file.
     mode = "ro" if Path(f"{path}-wal").exists() else "rw"
-    with closing(sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True, timeout=30)) as conn:
+    with closing(connect(mode)) as conn:
         version, owner, tables = conn.execute(
             "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master)"
             " FROM pragma_user_version, pragma_application_id"
@@ -50,3 +52,4 @@ def migrate(db: Database) -> None:
         db.executescript(script)
         db.execute(f"PRAGMA user_version = {version}")
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute("INSERT OR IGNORE INTO local VALUES ('device', ?)", [secrets.token_hex(8)])

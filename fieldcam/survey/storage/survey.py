@@ -1,16 +1,15 @@
 """An open survey, made on first use and brought up to the present format."""
 
-import secrets
 import threading
+from contextlib import suppress
 from pathlib import Path
 
-from fieldcam.errors import StorageError
+from fieldcam.errors import DiskFullError, StorageError
 from fieldcam.files import make_folder
 from fieldcam.parallel import default_workers
-from fieldcam.survey.storage import index, schema
+from fieldcam.survey.storage import changes, deletions, disputes, index, place, schema
 from fieldcam.survey.storage.database import DATABASE, Database
-from fieldcam.survey.storage.folder import data_folder, storage_errors
-from fieldcam.translation import _
+from fieldcam.survey.storage.folder import damaged, data_folder, storage_errors
 
 
 class Survey(Database):
@@ -21,10 +20,17 @@ class Survey(Database):
         self.decoding = threading.BoundedSemaphore(default_workers() + 1)
         """Held while a full-size photo is in memory."""
         self.work_waiting = threading.Event()
-        with storage_errors(self.folder):
-            make_folder(self.folder)
-            if schema.stored_version(self.folder / DATABASE) < schema.VERSION:
-                self._migrate()
+        try:
+            with storage_errors(self.folder):
+                make_folder(self.folder)
+                if schema.stored_version(self.folder / DATABASE, self.connect) < schema.VERSION:
+                    self._migrate()
+            if not self.local("place"):
+                with suppress(DiskFullError):  # The next opening tries again.
+                    self._take_over()
+        except StorageError:
+            self.close()
+            raise
 
     @property
     def is_demo(self) -> bool:
@@ -33,11 +39,28 @@ class Survey(Database):
 
     def _migrate(self) -> None:
         if not self.db.table_names() and any((self.folder / "originals").glob("*/*")):
-            self.close()
-            raise StorageError(
-                _("{folder} has photos but no database. Restore a backup.", folder=self.folder)
-            )
+            raise damaged(self.folder)
         with self.transaction() as db:
             schema.migrate(db)
             index.work_out_again(self)
-            db.execute("INSERT OR IGNORE INTO local VALUES ('device', ?)", [secrets.token_hex(8)])
+
+    def _take_over(self) -> None:
+        """Once for each database: note where it is, and mend what release 0.1.0's merges left."""
+        with self.transaction():
+            place.record(self)
+            before = changes.last_step(self)
+            visits: set[str] = set()
+            plots: set[str] = set()
+            for table, ids in (("plots", plots), ("visits", visits)):
+                for row in self.rows(
+                    f"SELECT DISTINCT record_id FROM changes WHERE table_name = '{table}'"
+                    " AND (field = 'deleted' OR field GLOB '*_typed')"
+                ):
+                    ids.add(row["record_id"])
+                    history = changes.of_record(self, table, row["record_id"])
+                    disputes.note(self, history)
+                    disputes.align(self, history)
+            deletions.keep_unseen(self, visits, plots)
+            since = "SELECT DISTINCT record_id FROM changes WHERE step > ?"
+            mended = {row["record_id"] for row in self.rows(since, before)}
+            index.refresh(self, visits=visits & mended, plots=plots & mended)

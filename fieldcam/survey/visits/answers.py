@@ -1,5 +1,6 @@
 """The survey's own forms, and a visit's answers to them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ from fieldcam.photo.read import decode
 from fieldcam.protocol import forms
 from fieldcam.protocol.expressions import TODAY
 from fieldcam.protocol.forms import Form, Question, Standing
-from fieldcam.survey.storage import changes, settings
+from fieldcam.survey.storage import changes, disputes, settings
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import Edit, editing
 from fieldcam.survey.storage.once import once
@@ -95,13 +96,8 @@ def answer(survey: Survey, visit_id: str, form_id: str, name: str, typed: str) -
         raise InputError(_("No file came with the form. Choose one."))
     value = forms.read_value(question, typed)
     with editing(survey) as edit:
-        _put(
-            edit,
-            visit_id,
-            form_id,
-            name,
-            {"typed": typed.strip(), "value": value, "photo_id": None},
-        )
+        values = {"typed": typed.strip(), "value": value, "photo_id": None}
+        edit.update("answers", _record(edit, visit_id, form_id, name), values)
 
 
 def answer_with_photo(
@@ -112,7 +108,9 @@ def answer_with_photo(
     data: bytes,
     file_name: str,
     token: str = "",
+    seen: Collection[str] | None = None,
 ) -> None:
+    """`seen` has the photo that its taker knew of, or its token. Any other is not replaced."""
     if _question(survey, form_id, name).kind != "image":
         raise InputError(_("This question does not take a photo."))
     with survey.decoding:
@@ -120,7 +118,23 @@ def answer_with_photo(
     with storing(survey, original) as edit, once(survey, token) as fresh:
         if fresh:
             values = {"typed": file_name, "value": original.id, "photo_id": original.id}
-            _put(edit, visit_id, form_id, name, values)
+            record_id = _record(edit, visit_id, form_id, name)
+            if seen is None or _was_seen(
+                survey, survey.get("answers", record_id)["photo_id"], seen
+            ):
+                edit.update("answers", record_id, values)
+            else:
+                for column in disputes.group("value", values):
+                    by = changes.author.get()
+                    disputes.contest(survey, "answers", record_id, column, values[column], by)
+                edit.visits.add(visit_id)
+            survey.db.execute("REPLACE INTO receipts VALUES (?)", [f"{token} {original.id}"])
+
+
+def _was_seen(survey: Survey, photo_id: str | None, seen: Collection[str]) -> bool:
+    sql = "SELECT 1 FROM receipts WHERE token = ?"
+    by_token = (survey.value(sql, f"{token} {photo_id}") for token in seen)
+    return not photo_id or photo_id in seen or any(by_token)
 
 
 def _question(survey: Survey, form_id: str, name: str) -> Question:
@@ -130,7 +144,7 @@ def _question(survey: Survey, form_id: str, name: str) -> Question:
     raise NotFoundError(_("There is no field “{name}”.", name=name))
 
 
-def _put(edit: Edit, visit_id: str, form_id: str, name: str, values: Row) -> None:
+def _record(edit: Edit, visit_id: str, form_id: str, name: str) -> str:
     """The id is the same on every device, so two answers to one question meet as one record."""
     keys = {
         "visit_id": edit.survey.get("visits", visit_id)["id"],
@@ -138,7 +152,7 @@ def _put(edit: Edit, visit_id: str, form_id: str, name: str, values: Row) -> Non
         "question": name,
     }
     edit.create("answers", changes.digest(keys), keys)
-    edit.update("answers", changes.digest(keys), values)
+    return changes.digest(keys)
 
 
 def _sheet(survey: Survey, visit_id: str, form_id: str, rows: list[Row]) -> Sheet:

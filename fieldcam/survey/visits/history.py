@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from fieldcam.survey.storage import changes
+from fieldcam.survey.storage import changes, deletions
 from fieldcam.survey.storage.survey import Survey
 
 
@@ -26,7 +26,7 @@ def of_visit(survey: Survey, visit_id: str) -> list[Entry]:
 
 
 def of_settings(survey: Survey) -> list[Entry]:
-    names = survey.rows("SELECT id FROM settings")
+    names = survey.rows("SELECT id FROM settings WHERE id NOT GLOB ?", f"{deletions.NOTE}*")
     return of_records(survey, [("settings", row["id"]) for row in names])
 
 

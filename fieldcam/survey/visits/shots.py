@@ -1,6 +1,7 @@
 """What a crew does to a visit's slots: add, skip, move, remove, restore, jump and undo."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from fieldcam.errors import InputError
@@ -38,16 +39,19 @@ def add_photo(
     *,
     token: str = "",
     tilt_deg: float | None = None,
+    seen: Collection[str] | None = None,
 ) -> Added:
     """Store a photo in a slot, and queue it for measuring. It is on the disk on return.
 
     The same photo sent again with the same `token` changes nothing, even after a retake.
+    `seen` names what its taker knew to be in the slot, by shot ids or tokens. Anything else there
+    is not replaced: the two then wait for someone to choose.
     """
     load_visit(survey, visit_id).protocol.layout.slot(slot.key)
     with survey.decoding:
         original = Original.of(data, usable_photo(PhotoFile(data, printable(name)), slot.view))
     with storing(survey, original) as edit:
-        added = place_photo(edit, visit_id, slot, original.id, name, token=token)
+        added = place_photo(edit, visit_id, slot, original.id, name, token=token, seen=seen)
         if added.new:
             edit.update("shots", added.shot_id, {"tilt_deg": tilt_deg})
     survey.work_waiting.set()
@@ -68,35 +72,50 @@ def photo_shot_id(visit_id: str, slot: Slot, photo_id: str, token: str = "") -> 
 
 
 def place_photo(
-    edit: Edit, visit_id: str, slot: Slot, photo_id: str, name: str, *, token: str = ""
+    edit: Edit,
+    visit_id: str,
+    slot: Slot,
+    photo_id: str,
+    name: str,
+    *,
+    token: str = "",
+    seen: Collection[str] | None = None,
 ) -> Added:
     """Put a stored photo in a slot, superseding what was there."""
     survey = edit.survey
     state = load_visit(survey, visit_id)
     shot_id = photo_shot_id(visit_id, slot, photo_id, token)
     present = state.shots.get(slot)
-    if survey.find("shots", shot_id):
-        return Added(shot_id, new=False)
+    if earlier := _stored_as(survey, shot_id):
+        return Added(earlier, new=False)
     if present and present.photo_id == photo_id:
         _advance(survey, state, slot)
         return Added(present.id, new=False)
     crowns = state.visit["crown_height_m"] if slot.view == "zenith" else None
     values = {"photo_id": photo_id, "file_name": printable(name)[-255:], "crown_height_m": crowns}
-    _fill(edit, state, slot, shot_id, "photo", values)
+    shot_id = _fill(edit, state, slot, shot_id, values, seen)
     jobs.queue(survey, shot_id)
     return Added(shot_id, new=True)
 
 
-def skip(survey: Survey, visit_id: str, slot: Slot, reason: str, *, token: str = "") -> None:
+def skip(
+    survey: Survey,
+    visit_id: str,
+    slot: Slot,
+    reason: str,
+    *,
+    token: str = "",
+    seen: Collection[str] | None = None,
+) -> None:
     """Record that a photo cannot be taken. It then counts as missing, never as 0%."""
     values = _REASON.columns(reason)
     if not values["skip_reason"]:
         raise InputError(_("Give a reason for skipping this photo."))
     shot_id = digest(visit_id, slot, token) if token else new_id()
     with editing(survey) as edit:
-        if not survey.find("shots", shot_id):
+        if not _stored_as(survey, shot_id):
             state = load_visit(survey, visit_id)
-            _fill(edit, state, state.protocol.layout.slot(slot.key), shot_id, "skip", values)
+            _fill(edit, state, state.protocol.layout.slot(slot.key), shot_id, values, seen)
 
 
 def move(survey: Survey, shot_id: str, slot: Slot) -> None:
@@ -119,6 +138,8 @@ def choose(survey: Survey, shot_id: str) -> None:
     """Of two shots in one slot, keep this one in use."""
     with editing(survey) as edit:
         _put(edit, shot_id, load_shot(survey, shot_id)[1].slot, "current")
+        # Logged, so that the opposite choice on another device is a conflict and not an empty slot.
+        edit.update("shots", shot_id, {"state": "current"}, force=True)
 
 
 def remove(survey: Survey, shot_id: str) -> None:
@@ -173,13 +194,44 @@ def undo(survey: Survey, visit_id: str, action_id: int) -> None:
         jump(survey, visit_id, layout.slot(action["slot"]) if again else None)
 
 
-def _fill(edit: Edit, state: VisitState, slot: Slot, shot_id: str, kind: str, values: Row) -> None:
-    _remember(edit.survey, state, kind, slot, state.shots.get(slot), created=shot_id)
-    _vacate(edit, state.id, slot, shot_id)
+def _fill(
+    edit: Edit,
+    state: VisitState,
+    slot: Slot,
+    shot_id: str,
+    values: Row,
+    seen: Collection[str] | None,
+) -> str:
+    there = [shot for shot in state.takes if shot.slot == slot and shot.state == "current"]
+    replaced = [shot for shot in there if seen is None or _is_among(shot, seen)]
+    if replaced != there:
+        shot_id = _as_late(shot_id)
+    kind = "photo" if "photo_id" in values else "skip"
+    in_use = [shot for shot in replaced if shot is state.shots.get(slot)]
+    _remember(edit.survey, state, kind, slot, *in_use, created=shot_id)
+    for shot in replaced:
+        edit.update("shots", shot.id, {"state": "superseded"})
     edit.create(
         "shots", shot_id, {"visit_id": state.id, **slot._asdict(), "state": "current"} | values
     )
     _advance(edit.survey, state, slot)
+    return shot_id
+
+
+def _is_among(shot: Shot, seen: Collection[str]) -> bool:
+    """A tablet knows its own queued shots only by their tokens."""
+    start = (shot.visit_id, shot.slot, *filter(None, [shot.photo_id]))
+    ids = (digest(*start, token) for token in seen)
+    return shot.id in seen or any(shot.id in (id, _as_late(id)) for id in ids)
+
+
+def _as_late(shot_id: str) -> str:
+    """Of two shots in a slot the higher id is in use, and that should be the one already there."""
+    return f"00000000{shot_id[8:]}"
+
+
+def _stored_as(survey: Survey, shot_id: str) -> str | None:
+    return survey.value("SELECT id FROM shots WHERE id IN (?, ?)", shot_id, _as_late(shot_id))
 
 
 def _advance(survey: Survey, before: VisitState, filled: Slot) -> None:

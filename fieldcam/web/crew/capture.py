@@ -13,7 +13,7 @@ from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import locating, plots, shots
 from fieldcam.translation import N_, _
 from fieldcam.web.crew import cluster
-from fieldcam.web.server.context import done, form_token, survey, wants_json
+from fieldcam.web.server.context import done, form_seen, form_token, survey, wants_json
 from fieldcam.web.server.rendering import render_live
 from fieldcam.web.server.uploads import uploaded
 
@@ -48,11 +48,16 @@ def guide(visit_id: str) -> Response:
     setups = {view: setup(camera, view, crowns) for view in VIEWS}
     reach = camera.half_diagonal_deg(setups["zenith"].focal_length_mm)
     undone = action and state.protocol.layout.slot(action["slot"]).label
+    taken: dict[str, list[str]] = {}
+    for shot in state.takes:
+        if shot.state == "current":
+            taken.setdefault(shot.slot.key, []).append(shot.id)
     return render_live(
         "crew/visit/capture.html",
         state=state,
         slot=slot,
         stood_at=stood_at,
+        taken=taken,
         directions=slot and directions(state.protocol.layout, slot.station, stood_at),
         setups=setups,
         sun=sun and {view: sun_advice(sun, view, reach) for view in VIEWS},
@@ -91,6 +96,7 @@ def upload(visit_id: str) -> Response:
         data,
         name,
         token=form_token(),
+        seen=form_seen(),
         tilt_deg=tilt if 0 <= tilt <= 90 else None,
     )
     if wants_json():
@@ -110,7 +116,7 @@ def synthetic(visit_id: str) -> Response:
 @blueprint.post("/skip")
 def skip(visit_id: str) -> Response:
     reason = next(filter(str.strip, request.form.getlist("reason")), "")
-    shots.skip(survey, visit_id, _slot(visit_id), reason, token=form_token())
+    shots.skip(survey, visit_id, _slot(visit_id), reason, token=form_token(), seen=form_seen())
     return _onward(visit_id)
 
 

@@ -10,6 +10,7 @@ from fieldcam.exchange.card import card_files, store_all
 from fieldcam.exchange.staging import Staging
 from fieldcam.photo.read import TOO_LARGE
 from fieldcam.protocol.layout import Slot
+from fieldcam.survey import unassigned
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.translation import _, ngettext
 from fieldcam.web.server.context import current_survey, done, form_token, see, survey
@@ -40,6 +41,7 @@ def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | Non
         order=order,
         orders=ORDERS,
         error=error,
+        unassigned=len(unassigned.files(survey)),
     )
 
 
@@ -75,6 +77,7 @@ def confirm(visit_id: str) -> Response:
     for file in staging.files():
         if file.error or (file in files and file.source.name not in {r.name for r in refusals}):
             staging.drop(file)
+    unassigned.tidy(survey)
     flash(ngettext("{n} photo was stored.", "{n} photos were stored.", added))
     return see(".review" if staging.files() else "summary.visit", visit_id=visit_id)
 

@@ -15,7 +15,8 @@ from fieldcam.photo.overlay import to_png
 from fieldcam.survey.measuring import corrections, results
 from fieldcam.survey.storage.state import load_shot
 from fieldcam.translation import _
-from fieldcam.web.server.context import came_from, current_survey, see, survey
+from fieldcam.web.server.context import came_from, current_survey, done, see, survey
+from fieldcam.web.server.roles import require_lead
 
 blueprint = Blueprint("mend", __name__, url_prefix="/shots/<shot_id>")
 
@@ -53,7 +54,9 @@ def preview(shot_id: str) -> dict[str, Any]:
 
 @blueprint.post("/mend")
 def save(shot_id: str) -> dict[str, Any]:
-    corrections.save(current_survey(), shot_id, _draft())
+    if (draft := _draft()).scope == "survey":
+        require_lead()
+    corrections.save(current_survey(), shot_id, draft)
     flash(_("The correction is saved."))
     return {"next": see("photo.show", shot_id=shot_id).location}
 
@@ -73,9 +76,11 @@ def unteach(shot_id: str, scope: str) -> Response:
 
 @blueprint.post("/keep")
 def keep(shot_id: str) -> Response:
-    corrections.keep(survey, shot_id)
-    response = see("photo.show", shot_id=shot_id)
-    response.location = came_from() or response.location
+    flags = request.form.get("flags")
+    corrections.keep(survey, shot_id, None if flags is None else flags.split())
+    response = done("photo.show", shot_id=shot_id)
+    if response.location:
+        response.location = came_from() or response.location
     return response
 
 

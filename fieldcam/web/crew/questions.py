@@ -9,7 +9,7 @@ from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import answers
 from fieldcam.translation import _, ngettext
-from fieldcam.web.server.context import done, form_token, see, survey
+from fieldcam.web.server.context import done, form_seen, form_token, see, survey
 from fieldcam.web.server.rendering import render_live
 from fieldcam.web.server.uploads import uploaded
 
@@ -33,7 +33,9 @@ def fill(visit_id: str, form_id: str) -> Response:
 def save(visit_id: str, form_id: str, name: str) -> Response:
     if "photo" in request.files:
         file_name, data = uploaded("photo")
-        answers.answer_with_photo(survey, visit_id, form_id, name, data, file_name, form_token())
+        answers.answer_with_photo(
+            survey, visit_id, form_id, name, data, file_name, form_token(), form_seen()
+        )
     else:
         with once(survey, form_token()) as fresh:
             if fresh:

@@ -6,7 +6,9 @@ from flask import Blueprint, abort, make_response, render_template, request
 from flask_wtf.csrf import generate_csrf
 from werkzeug import Response
 
+from fieldcam.exchange.sync import targets
 from fieldcam.survey.measuring import jobs
+from fieldcam.survey.replication import custody
 from fieldcam.web.server.context import survey
 from fieldcam.web.server.equipment import equipment
 from fieldcam.web.server.rendering import render_live
@@ -18,7 +20,12 @@ blueprint = Blueprint("status", __name__)
 def show() -> Response:
     waiting, failed = jobs.counts(survey)
     return render_live(
-        "crew/status.html", waiting=waiting, failed=failed, last_backup=survey.local("last_backup")
+        "crew/status.html",
+        waiting=waiting,
+        failed=failed,
+        last_backup=targets.last_backup(survey),
+        is_lab=custody.is_lab(survey),
+        verified_at=custody.lab_verified_at(survey),
     )
 
 

@@ -4,18 +4,23 @@ import threading
 from collections.abc import Callable
 from contextvars import copy_context
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from flask import Blueprint, current_app, flash, render_template, request
 from werkzeug import Response
 
+from fieldcam.devices import drives
 from fieldcam.errors import FieldcamError, InputError
-from fieldcam.exchange.sync import by_folder
+from fieldcam.exchange.sync import backups, stick, targets
+from fieldcam.exchange.sync.last_word import Freed, free_safely
 from fieldcam.exchange.sync.link import known_labs
 from fieldcam.exchange.sync.report import Report
 from fieldcam.exchange.sync.run import sync
-from fieldcam.survey import tablets
-from fieldcam.survey.replication import conflicts, custody, holdings
+from fieldcam.progress import Progress
+from fieldcam.survey import tablets, unassigned
+from fieldcam.survey.replication import conflicts, custody, freeing, holdings
+from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.translation import _
 from fieldcam.web.server.context import current_survey, see, survey
 from fieldcam.web.server.equipment import equipment
@@ -23,16 +28,17 @@ from fieldcam.web.server.rendering import render_live
 
 blueprint = Blueprint("sync", __name__, url_prefix="/sync")
 
-_STICKS = ("media/*/*", "media/*", "run/media/*/*", "mnt/*", "Volumes/*")
+_starting = threading.Lock()
 
 
 @dataclass
 class Run:
-    """A sync in the background, which outlives the page that began it."""
+    """A sync or a freeing in the background, which outlives the page that began it."""
 
+    frees: bool = False
     done: int = 0
     total: int = 0
-    report: Report | None = None
+    report: Report | Freed | None = None
     error: str | None = None
 
     @property
@@ -42,9 +48,10 @@ class Run:
     def advance(self, done: int, total: int) -> None:
         self.done, self.total = done, total
 
-    def work(self, task: Callable[[], Report]) -> None:
+    def work(self, task: Callable[[Progress], Report | Freed], folder: Path) -> None:
         try:
-            self.report = task()
+            with storage_errors(folder):
+                self.report = task(self.advance)
         except FieldcamError as error:
             self.error = str(error)
         finally:
@@ -56,53 +63,117 @@ class Run:
 
 @blueprint.get("")
 def show() -> Response:
-    sticks = [str(path) for where in _STICKS for path in Path("/").glob(where) if path.is_mount()]
+    folders = targets.known_folders(survey)
+    known = [targets.last_used(survey), *known_labs(survey), *map(str, folders)]
+    plugged_in = drives.plugged_in(survey.folder)
     return render_live(
         "crew/sync.html",
         run=current_app.config.get("SYNC_RUN"),
-        targets=list(
-            dict.fromkeys(filter(None, [survey.local("sync_target"), *known_labs(survey), *sticks]))
-        ),
+        targets=list(dict.fromkeys(filter(None, known))),
+        drives=[(drive, _folder_on(drive, known)) for drive in plugged_in],
         is_lab=custody.is_lab(survey),
         has_lab=bool(custody.lab_id(survey)),
+        why_not_lab=custody.why_not_lab(survey),
         heard=custody.hears_from_lab(survey),
+        verified_at=custody.lab_verified_at(survey),
         unconfirmed=custody.unconfirmed_count(survey),
         absent=holdings.absent_count(survey),
         conflicts=conflicts.count(survey),
-        freeable=custody.tally(custody.freeable(survey)),
+        unassigned=len(unassigned.files(survey)),
+        freeable=freeing.tally(freeing.freeable(survey)),
     )
 
 
-@blueprint.post("")
-def start() -> Response:
-    target, store, run = request.form["target"].strip(), current_survey(), Run()
-    all_photos, only_backup = "all_photos" in request.form, "backup" in request.form
-    if not Path(target).is_absolute() and (only_backup or "://" not in target):
-        raise InputError(_("Give the lab's link, or a folder's whole path."))
-    if getattr(current_app.config.get("SYNC_RUN"), "busy", False):
-        return see(".show")
+def _folder_on(drive: drives.Drive, known: list[str]) -> Path:
+    """The folder that was used on this drive before, or else its top."""
+    used = (Path(target) for target in known if Path(target).is_relative_to(drive.path))
+    return next(filter(stick.is_there, used), drive.path)
 
-    def task() -> Report:
-        if only_backup:
-            return by_folder.backup(store, target, run.advance)
-        report = sync(store, target, all_photos=all_photos, progress=run.advance)
-        store.set_local("sync_target", target.partition("#")[0] if "://" in target else target)
+
+@blueprint.post("")
+def start() -> Response | str:
+    target, store = request.form["target"].strip(), current_survey()
+    all_photos, only_backup = "all_photos" in request.form, "backup" in request.form
+    if only_backup or "://" not in target:
+        if not Path(target).is_absolute():
+            raise InputError(_("Give the lab's link, or a folder's whole path."))
+        if question := _ask_first(Path(target)):
+            return question
+    new = "new" in request.form
+
+    def task(progress: Progress) -> Report:
+        if not only_backup:
+            return sync(store, target, all_photos=all_photos, progress=progress, new=new)
+        report = backups.backup(store, target, progress, new=new)
+        targets.note_use(store, target)
         return report
 
-    current_app.config["SYNC_RUN"] = run
-    threading.Thread(target=copy_context().run, args=(run.work, task), daemon=True).start()
+    _begin(Run(), task)
+    return see(".show")
+
+
+def _ask_first(folder: Path) -> str | None:
+    """The question to put before a sync folder is made."""
+    if stick.is_there(folder):
+        return None
+    with storage_errors(folder):
+        was_used = targets.was_used(survey, folder)
+        on_own_disk = drives.same_disk(folder, survey.folder)
+        if was_used and (on_own_disk or not folder.parent.is_dir()):
+            raise InputError(targets.gone(folder))
+        stick.Stick(folder)  # It refuses a path that could never be one.
+    if "new" in request.form:
+        return None
+    return render_template(
+        "crew/new_folder.html", folder=folder, was_used=was_used, on_own_disk=on_own_disk
+    )
+
+
+def _begin(run: Run, task: Callable[[Progress], Report | Freed], wait_s: float = 0) -> None:
+    """A second tap, while one runs, does nothing."""
+    with _starting:
+        if _is_busy():
+            return
+        current_app.config["SYNC_RUN"] = run
+    thread = threading.Thread(
+        target=copy_context().run, args=(run.work, task, survey.folder), daemon=True
+    )
+    thread.start()
+    thread.join(wait_s)
+
+
+def _is_busy() -> bool:
+    return getattr(current_app.config.get("SYNC_RUN"), "busy", False)
+
+
+@blueprint.post("/eject")
+def eject() -> Response:
+    with _starting:
+        if _is_busy():
+            raise InputError(_("Wait until the sync has ended, and then eject the stick."))
+        for drive in drives.plugged_in(survey.folder):
+            if str(drive.path) == request.form["drive"]:
+                drives.eject(drive)
+                flash(_("{drive} is ejected. You can pull it out.", drive=drive.label))
     return see(".show")
 
 
 @blueprint.post("/lab")
 def become_lab() -> Response:
-    custody.become_lab(survey)
+    _take_over()
+    return see(".show")
+
+
+@blueprint.post("/not-lab")
+def step_down() -> Response:
+    custody.step_down(survey)
+    flash(_("This machine is no longer the lab. It keeps its photos."))
     return see(".show")
 
 
 @blueprint.post("/invite")
 def invite() -> str:
-    custody.become_lab(survey)
+    _take_over()
     authority = equipment().authority
     base = f"https://{request.host}" if authority else request.host_url
     link = tablets.crew_link(
@@ -111,8 +182,12 @@ def invite() -> str:
     return render_template("crew/invite.html", link=link, secure=bool(authority))
 
 
+def _take_over() -> None:
+    if custody.become_lab(survey):
+        flash(_(custody.TAKES_OVER))
+
+
 @blueprint.post("/free")
 def free() -> Response:
-    count, _size = custody.free_space(survey)
-    flash(_("Copies deleted from this device: {n}.", n=count))
+    _begin(Run(frees=True), partial(free_safely, current_survey()), wait_s=5)
     return see(".show")

@@ -13,6 +13,7 @@ from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import history, shots
 from fieldcam.translation import _
 from fieldcam.web.server.context import came_from, see, survey
+from fieldcam.web.server.roles import require_lead
 
 blueprint = Blueprint("review", __name__)
 
@@ -38,6 +39,7 @@ def queue() -> str:
         ready=ready,
         labels=LABELS,
         describe=_describe,
+        is_a_leads=_is_a_leads,
     )
 
 
@@ -57,9 +59,17 @@ def _describe(change: changes.Change) -> Any:
         return {"vegetation": _("Vegetation"), "other": _("Not vegetation")}.get(
             value, _("Cannot tell")
         )
+    if change.field == "deleted":
+        return _("Deleted") if value else _("Kept")
+    if change.field == "state":
+        return _("Counts in the figures") if value == "current" else _("Replaced or removed")
     if change.field == "keep":
         return {0: _("Leave out"), 1: _("Use it")}.get(value)
     return survey.get("plots", value)["code"] if change.field == "plot_id" else value
+
+
+def _is_a_leads(change: changes.Change) -> bool:
+    return change.table_name == "settings" or change.field in ("deleted", "plot_id")
 
 
 @blueprint.post("/review/<any(field, slot, plot):kind>")
@@ -69,8 +79,11 @@ def settle(kind: str) -> Response:
         shots.choose(survey, load_shot(survey, chosen)[1].id)
     elif kind == "plot":
         conflicts.merge_plots(survey, chosen)
-    elif shot_id := conflicts.settle(survey, chosen):
-        replica.queue_unmeasured(survey, [shot_id])
+    else:
+        if _is_a_leads(changes.Change(**survey.get("changes", chosen))):
+            require_lead()
+        if shot_id := conflicts.settle(survey, chosen):
+            replica.queue_unmeasured(survey, [shot_id])
     return see(".queue")
 
 

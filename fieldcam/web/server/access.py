@@ -15,7 +15,7 @@ from werkzeug import Response
 from fieldcam.survey import tablets
 from fieldcam.survey.storage import changes
 from fieldcam.translation import _
-from fieldcam.web.server import addresses
+from fieldcam.web.server import addresses, roles
 from fieldcam.web.server.context import survey, wants_json
 
 csrf = CSRFProtect()
@@ -74,8 +74,10 @@ class Attempts:
             return True
 
     def forgive(self, address: str) -> None:
+        """Only the right attempt, or the crew code would buy endless guesses at the lead's."""
         with self._lock:
-            self._tries = deque(entry for entry in self._tries if entry[1] != address)
+            if own := [entry for entry in self._tries if entry[1] == address]:
+                self._tries.remove(own[-1])
 
 
 def install(app: Flask) -> None:
@@ -108,10 +110,14 @@ def _admit() -> Response | None:
     g.tablet = tablets.holder(
         survey,
         request.cookies.get(pairing_cookie()) or request.cookies.get(pairing_cookie("http"), ""),
+        tablets.LEAD,
+        tablets.CREW,
     )
+    g.is_crew = bool(g.tablet) and g.tablet["kind"] == tablets.CREW
     g.admitted = bool(g.tablet) or _is_this_machine()
     changes.author.set(g.tablet["name"] if g.tablet else "this computer")
     if g.admitted:
+        roles.guard()
         return None
     request.max_content_length = 10_000
     if request.endpoint in OPEN_TO_ALL:

@@ -45,6 +45,11 @@ def form_token() -> str:
     return token if re.fullmatch(r"[0-9a-f]{8,64}", token) else ""
 
 
+def form_seen() -> list[str] | None:
+    """What the tablet knew to be there when it took a photo, if it says."""
+    return request.form["seen"].split()[:500] if "seen" in request.form else None
+
+
 def done(endpoint: str, **values: str | None) -> Response:
     """The answer to a form: JSON for the tablet's queue, and otherwise the next page."""
     return make_response({"saved": True}) if wants_json() else see(endpoint, **values)

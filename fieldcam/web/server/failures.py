@@ -5,14 +5,27 @@ from flask_wtf.csrf import CSRFError
 from werkzeug import Response
 from werkzeug.exceptions import HTTPException
 
-from fieldcam.errors import DiskFullError, FieldcamError, NotFoundError, StorageError
+from fieldcam.errors import (
+    DamagedError,
+    DiskFullError,
+    FieldcamError,
+    ForbiddenError,
+    NotFoundError,
+    StorageError,
+)
 from fieldcam.photo.read import TOO_LARGE
 from fieldcam.survey.storage.folder import explain
 from fieldcam.translation import N_, _
 from fieldcam.web.server.context import came_from, survey, wants_json
 from fieldcam.web.server.uploads import LARGE_BYTES
 
-_STATUS = {DiskFullError: 507, StorageError: 503, NotFoundError: 404}
+_STATUS = {
+    DiskFullError: 507,
+    StorageError: 503,
+    DamagedError: 503,
+    NotFoundError: 404,
+    ForbiddenError: 403,
+}
 _SENTENCES = {
     404: N_("There is no such page. Start from the plot list."),
     413: TOO_LARGE,

@@ -18,7 +18,7 @@ _COOKIE_LIFE_S = 400 * 24 * 3600  # The longest that browsers allow.
 
 @blueprint.route("/pair", methods=["GET", "POST"])
 def pair() -> Response:
-    if g.admitted:
+    if g.admitted and not g.is_crew:
         return see("overview.plots")
     if request.method != "POST":
         return make_response(render_template("server/pair.html", code=request.args.get("code", "")))
@@ -28,12 +28,15 @@ def pair() -> Response:
         error = _("There were too many wrong codes. Wait five minutes.")
         wait = {"Retry-After": str(Attempts.WINDOW_S)}
         return make_response(render_template("server/pair.html", error=error), 429, wait)
-    if not tablets.code_is_right(survey, request.form.get("code", "")):
+    if not (kind := tablets.kind_for(survey, request.form.get("code", ""))):
         error = _("That is not the code. Look at it again on the computer that runs fieldcam.")
         return make_response(render_template("server/pair.html", error=error), 403)
     attempts.forgive(address)
     response = see("overview.plots")
-    token = tablets.pair(survey, request.form.get("name", ""))
+    if g.tablet:
+        tablets.set_kind(survey, g.tablet["id"], kind)
+        return response
+    token = tablets.pair(survey, request.form.get("name", ""), kind)
     response.set_cookie(
         pairing_cookie(),
         token,
@@ -47,21 +50,35 @@ def pair() -> Response:
 
 @blueprint.get("/devices")
 def devices() -> str:
-    code = tablets.pairing_code(survey)
     host = current_app.config["HOST"]
     is_open = current_app.config["PAIR_ALL"] or not addresses.is_loopback(host)
     port = request.environ["SERVER_PORT"]
     urls = [addresses.url(address, port) for address in addresses.reachable_at(host) if is_open]
-    qr = urls and segno.make(
-        addresses.pairing_url(urls[0], code, bool(equipment().authority))
-    ).svg_data_uri(scale=8, light="white")
+
+    def qr(code: str) -> str:
+        link = addresses.pairing_url(urls[0], code, bool(equipment().authority))
+        return segno.make(link).svg_data_uri(scale=8, light="white")
+
     return render_template(
-        "server/devices.html", code=code, urls=urls, qr=qr, devices=tablets.paired(survey)
+        "server/devices.html",
+        code=tablets.pairing_code(survey),
+        crew_code=tablets.crew_code(survey),
+        urls=urls,
+        qr=qr,
+        devices=tablets.paired(survey),
+        roles=tablets.ROLES,
     )
+
+
+@blueprint.post("/devices/<tablet_id>/<any(crew, lead):role>")
+def set_role(tablet_id: str, role: str) -> Response:
+    tablets.set_kind(survey, tablet_id, tablets.CREW if role == "crew" else tablets.LEAD)
+    is_own = g.tablet and g.tablet["id"] == tablet_id
+    return see("settings.show" if is_own else ".devices")
 
 
 @blueprint.post("/devices/<tablet_id>/revoke")
 def revoke(tablet_id: str) -> Response:
     tablets.revoke(survey, tablet_id)
-    flash(_("The device is shut out, and the pairing code has changed."))
+    flash(_("The device is shut out, and both pairing codes have changed."))
     return see(".devices")

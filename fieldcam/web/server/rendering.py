@@ -14,12 +14,14 @@ from fieldcam.cover.flags import advice
 from fieldcam.display import decimals, figure, percent, points
 from fieldcam.protocol.layout import Slot, compass_point
 from fieldcam.survey.intake import aimed_at
+from fieldcam.survey.replication import holdings
 from fieldcam.survey.storage.space import space
 from fieldcam.survey.visits.answers import sheets
 from fieldcam.translation import N_, _, ngettext
 from fieldcam.version import __version__
 from fieldcam.web.server.context import survey
 from fieldcam.web.server.equipment import equipment
+from fieldcam.web.server.roles import may_post
 
 STRATUM_WORDS = {"overstory": N_("Overstory"), "understory": N_("Understory"), "total": N_("Total")}
 STATUS_WORDS = {
@@ -52,6 +54,9 @@ def install(app: Flask) -> None:
         clock=lambda: survey.clock,
         aimed_at=lambda: aimed_at(survey),
         sheets=lambda visit_id: sheets(survey, visit_id),
+        lost_count=lambda: len(holdings.lost(survey)),
+        may_post=may_post,
+        LOST=holdings.LOST,
         version=__version__,
         STRATUM_WORDS=STRATUM_WORDS,
         STATUS_WORDS=STATUS_WORDS,

@@ -11,7 +11,7 @@ from fieldcam.errors import SyncError
 from fieldcam.exchange.sync.by_network import CHUNK
 from fieldcam.exchange.sync.link import FORMAT_HEADER
 from fieldcam.exchange.sync.stick import require_known_format
-from fieldcam.survey.replication import custody, holdings, replica
+from fieldcam.survey.replication import custody, holdings, replica, verifying
 from fieldcam.survey.replication.replica import count_arrivals
 from fieldcam.translation import _
 from fieldcam.web.server.access import csrf
@@ -54,6 +54,12 @@ def store() -> dict[str, int]:
 @blueprint.post("/offer")
 def offer() -> dict[str, int]:
     return holdings.expect(survey, holdings.checked(_body(dict)))
+
+
+@blueprint.post("/verify")
+def verify() -> holdings.Photos:
+    """Of some photos that a crew is about to delete, those with no good copy here."""
+    return verifying.verify(survey, holdings.checked(_body(dict)).items())
 
 
 @blueprint.route("/photos/<photo_id>/<kind>", methods=["GET", "PUT"])
