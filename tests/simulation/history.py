@@ -1,7 +1,6 @@
 """One random history of a lab, its crews and their sticks. The seed decides all of it."""
 
 import shutil
-from contextlib import suppress
 from functools import cache
 
 from fieldcam import backup, check, restore, sync
@@ -22,8 +21,8 @@ STEPS = 30
 SLOTS = [slot for slot in LAYOUT.slots if slot.view == "nadir"]
 # How often each step is drawn. People's edits come first: they may set a photo aside.
 EDITS = {
-    "plan": 3, "visit": 4, "shoot": 20, "edit": 4, "rearrange": 3, "delete": 7, "undelete": 1,
-    "merge": 6, "settle": 5, "place": 1,
+    "plan": 1, "visit": 4, "shoot": 20, "edit": 7, "rearrange": 3, "delete": 7, "undelete": 3,
+    "merge": 6, "settle": 14, "place": 3,
 }  # fmt: skip
 EVENTS = {
     "sync_stick": 14, "sync_network": 5, "carry": 5, "clone": 1.5, "take_over": 0.7, "free": 6,
@@ -43,7 +42,7 @@ def run(start, folder, seed):
     with World(start, folder, seed) as world:
         history = History(world)
         try:
-            for _ in range(STEPS):
+            while history.steps < STEPS:
                 history.step()
             history.wind_up()
         except Exception as error:
@@ -56,7 +55,7 @@ class History:
     def __init__(self, world):
         self.world, self.rng, self.model = world, world.rng, model.Model(world)
         self.backup = world.folder / "backup"
-        self.told = []
+        self.told, self.steps = [], 0
 
     def step(self):
         weights = EDITS | EVENTS
@@ -64,20 +63,23 @@ class History:
         name = self.rng.choice(sorted(self.world.devices))
         self.world.online = self.rng.random() < 0.4
         self.do(kind, name)
+        self.steps += not self.told[-1].startswith("(")
 
     def do(self, kind, name, *arguments):
         survey = self.world.devices[name]
         self.told.append(f"{kind} {name}")
         before = exported(survey) if kind in EDITS else set()
-        with suppress(InputError, _NothingToDo):
+        try:
             getattr(self, kind)(name, survey, *arguments)
+        except (InputError, _NothingToDo):
+            self.told[-1] = f"({self.told[-1]})"
+            return
         if before and kind not in ("merge", "place"):
             self.model.set_aside |= before - exported(survey)
         self.model.after_step(name)
 
     def pick(self, choices):
         if not (choices := list(choices)):
-            self.told[-1] = f"({self.told[-1]})"
             raise _NothingToDo
         return self.rng.choice(choices)
 
@@ -96,7 +98,8 @@ class History:
 
     def visit(self, name, survey):
         code = f"P{self.rng.randrange(3)}"
-        plot = (plots.find_plot(survey, code) or {}).get("id") or plots.add_plot(survey, code)
+        twins = survey.rows("SELECT id FROM plots WHERE code = ? AND NOT deleted ORDER BY 1", code)
+        plot = self.pick(twins)["id"] if twins else plots.add_plot(survey, code)
         self.tell(code, plot[:6])
         return plots.add_visit(survey, plot, date="2025-03-01")
 
@@ -190,6 +193,7 @@ class History:
         self.model.knows[copy] |= self.model.knows[name]
 
     def take_over(self, name, survey):
+        self.pick(filter(None, [custody.lab_id(survey)]))  # Or it would begin another survey.
         custody.become_lab(survey)
         self.world.server = name
         self.model.keepers.add(name)

@@ -7,6 +7,7 @@ from functools import cache
 from unittest.mock import patch
 
 from fieldcam import Survey, sync
+from fieldcam.cover import quality
 from fieldcam.cover.methods import find_method
 from fieldcam.errors import SyncError
 from fieldcam.exchange.sync import by_folder, stick
@@ -29,15 +30,17 @@ class Cut(BaseException):
 
 
 def make_start(folder):
-    """A lab with one planned plot, and two crews that have heard of it."""
+    """A lab and two crews, who all know of a planned plot and of two that share a code."""
     with Survey(folder / "lab") as lab:
         settings.set_protocol(lab, Protocol(LAYOUT))
         settings.set_method(lab, find_method("nadir", "canopeo"))
         plots.add_plot(lab, "P0")
         sync(lab, folder / "red", as_lab=True)
-    for name in ("north", "south"):
-        with Survey(folder / name) as crew:
-            sync(crew, folder / "red")
+    for name in ("north", "south", "lab", "north"):
+        with Survey(folder / name) as survey:
+            if not plots.find_plot(survey, "P1") and name != "lab":
+                plots.add_plot(survey, "P1")
+            sync(survey, folder / "red")
     return folder
 
 
@@ -71,9 +74,11 @@ class World(ExitStack):
     def perhaps_cut(self, chance):
         """Swallows the cut, so the lines after it in the block run only if none came."""
         self._fuse = self.rng.randrange(14) if self.rng.random() < chance else None
-        with suppress(Cut):
-            yield
-        self._fuse = None
+        try:
+            with suppress(Cut):
+                yield
+        finally:
+            self._fuse = None
 
     def damage(self, path):
         """Lose a file, cut it short, flip one bit of it, or blank a sector."""
@@ -103,6 +108,7 @@ class World(ExitStack):
         for owner, name, stand_in in (
             (replica, "BATCH", self.rng.choice([3, 11, 5000, 5000])),
             (by_folder, "_THREADS", 1),
+            (quality, "_is_other_view", lambda *arguments: False),
             (previews, "draw", lambda *arguments: {}),
             (Link, "request", lambda _link, *request: self._request(*request)),
         ):

@@ -8,10 +8,12 @@ term travels in the change log, an old receipt on a forgotten stick can never ou
 import json
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from fieldcam.errors import SyncError
+from fieldcam.files import whole_file
 from fieldcam.survey.replication import holdings, replica, verifying
 from fieldcam.survey.storage import changes, originals, place, settings
 from fieldcam.survey.storage.disputes import LAB_TERM
@@ -19,6 +21,7 @@ from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import N_, _
 
 TAKES_OVER = N_("This machine is the lab now. Any other stops being it at its next sync.")
+_ID_FILE = "survey.id"
 
 # The plot of each record that a plot's safety depends on. A photo or a result is always followed,
 # in its device's chain, by a change to the shot that uses it.
@@ -84,12 +87,26 @@ def become_lab(survey: Survey) -> bool:
     with survey.transaction():
         takes_over = bool(lab_id(survey)) and not is_lab(survey)
         if not lab_id(survey):
-            settings.write(survey, "lab", secrets.token_hex(8))
+            settings.write(survey, "lab", _id_on_file(survey) or secrets.token_hex(8))
         if not is_lab(survey):
             _begin_term(survey)
         survey.set_local("lab", "yes")
         place.record(survey)
+        _file_the_id(survey)
     return takes_over
+
+
+def _id_on_file(survey: Survey) -> str:
+    with suppress(OSError, ValueError):
+        return bytes.fromhex((survey.folder / _ID_FILE).read_text("ascii")).hex()
+    return ""
+
+
+def _file_the_id(survey: Survey) -> None:
+    """A lab that loses its whole database must not come back as another survey's."""
+    if _id_on_file(survey) != (own := lab_id(survey) or ""):
+        with suppress(OSError), whole_file(survey.folder / _ID_FILE) as file:
+            file.write(own.encode())
 
 
 def step_down(survey: Survey) -> None:
@@ -125,6 +142,8 @@ def issue_receipt(survey: Survey) -> Receipt:
         if is_lab(survey) and survey.local(originals.UNTOLD_LOSS):
             _begin_term(survey)
             survey.set_local(originals.UNTOLD_LOSS, "")
+        if is_lab(survey):
+            _file_the_id(survey)
         verified = verifying.last_verified(survey)
         return Receipt(replica.landmarks(survey), holdings.absent(survey), _term(survey), verified)
 
