@@ -7,6 +7,7 @@ import argparse
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
 from contextlib import nullcontext
 from functools import partial
@@ -28,7 +29,8 @@ def outcome(start: Path, fix: str | None, seed: int) -> tuple[int, str, Counter[
         with faults.without(fix) if fix else nullcontext():
             told = history.run(start, start.with_name(str(seed)), seed)
     except Exception as error:
-        return seed, getattr(error, "rule", repr(error)[:150]), Counter()
+        whole = "".join(traceback.format_exception(error, limit=-4))
+        return seed, getattr(error, "rule", whole) if fix else whole, Counter()
     steps = Counter(line.split()[0] for line in told if not line.startswith("("))
     return seed, "", steps + Counter(cut=sum(line.endswith(" cut") for line in told))
 
@@ -42,7 +44,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=MEMORY if MEMORY.is_dir() else None) as folder:
         start = world.make_start(Path(folder, "start"))
         if asked.seed is not None:
-            print(*history.run(start, Path(folder, "run"), asked.seed), sep="\n")
+            print(*history.run(start, start.with_name(str(asked.seed)), asked.seed), sep="\n")
             return
         seeds, began = range(asked.first, asked.first + asked.count), time.perf_counter()
         failed, steps = 0, Counter[str]()

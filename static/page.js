@@ -92,7 +92,6 @@ const trust = document.getElementById("trust");
 if (trust) fetch(`${trust.dataset.clock}?time=${Date.now() / 1000}`);
 if ("admitted" in body.dataset) {
   import("./outbox-view.js");
-  import("./keep.js");
   compareClocks();
   setInterval(compareClocks, 300_000);
   if (navigator.serviceWorker) keepCopies().catch(() => {}); // An untrusted certificate refuses it.

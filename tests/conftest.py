@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import pytest
 from click.testing import CliRunner
@@ -91,4 +92,17 @@ def small_disk(tmp_path):
     if sys.platform != "linux" or subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("mounting a small disk needs root on Linux")
     yield disk
-    subprocess.run(["umount", "--lazy", disk], check=True)
+    if disk.is_mount():
+        subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+@pytest.fixture
+def device(tmp_path):
+    """Opens a survey by name."""
+    with ExitStack() as stack:
+        yield lambda name: stack.enter_context(Survey(tmp_path / name))
+
+
+@pytest.fixture
+def stick(tmp_path):
+    return tmp_path / "stick"

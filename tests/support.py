@@ -135,6 +135,13 @@ def drain(survey):
         jobs.run(survey, shot_id)
 
 
+def routes(app, visit):
+    for rule in app.url_map.iter_rules():
+        path = re.sub(r"<any\((\w+)[^>]*>", r"\1", rule.rule)
+        for method in rule.methods & {"GET", "POST", "PUT"}:
+            yield rule.endpoint, method, re.sub(r"<[^>]+>", visit, re.sub(r"<int[^>]+>", "1", path))
+
+
 def fill_up(disk):
     with (disk / "filler").open("wb", buffering=0) as filler, pytest.raises(OSError):
         while True:

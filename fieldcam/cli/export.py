@@ -34,7 +34,8 @@ def command(file: Path, table: str, data: Path | None, as_json: bool) -> None:
     for line in archive.warnings:
         common.warn(line)
     if as_json:
-        common.print_json({"file": str(file), "rows": rows, "missing": archive.missing})
+        left_out = {"missing": archive.missing} if archive.missing else {}
+        common.print_json({"file": str(file), "rows": rows, **left_out})
     else:
         click.echo(f"Wrote {rows} rows to {file.resolve()}")
     if archive.damaged:

@@ -45,7 +45,7 @@ class WatchedFolder(Device):
         self.pause_s = settle_s / 4
         self._deliver, self._settle_s, self._patience_s = deliver, settle_s, patience_s
         self._done = self._look()
-        self._at_start = set(map(_sample, self._done)) - {None}
+        self._at_start = {path: _sample(path) for path in self._done}
         self._handed_over: set[object] = set()
         self._arriving: dict[Path, _Arriving] = {}
 
@@ -78,7 +78,7 @@ class WatchedFolder(Device):
             if can_decode(sniff(data)):  # A rating or a keyword changes the file, not the picture.
                 photo = decode(data, name)
                 signs.add((path, photo.exif.taken_at, sha256(photo.rgb.tobytes()).digest()))
-            is_new = not (signs & self._handed_over or _sample(path) in self._at_start)
+            is_new = not (signs & self._handed_over or self._was_there(path))
             if is_new:
                 self._deliver(name, data)
             self._handed_over |= signs
@@ -92,6 +92,12 @@ class WatchedFolder(Device):
             return False
         self._done[path] = self._arriving.pop(path).mark
         return True
+
+    def _was_there(self, path: Path) -> bool:
+        """Whether it is an old file, touched or renamed. A copy of one was put here on purpose."""
+        sample = _sample(path)
+        same = (old for old, other in self._at_start.items() if sample and other == sample)
+        return any(old == path or not old.exists() or old.samefile(path) for old in same)
 
     def _look(self) -> dict[Path, Mark]:
         return {

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from fieldcam.survey.replication import holdings, salvage, verifying
-from fieldcam.survey.storage import changes, index, originals
+import sqlite_utils
+
+from fieldcam.errors import DamagedError
+from fieldcam.survey.replication import holdings, replica, salvage, verifying
+from fieldcam.survey.storage import changes, index, originals, schema
 from fieldcam.survey.storage.folder import damaged
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.storage.survey import Survey
@@ -33,11 +37,9 @@ def check(survey: Survey, *, progress: Callable[[list[Any]], Iterable[Any]] = it
     # Files are listed first: one that arrives meanwhile then has its row in the snapshot.
     files = set(originals.every_file(survey))
     with survey.snapshot():
-        if damage := _integrity(survey):
+        if damage := _damage(survey):
             return Report(0, [*damage, str(damaged(survey.folder))])
-        problems = [*_log(survey), *_records(survey)]
-        problems += [str(damaged(survey.folder))] * bool(problems)
-        problems += [*_links(survey), *_figures(survey)]
+        problems = list(_unmeasured(survey))
         known = survey.rows("SELECT id, format FROM photos")
         arriving = {row["photo_id"] for row in survey.rows("SELECT * FROM arrivals")}
     if salvage.is_unfinished(survey.folder):
@@ -62,7 +64,25 @@ def check(survey: Survey, *, progress: Callable[[list[Any]], Iterable[Any]] = it
 
 def database_is_sound(survey: Survey) -> bool:
     with survey.snapshot():
-        return not (_integrity(survey) or any(_log(survey)) or any(_records(survey)))
+        return not _damage(survey)
+
+
+def _damage(survey: Survey) -> list[str]:
+    """What only a rebuilding puts right. A flipped bit can make a value of any kind."""
+    try:
+        if found := _integrity(survey) or list(_schema(survey)):
+            return found
+        return [*_log(survey), *_records(survey), *_links(survey), *_figures(survey)]
+    except (DamagedError, ValueError, TypeError, LookupError) as error:
+        return [f"The database cannot be read: {error.__cause__ or error}"[:200]]
+
+
+def _schema(survey: Survey) -> Iterator[str]:
+    with closing(sqlite_utils.Database(memory=True, execute_plugins=False)) as fresh:
+        schema.migrate(fresh)
+        for table in (*fresh.tables, *fresh.views):
+            if survey.db[table.name].columns != table.columns:
+                yield f"The columns of {table.name} are not as they should be."
 
 
 def _integrity(survey: Survey) -> list[str]:
@@ -73,6 +93,9 @@ def _integrity(survey: Survey) -> list[str]:
 def _links(survey: Survey) -> Iterator[str]:
     for row in survey.rows("PRAGMA foreign_key_check"):
         yield f"Row {row['rowid']} of {row['table']} refers to a missing row of {row['parent']}."
+
+
+def _unmeasured(survey: Survey) -> Iterator[str]:
     for row in survey.rows(
         "SELECT file_name FROM shots WHERE photo_id NOTNULL AND result_id ISNULL"
         " AND state = 'current' AND id NOT IN (SELECT shot_id FROM jobs)"
@@ -91,6 +114,9 @@ def _log(survey: Survey) -> Iterator[str]:
             yield f"{name} was altered."
         if not chained:
             yield f"{name} follows one that is missing."
+    ends = survey.rows("SELECT id FROM changes EXCEPT SELECT previous FROM changes ORDER BY 1")
+    if [row["id"] for row in ends] != replica.tips(survey):
+        yield "The list of the latest changes is wrong."
 
 
 def _records(survey: Survey) -> Iterator[str]:

@@ -73,7 +73,7 @@ def put_away(survey: Survey, path: Path) -> None:
 
 def tidy(survey: Survey) -> None:
     """Drop the copies of photos that have found a place, here or on another device."""
-    for path in files(survey):
+    for path in (*files(survey), *put_away_folder(survey).glob("[!.]*")):
         start = _HASH.match(path.name)
         if start and not survey.value("SELECT 1 FROM photos WHERE id GLOB ?", f"{start[0]}*"):
             continue

@@ -34,6 +34,15 @@ def at_slot(page, slot):
     expect(page.locator(f'.step[data-slot="{slot.key}"]')).to_be_visible()
 
 
+def waiting(page, count):
+    expect(page.locator("#outbox")).to_have_attribute("data-count", str(count))
+
+
+def open_guide(page, url):
+    with page.expect_response("**/steps.json"):
+        page.goto(url)
+
+
 def as_file(data, name="photo.jpg"):
     return {"name": name, "mimeType": "image/jpeg", "buffer": data}
 

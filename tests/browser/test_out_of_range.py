@@ -18,19 +18,12 @@ from tests.browser.driving import (
     as_file,
     at_slot,
     layout_faults,
+    open_guide,
     press,
     shoot,
+    waiting,
 )
 from tests.support import DATA, SLOTS, Server, needs_data, photo, slot_photo, wait_for, xlsform
-
-
-def waiting(page, count):
-    expect(page.locator("#outbox")).to_have_attribute("data-count", str(count))
-
-
-def open_guide(page, url):
-    with page.expect_response("**/steps.json"):
-        page.goto(url)
 
 
 @pytest.mark.parametrize("ending", ["reconnect", "reload"])

@@ -1,3 +1,4 @@
+import hashlib
 import os
 import re
 import subprocess
@@ -69,6 +70,7 @@ class Body:
     def __init__(self):
         self.failures = {"init": [], "capture": [], "file_get": [], "wait_for_event": []}
         self.events, self.taken, self.iso, self.with_raw = [], 0, "Auto", False
+        self.has_target = False
 
     def _cue(self, name):
         if self.failures[name]:
@@ -84,6 +86,8 @@ class Body:
         return SimpleNamespace(model="Canon EOS 1200D", operations=gp.GP_OPERATION_CAPTURE_PREVIEW)
 
     def get_single_config(self, name):
+        if name == "capturetarget" and self.has_target:
+            return SimpleNamespace(get_choices=lambda: ["RAM", "Card"], set_value=lambda v: None)
         if name != "iso":
             raise gp.GPhoto2Error(-2)
         return SimpleNamespace(
@@ -202,3 +206,40 @@ def test_a_photo_with_no_slot_is_still_kept(survey):
     arrivals.receive("../IMG_1.JPG", photo())
     assert arrivals.set_aside.path.read_bytes() == photo()
     assert arrivals.set_aside.path.parent == survey.folder / "unassigned"
+
+
+def test_a_canon_with_no_card_fills_one_slot_and_warns(rig, client, survey, visit):
+    body, tether = rig
+    tether.call(lambda: setattr(body, "has_target", True) or tether.release())
+    wait_for(lambda: tether.status.copy_on_card)
+    assert "has no card" not in client.get(f"/visits/{visit}/capture").text
+    names = ("capt0000.cr2", "capt0001.jpg", "capt0002.cr2", "capt0003.jpg")
+    body.events += [SimpleNamespace(folder="/", name=name) for name in names]
+    wait_for(lambda: survey.value("SELECT count(raw_photo_id) = 2 FROM shots"))
+    assert [(s.slot, s.file_name) for s in load_visit(survey, visit).photos] == [
+        (SLOTS[0], names[1]),
+        (SLOTS[1], names[3]),
+    ]
+    assert "has no card" in client.get(f"/visits/{visit}/capture").text
+
+
+@pytest.mark.parametrize(
+    ("names", "pairs"),
+    [
+        ("capt0000.jpg capt0001.cr2 capt0002.jpg capt0003.cr2", [(0, 1), (2, 3)]),
+        ("capt0000.jpg capt0001.jpg capt0000.jpg", [(0, None), (1, None), (2, None)]),
+        ("A.CR2 A.JPG A.CR2 A.JPG", [(1, 0), (3, 2)]),
+        ("A.JPG B.JPG A.CR2 B.CR2", [(0, 2), (1, 3)]),
+    ],
+)
+def test_each_exposure_fills_one_slot(survey, visit, names, pairs):
+    intake.aim(survey, visit)
+    arrivals, ids = intake.Intake(survey), {None: None}
+    for number, name in enumerate(names.split()):
+        data = RAW + bytes(number) if name.lower().endswith("cr2") else photo(seed=number)
+        ids[hashlib.sha256(data).hexdigest()] = number
+        arrivals.receive(name, data)
+    rows = survey.rows("SELECT * FROM shots WHERE state = 'current' ORDER BY rowid")
+    assert [(ids[row["photo_id"]], ids[row["raw_photo_id"]]) for row in rows] == pairs
+    assert list(load_visit(survey, visit).shots) == list(SLOTS[: len(pairs)])
+    assert list(survey.folder.glob("unassigned/*")) == []

@@ -114,3 +114,23 @@ def test_gpsd_gives_the_position_and_the_date_after_reconnecting(survey):
     assert row["clock_offset_s"] == pytest.approx(
         datetime(2031, 3, 20, 12, tzinfo=UTC).timestamp() - time.time(), abs=60
     )
+
+
+def test_a_touched_renamed_or_rated_file_fills_no_second_slot(tmp_path):
+    (tmp_path / "old.jpg").write_bytes(photo())
+    taken = []
+    watched = WatchedFolder(tmp_path, lambda _name, data: taken.append(data), settle_s=0)
+    (tmp_path / "new.jpg").write_bytes(photo(seed=1))
+    watched.turn()
+    for name in ("old", "new"):
+        os.utime(tmp_path / f"{name}.jpg", (9, 9))
+        watched.turn()
+        (tmp_path / f"{name}.jpg").rename(tmp_path / f"{name}-2.jpg")
+        watched.turn()
+    (tmp_path / "new-2.jpg").write_bytes(photo(seed=1, comment="five stars"))
+    watched.turn()
+    assert (taken, watched.repeat) == ([photo(seed=1)], "new-2.jpg")
+    for seed, name in ((2, "old-2.jpg"), (3, "new-2.jpg")):  # The camera's counter began again.
+        (tmp_path / name).write_bytes(photo(seed=seed))
+        watched.turn()
+    assert (taken, watched.repeat) == ([photo(seed=seed) for seed in (1, 2, 3)], None)

@@ -1,10 +1,9 @@
 import json
 import shutil
-from contextlib import ExitStack
 
 import pytest
 
-from fieldcam import FieldcamError, Survey, backup, check, list_plots, restore, sync
+from fieldcam import FieldcamError, backup, check, list_plots, restore, sync
 from fieldcam.errors import InputError, SyncError
 from fieldcam.exchange.sync import stick as sticks
 from fieldcam.survey.measuring import corrections
@@ -12,49 +11,9 @@ from fieldcam.survey.replication import conflicts, custody, freeing, replica
 from fieldcam.survey.storage import changes, originals
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import plots, shots
-from tests.support import SLOTS, drain, encode, small_scene
-
-
-@pytest.fixture
-def device(tmp_path):
-    with ExitStack() as stack:
-        yield lambda name: stack.enter_context(Survey(tmp_path / name))
-
-
-@pytest.fixture
-def stick(tmp_path):
-    return tmp_path / "stick"
-
-
-def tiny(number):
-    """A photo that is quick to measure, and unlike any other."""
-    return encode(small_scene("nadir", 0.4, 0).rgb[:48, :64], comment=str(number))
-
-
-def new_visit(survey, code, photos=1):
-    visit = plots.add_visit(survey, plots.add_plot(survey, code), date="2025-03-01")
-    for index in range(photos):
-        shots.add_photo(survey, visit, SLOTS[index], tiny(f"{code}{index}"), "a.jpg")
-    drain(survey)
-    return visit
-
-
-def records(survey):
-    tables = (*changes.LOGGED_TABLES, "changes")
-    found = {table: survey.rows(f"SELECT * FROM {table} ORDER BY id") for table in tables}
-    figures = (
-        "SELECT visit_id, photos, overstory, understory, crowded FROM visit_figures ORDER BY 1"
-    )
-    rounded = [
-        {k: round(v, 9) if isinstance(v, float) else v for k, v in row.items()}
-        for row in survey.rows(figures)
-    ]
-    return found, rounded, survey.rows("SELECT * FROM disputes ORDER BY 1, 2, 3")
-
-
-def around(stick, *surveys):
-    for survey in (*surveys, *surveys):
-        sync(survey, stick)
+from tests.exchange.devices import around, new_visit, tiny
+from tests.simulation.model import records
+from tests.support import SLOTS, drain
 
 
 def contents(folder):
@@ -172,11 +131,6 @@ def test_a_cloned_card_is_detected_and_loses_nothing(device, stick, tmp_path):
     assert (records(first), check(lab).photos) == (records(lab), 3)
 
 
-def spoil_batch(root):
-    path = next(root.glob("changes/*"))
-    path.write_bytes(bytes(path.stat().st_size))
-
-
 def relabel(root, **fields):
     (root / "format.json").write_text(
         json.dumps(json.loads((root / "format.json").read_text()) | fields)
@@ -186,17 +140,12 @@ def relabel(root, **fields):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (spoil_batch, "damaged"),
-        (lambda root: min(root.glob("changes/*")).unlink(), "missing"),
-        (lambda root: max(root.glob("changes/*")).write_bytes(b"x"), "damaged"),
-        (lambda root: (root / "format.json").write_text("{"), "damaged"),
-        (lambda root: (root / "lab.json").write_text("{}"), "damaged"),
         (lambda root: relabel(root, format=99), "format 99"),
         (lambda root: relabel(root, survey="other"), "another lab"),
         (lambda root: relabel(root, synthetic=True), "never mixed"),
     ],
 )
-def test_a_bad_stick_is_refused_with_both_sides_intact(device, stick, spoil, cause):
+def test_a_foreign_stick_is_refused_with_both_sides_intact(device, stick, spoil, cause):
     crew, lab = device("crew"), device("lab")
     for code in "AB":
         new_visit(crew, code)
@@ -246,7 +195,7 @@ def test_backup_and_restore(device, stick, run):
     visit = new_visit(crew, "A", 2)
     assert run("backup", stick, "--data", crew.folder, "--json").json["photos_sent"] == 2
     next(stick.glob("*/photos/*/*")).write_bytes(b"rot")
-    assert (backup(crew, stick).photos_sent, bool(crew.local("last_backup"))) == (1, True)
+    assert backup(crew, stick).photos_sent == 1
     fresh = device("fresh")
     run("restore", stick, "--data", fresh.folder)
     assert (records(fresh), check(fresh).photos) == (records(crew), 2)

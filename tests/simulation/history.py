@@ -4,7 +4,7 @@ import shutil
 from functools import cache
 
 from fieldcam import backup, check, restore, sync
-from fieldcam.errors import InputError
+from fieldcam.errors import InputError, PhotoError
 from fieldcam.exchange.sync import stick as sticks
 from fieldcam.exchange.sync.last_word import free_safely
 from fieldcam.exchange.sync.link import known_labs
@@ -71,7 +71,7 @@ class History:
         before = exported(survey) if kind in EDITS else set()
         try:
             getattr(self, kind)(name, survey, *arguments)
-        except (InputError, _NothingToDo):
+        except (InputError, PhotoError, _NothingToDo):
             self.told[-1] = f"({self.told[-1]})"
             return
         if before and kind not in ("merge", "place"):
@@ -279,12 +279,12 @@ class History:
         world.online = False
         verifying.verify_all(world.devices[lab])
         self.hear_of_losses(lab)
-        for folder in self.folders():
-            if folder != red:
-                self.do("sync_stick", lab, folder, 0)
         self.go_round(red)
-        if not custody.is_lab(world.devices[lab]):
+        if replaced := not custody.is_lab(world.devices[lab]):
             self.do("take_over", lab)
+        others = [folder for folder in self.folders() if folder != red]
+        news = [sync(world.devices[lab], folder).received for folder in others + others[:-1]]
+        if replaced or any(news):
             self.go_round(red)
         self.model.require_agreement(world.devices)
         for name in world.devices:

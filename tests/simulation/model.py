@@ -86,24 +86,25 @@ class Model:
         survey = self.world.devices[name]
         hidden = recorded(survey) - exported(survey) - self.set_aside
         require(not hidden, HIDDEN, f"{hidden} on {name}")
-        for plot in survey.rows("SELECT * FROM plots"):
-            for question in (PLOT_FIELDS["latitude"], PLOT_FIELDS["slope"]):
-                read = question.columns(plot[question.text_column] or "")
-                require(read.items() <= plot.items(), APART, f"{plot} is not {read}")
         for keeper in {loss[0] for loss in self.losses}:
             good = good_copies(self.world.devices[keeper].folder)
             self.losses -= {loss for loss in self.losses if loss[0] == keeper and loss[1] in good}
 
     def after_free(self, name, removed, asked):
         """A loss at the lab excuses it only if no word of that could have come."""
-        others = (self.world.devices[keeper].folder for keeper in self.keepers - {name})
+        others = [self.world.devices[keeper] for keeper in self.keepers - {name}]
+        kept = (good_copies(survey.folder) | offered(survey) for survey in others)
         unheard = {loss for loss in self.losses - self.knows[name] if loss[0] != asked}
-        last = removed.difference(*map(good_copies, others), (loss[1] for loss in unheard))
+        last = removed.difference(*kept, (loss[1] for loss in unheard))
         require(not last, FREED, f"{last} on {name}")
 
     def require_agreement(self, names):
         first, *others = (self.world.devices[name] for name in names)
         tips, own = replica.tips(first), records(first)
+        for plot in own["plots"]:
+            for question in (PLOT_FIELDS["latitude"], PLOT_FIELDS["slope"]):
+                read = question.columns(plot[question.text_column] or "")
+                require(read.items() <= plot.items(), APART, f"{plot} is not {read}")
         for survey in others:
             require(replica.tips(survey) == tips, APART, f"{survey.folder.name} has other changes")
             for table, rows in records(survey).items():

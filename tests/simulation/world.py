@@ -1,9 +1,12 @@
 """Real surveys and sticks in one folder, with a network, a power cord and bad luck to hand."""
 
+import os
 import random
 import shutil
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from itertools import repeat
+from types import SimpleNamespace
 from unittest.mock import patch
 
 from fieldcam import Survey, sync
@@ -99,10 +102,12 @@ class World(ExitStack):
 
     def _rig(self, ids):
         """Ids and times come from the seed, so that a history can be run again."""
+        noon = repeat(1_800_014_400.0).__next__
         for target, stand_in in (
             ("secrets.token_hex", lambda size: ids.randbytes(size).hex()),
-            ("uuid.uuid4", lambda: _Hex(ids.randbytes(16).hex())),
-            ("fieldcam.survey.storage.clock.time", _Stopped),
+            ("fieldcam.files.secrets", SimpleNamespace(token_hex=lambda n: os.urandom(n).hex())),
+            ("uuid.uuid4", lambda: SimpleNamespace(hex=ids.randbytes(16).hex())),
+            ("fieldcam.survey.storage.clock.time", SimpleNamespace(time=noon, monotonic=noon)),
         ):
             self.enter_context(patch(target, stand_in))
         for owner, name, stand_in in (
@@ -146,12 +151,3 @@ class World(ExitStack):
         if response.status_code != 200:
             raise SyncError(response.text)
         return response.data
-
-
-class _Hex:
-    def __init__(self, text):
-        self.hex = text
-
-
-class _Stopped:
-    time = monotonic = staticmethod(lambda: 1_800_000_000.0)

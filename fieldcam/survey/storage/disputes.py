@@ -47,7 +47,7 @@ def side(history: list[Change], chosen: Change, record: Row) -> Row:
     """The columns of a group, as the edit that made one change left them."""
     values = {chosen.field: chosen.value_of(chosen.field)}
     if chosen.field in _MEASURES:
-        return values | _number(chosen.field, values[chosen.field])
+        return values | number(chosen.field, values[chosen.field])
     names, following, last = group(chosen.field, record), {c.previous: c for c in history}, chosen
     for name in names[names.index(chosen.field) + 1 :]:
         if last.id in following and following[last.id].field == name:
@@ -90,14 +90,14 @@ def _is_open(sides: list[Change]) -> bool:
 
 def _meaning(change: Change) -> Any:
     value = change.value_of(change.field)
-    numbers = _number(change.field, value) if change.field in _MEASURES else {}
-    return next(iter(numbers.values()), value)
+    return next(iter(number(change.field, value).values()), value)
 
 
-def _number(typed_column: str, typed: str | None) -> Row:
-    field = _MEASURES[typed_column]
-    with suppress(InputError):
-        return {name: v for name, v in field.columns(typed or "").items() if name != typed_column}
+def number(column: str, typed: str | None) -> Row:
+    """The number that goes with a typed measure. For any other column, nothing."""
+    with suppress(InputError, KeyError):
+        read = _MEASURES[column].columns(typed or "")
+        return {name: value for name, value in read.items() if name != column}
     return {}
 
 

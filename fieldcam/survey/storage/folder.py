@@ -15,6 +15,14 @@ from fieldcam.translation import _
 
 RESERVE_BYTES = 8_000_000
 """Photos stop short of the last of the disk, so that the database can still be written."""
+# What SQLite says when a flipped bit has spoilt some text, or a name in the schema.
+_GARBLED = (
+    "Could not decode",
+    "no such column",
+    "no such table",
+    "ambiguous column",
+    "unsupported file",
+)
 
 
 def data_folder(chosen: str | Path | None = None) -> Path:
@@ -75,7 +83,8 @@ def explain(error: Exception, folder: Path) -> StorageError:
         or (code in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN) and not free_bytes(folder))
     ):
         return disk_full(folder)
-    if code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
+    garbled = isinstance(error, sqlite3.Error) and str(error).startswith(_GARBLED)
+    if garbled or code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
         return damaged(folder)
     return StorageError(
         _(

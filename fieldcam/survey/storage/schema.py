@@ -10,6 +10,7 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from fieldcam.errors import StorageError
+from fieldcam.survey.storage.folder import damaged
 from fieldcam.translation import _
 
 VERSION = 2
@@ -17,17 +18,21 @@ VERSION = 2
 APPLICATION_ID = 0x4643414D  # FCAM
 
 
-def stored_version(path: Path, connect: Callable[[str], sqlite3.Connection]) -> int:
+def stored_version(path: Path, connect: Callable[[str], sqlite3.Connection] | None = None) -> int:
     """A file's format version, read without changing it. Refuses a newer or foreign file."""
     if not path.exists():
         return 0
     # Closing a writable connection would fold a left-over write-ahead log into the file.
     mode = "ro" if Path(f"{path}-wal").exists() else "rw"
-    with closing(connect(mode)) as conn:
+    conn = connect(mode) if connect else sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True)
+    with closing(conn):
         version, owner, tables = conn.execute(
             "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master)"
             " FROM pragma_user_version, pragma_application_id"
         ).fetchone()
+    flipped_bits = ((owner & 0xFFFFFFFF) ^ APPLICATION_ID).bit_count()
+    if tables and (flipped_bits == 1 or (not flipped_bits and version < 1)):
+        raise damaged(path.parent)
     if tables and owner != APPLICATION_ID:
         raise StorageError(
             _("{path} is not a fieldcam database. Choose another folder.", path=path)

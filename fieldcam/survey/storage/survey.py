@@ -31,6 +31,9 @@ class Survey(Database):
         except StorageError:
             self.close()
             raise
+        except UnicodeDecodeError as error:  # SQLite quotes the schema that it cannot read.
+            self.close()
+            raise damaged(self.folder) from error
 
     @property
     def is_demo(self) -> bool:

@@ -28,7 +28,8 @@ class Page:
 def list_plots(survey: Survey) -> list[Row]:
     """Every plot with the figures of its latest visit, in code order."""
     return survey.rows(
-        "SELECT plot_cover.* FROM plot_index JOIN plot_cover USING (plot_id) ORDER BY sort_key"
+        "SELECT plot_cover.* FROM plot_index JOIN plot_cover USING (plot_id)"
+        " ORDER BY sort_key, plot_id"
     )
 
 

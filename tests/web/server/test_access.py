@@ -1,4 +1,3 @@
-import re
 import time
 
 import pytest
@@ -7,14 +6,7 @@ from fieldcam.survey import tablets
 from fieldcam.web.app import create_app
 from fieldcam.web.server import addresses
 from fieldcam.web.server.access import OPEN_TO_ALL, Attempts
-from tests.support import Server
-
-
-def routes(app, visit):
-    for rule in app.url_map.iter_rules():
-        path = re.sub(r"<any\((\w+)[^>]*>", r"\1", rule.rule)
-        for method in rule.methods & {"GET", "POST", "PUT"}:
-            yield rule.endpoint, method, re.sub(r"<[^>]+>", visit, re.sub(r"<int[^>]+>", "1", path))
+from tests.support import Server, routes
 
 
 def test_an_unpaired_device_sees_and_changes_nothing(app, remote, survey, visit):
