@@ -38,7 +38,9 @@ def one_plot(work: Path, crew: Survey, paths: list[Path]) -> tuple[float, float,
     work.mkdir()
     with Survey(work / "lab") as lab:
         copy = timed(partial(plain_copy, paths, work / "copy"))
-        out, back = (timed(partial(sync, survey, work / "stick")) for survey in (crew, lab))
+        out, back = (
+            timed(partial(sync, survey, work / "stick", new=True)) for survey in (crew, lab)
+        )
     shutil.rmtree(work)
     return copy, out / copy, back / copy
 

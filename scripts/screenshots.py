@@ -145,6 +145,7 @@ class Tour:
         for link in page.locator("#doubtful a").evaluate_all("(all) => all.map((a) => a.href)"):
             page.goto(link)  # The demo's own synthetic photo is random, and can be doubted.
             press(page, "Keep")
+            expect(page.locator(".doubts")).to_have_count(0)
         page.goto(summary)
         expect(page.locator("#complete")).to_be_visible()
         self.snap("crew-summary")
@@ -154,7 +155,8 @@ class Tour:
         self.snap("crew-sync")
         page.locator("[name=target]").fill(str(stick))
         press(page, "Sync now")
-        expect(page.locator("#run .good")).to_contain_text("Sent")
+        press(page, "Make the folder")
+        expect(page.locator("#run")).to_contain_text("Written to its own disk")
 
     def review_and_export(self, table: Path) -> None:
         page = self.page

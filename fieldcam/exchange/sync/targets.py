@@ -31,7 +31,7 @@ def was_used(survey: Survey, folder: Path) -> bool:
 def require_present(survey: Survey, folder: Path) -> None:
     """A mount point with no stick in it looks just like a folder that is new."""
     if not stick.is_there(folder) and was_used(survey, folder):
-        raise SyncError(f"{gone(folder)} {_('To start a new one in its place, add --new.')}")
+        raise SyncError(" ".join([gone(folder), _("To start a new one in its place, add --new.")]))
 
 
 def gone(folder: Path) -> str:
