@@ -97,3 +97,16 @@ def test_a_typed_value_and_its_number_come_from_one_side(device, stick, edits):
     row = a.get("plots", plot)
     assert (row["slope_typed"], row["slope_deg"]) in [("10°", 10), ("30", 30)]
     assert (row, conflicts.count(a)) == (b.get("plots", plot), 1)
+
+
+@pytest.mark.parametrize("size", range(1, 5))
+def test_no_batch_ends_between_a_typed_value_and_its_number(survey, device, monkeypatch, size):
+    monkeypatch.setattr(replica, "BATCH", size)
+    plot, other = plots.add_plot(survey, "A"), device("other")
+    for degrees in range(1, 4):
+        plots.answer(survey, "plots", plot, {"slope": degrees, "region": degrees})
+    for batch in replica.in_batches(survey, replica.between(survey, replica.tips(survey), [])):
+        replica.merge(other, batch)
+        row = other.get("plots", plot)
+        assert float(row["slope_typed"] or 0) == (row["slope_deg"] or 0)
+    assert row == survey.get("plots", plot)

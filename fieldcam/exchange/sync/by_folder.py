@@ -87,8 +87,8 @@ class FolderSync:
                 lambda id, kind: self._put(id, kind, whole or suspect or id in doubted),
             )
             self._put_unassigned(verify=whole or suspect)
-            for start in range(0, len(outgoing), replica.BATCH):
-                self.log.add(replica.load(survey, outgoing[start : start + replica.BATCH]))
+            for changes in replica.in_batches(survey, outgoing):
+                self.log.add(changes)
             self.report.changes_sent += len(outgoing)
             self._mend()
         if same_disk(stick.root, survey.folder):

@@ -44,8 +44,7 @@ class RemoteSync:
         survey = self.survey
         outgoing = replica.between(survey, replica.tips(survey), self._lab["landmarks"])
         self._offer(holdings.held(survey, self._lab["lacking"]))
-        for start in range(0, len(outgoing), replica.BATCH):
-            changes = replica.load(survey, outgoing[start : start + replica.BATCH])
+        for changes in replica.in_batches(survey, outgoing):
             self._offer(holdings.held(survey, replica.photos_in(changes)))
             self.report.changes_sent += self.link.call("store", changes)["new"]
 

@@ -12,7 +12,7 @@ Links = dict[str, tuple[list[str], list[str]]]
 
 def remembered(survey: Survey, names: Iterable[str]) -> Links:
     rows = survey.rows(
-        "SELECT * FROM batches WHERE name IN (SELECT value FROM json_each(?))",
+        "SELECT * FROM batches WHERE name IN (SELECT value FROM json_each(?)) AND json_valid(links)",
         json.dumps(list(names)),
     )
     return {row["name"]: tuple(json.loads(row["links"])) for row in rows}
@@ -28,4 +28,4 @@ def remember(survey: Survey, batches: Links) -> None:
     ]
     if rows:
         with survey.transaction() as db:
-            db.conn.executemany("INSERT OR IGNORE INTO batches VALUES (?, ?)", rows)
+            db.conn.executemany("REPLACE INTO batches VALUES (?, ?)", rows)

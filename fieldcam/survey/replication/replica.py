@@ -8,7 +8,7 @@ import json
 import re
 import secrets
 import sqlite3
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from fieldcam.errors import SyncError
@@ -23,6 +23,7 @@ from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import N_, _
 
 BATCH = 5000
+_OVERHANG = 200
 DAMAGED = N_("The records that arrived are damaged or incomplete. None of them was taken.")
 _TYPES = (str, str, int, str | None, int, str, str, str, str, str, str, str)
 
@@ -68,6 +69,18 @@ def load(survey: Survey, ids: Sequence[str]) -> list[Change]:
         json.dumps(ids),
     )
     return [Change(**row) for row in rows]
+
+
+def in_batches(survey: Survey, ids: Sequence[str]) -> Iterator[list[Change]]:
+    """A cut may come between two, so none ends between a typed value and its number."""
+    while ids:
+        ahead, end = load(survey, ids[: BATCH + _OVERHANG]), BATCH
+        at = {change.id: number for number, change in enumerate(ahead)}
+        for number, change in enumerate(ahead):
+            if change.field in disputes.FOLLOWERS and at.get(change.previous or "", end) < end:
+                end = max(end, number + 1)
+        yield ahead[:end]
+        ids = ids[end:]
 
 
 def decode(rows: Any) -> list[Change]:

@@ -104,7 +104,6 @@ def _carry_answers(survey: Database, plot_id: str, kept: str) -> None:
             # A value that the kept plot was made with has no edit to stand against the new one.
             if not carried and (own := survey.get("plots", kept)[column]):
                 disputes.contest(survey, "plots", kept, column, own)
-            # Not the twin's own number, which may be in a batch that is still to come.
             for name, value in ({column: typed} | disputes.number(column, typed)).items():
                 disputes.contest(survey, "plots", kept, name, value)
 

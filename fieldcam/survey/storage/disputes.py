@@ -17,6 +17,7 @@ _TOGETHER = (
     ("value", "typed", "photo_id"),
     ("station", "view"),
 )
+FOLLOWERS = {name for names in _TOGETHER for name in names[1:]}
 # These follow from other columns, or either value will do.
 _SELF_SETTLING = (
     "result_id", "automatic_result_id", "kept_flags", "position_source", "position_accuracy_m",

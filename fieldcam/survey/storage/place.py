@@ -12,7 +12,10 @@ def record(survey: Database) -> None:
 
 def is_unchanged(survey: Database) -> bool:
     """Renaming the folder, renaming the machine or mounting the disk anew changes one mark only."""
-    then = json.loads(survey.local("place") or "[]")
+    try:
+        then = json.loads(survey.local("place") or "[]")
+    except ValueError:
+        return False
     return sum(old != new for old, new in zip(then, _marks(survey), strict=False)) < 2
 
 

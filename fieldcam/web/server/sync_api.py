@@ -42,8 +42,7 @@ def state() -> dict[str, Any]:
 def fetch() -> Response:
     asked = _body(dict)
     want, have = ([str(id) for id in asked.get(key) or []] for key in ("want", "have"))
-    ids = replica.between(survey, want, have)[: replica.BATCH]
-    return jsonify(replica.load(survey, ids))
+    return jsonify(next(replica.in_batches(survey, replica.between(survey, want, have)), []))
 
 
 @blueprint.post("/store")
