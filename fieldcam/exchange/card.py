@@ -95,7 +95,7 @@ def read_sources(paths: Mapping[str, Path]) -> list[Source]:
     raws = pair_raw_files(list(paths))
     paired = set(raws.values())
     return [
-        Source(name, path, _exif(name, path), paths[raws[name]] if name in raws else None)
+        Source(name, path, exif_of(name, path), paths[raws[name]] if name in raws else None)
         for name, path in paths.items()
         if name not in paired
     ]
@@ -161,7 +161,7 @@ def _store(
     return added.new
 
 
-def _exif(name: str, path: Path) -> Exif:
+def exif_of(name: str, path: Path) -> Exif:
     """A JPEG cut short still tells its time. Faults are reported when the file is stored."""
     try:
         return read_header(read_bytes(path, name), name).exif

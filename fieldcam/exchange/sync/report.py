@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from fieldcam.survey import unassigned
 from fieldcam.survey.replication import custody, holdings, replica
 from fieldcam.survey.storage.changes import Change
 from fieldcam.survey.storage.survey import Survey
@@ -42,3 +43,12 @@ def takes_everything(survey: Survey, asked: bool, lab_known: bool) -> bool:
 def tell_of_losses(survey: Survey, lines: list[str]) -> None:
     if lost := holdings.lost(survey):
         lines.append(_(holdings.LOST, n=len(lost)))
+
+
+def standing_notes(survey: Survey) -> list[str]:
+    """What is amiss on this device, whatever a sync did."""
+    notes = list(filter(None, [custody.why_not_lab(survey)]))
+    tell_of_losses(survey, notes)
+    if waiting := len(unassigned.files(survey)):
+        notes.append(_("Photos with no slot, which count nowhere until placed: {n}.", n=waiting))
+    return notes

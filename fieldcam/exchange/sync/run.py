@@ -8,7 +8,7 @@ from fieldcam.exchange.sync import targets
 from fieldcam.exchange.sync.by_folder import FolderSync
 from fieldcam.exchange.sync.by_network import RemoteSync
 from fieldcam.exchange.sync.link import Link
-from fieldcam.exchange.sync.report import Report, tell_of_losses
+from fieldcam.exchange.sync.report import Report, standing_notes
 from fieldcam.progress import Progress
 from fieldcam.survey import unassigned
 from fieldcam.survey.measuring import jobs
@@ -44,12 +44,7 @@ def sync(
         report = _with_folder(survey, folder, all_photos, as_lab, progress)
         targets.note_use(survey, str(folder.absolute()))
     unassigned.tidy(survey)
-    tell_of_losses(survey, report.notes)
-    if waiting := len(unassigned.files(survey)):
-        report.notes.append(
-            _("Photos with no slot, which the lab gets only once they are placed: {n}.", n=waiting)
-        )
-    report.notes += filter(None, [custody.why_not_lab(survey)])
+    report.notes += standing_notes(survey)
     if survey.device != device:
         report.notes.append(
             _("This is a clone or a restored copy. It now has its own id, and lost nothing.")

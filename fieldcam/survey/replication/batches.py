@@ -12,7 +12,8 @@ Links = dict[str, tuple[list[str], list[str]]]
 
 def remembered(survey: Survey, names: Iterable[str]) -> Links:
     rows = survey.rows(
-        "SELECT * FROM batches WHERE name IN (SELECT value FROM json_each(?)) AND json_valid(links)",
+        "SELECT * FROM batches WHERE name IN (SELECT value FROM json_each(?))"
+        " AND json_valid(links)",
         json.dumps(list(names)),
     )
     return {row["name"]: tuple(json.loads(row["links"])) for row in rows}

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextvars import copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from fieldcam.errors import FieldcamError, InputError
 from fieldcam.exchange.sync import backups, stick, targets
 from fieldcam.exchange.sync.last_word import Freed, free_safely
 from fieldcam.exchange.sync.link import known_labs
-from fieldcam.exchange.sync.report import Report
+from fieldcam.exchange.sync.report import Report, standing_notes
 from fieldcam.exchange.sync.run import sync
 from fieldcam.progress import Progress
 from fieldcam.survey import tablets, unassigned
@@ -103,7 +103,9 @@ def start() -> Response | str:
 
     def task(progress: Progress) -> Report:
         if not only_backup:
-            return sync(store, target, all_photos=all_photos, progress=progress, new=new)
+            report = sync(store, target, all_photos=all_photos, progress=progress, new=new)
+            on_the_page = standing_notes(store)
+            return replace(report, notes=[n for n in report.notes if n not in on_the_page])
         report = backups.backup(store, target, progress, new=new)
         targets.note_use(store, target)
         return report

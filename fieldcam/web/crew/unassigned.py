@@ -1,9 +1,12 @@
 """Photos with no slot: looking at them, and taking them to a visit."""
 
+from datetime import datetime
+
 from flask import Blueprint, flash, render_template, request
 from werkzeug import Response
 
 from fieldcam.errors import InputError, PhotoError
+from fieldcam.exchange.card import exif_of
 from fieldcam.exchange.staging import Staging
 from fieldcam.photo.overlay import THUMBNAIL_SIDE, shrink, to_jpeg
 from fieldcam.photo.read import decode, read_bytes
@@ -30,10 +33,11 @@ def show() -> str:
     if chosen := request.args.get("visit"):
         state = load_visit(survey, chosen)
         visits[chosen] = f"{state.plot['code']} · {state.visit['date']}"
-    files = unassigned.files(survey)
+    times = {path: exif_of(path.name, path).taken_at for path in unassigned.files(survey)}
+    files = sorted(times, key=lambda path: times[path] or datetime.max)
     return render_template(
         "crew/unassigned.html",
-        names={path.name: unassigned.own_name(path) for path in files[:_SHOWN]},
+        files=[(path.name, unassigned.own_name(path), times[path]) for path in files[:_SHOWN]],
         more=len(files[_SHOWN:]),
         visits=visits,
         chosen=chosen,
