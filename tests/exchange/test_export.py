@@ -64,7 +64,8 @@ def test_the_zip_has_readable_safe_names_and_says_what_is_missing(filled, client
     assert archive.namelist() == [f"_007/2025-03-01{copy}/L1-3-nadir.jpg" for copy in ("", " (2)")]
     assert archive.read(archive.namelist()[0]) == photo()
     next(filled.folder.glob("originals/*/*")).unlink()
-    assert export(filled, tmp_path / "x.zip") == 1
+    with pytest.warns(UserWarning, match="missing"):
+        assert export(filled, tmp_path / "x.zip") == 1
     assert b"L1-3-nadir.jpg: The stored" in zipfile.ZipFile(tmp_path / "x.zip").read("missing.txt")
 
 
