@@ -5,6 +5,7 @@ import { MAX_BYTES, newToken, renewToken, send, words } from "./send.js";
 import { askToPersist, stored } from "./storage.js";
 
 const RETRY_MS = 2000;
+const SLOW_STORAGE_MS = 1000;
 const MIRROR = "fieldcam-outbox";
 // Answers that another try will not change. The item is then kept for a person to look at.
 const REFUSALS = [404, 413, 422];
@@ -82,7 +83,9 @@ export const ready = reread().then(() => void drain());
 // An item has a url, fields and a label, and whatever else its page wants to know it by.
 export async function add(item, file) {
   fragile.push({ ...item, token: newToken(), fileName: file?.name, file });
+  const impatience = setTimeout(() => (show(), drain()), SLOW_STORAGE_MS);
   await reread();
+  clearTimeout(impatience);
   drain();
 }
 
@@ -96,7 +99,8 @@ export function remove({ token }) {
   gone.add(token);
   const at = fragile.findIndex((item) => item.token === token);
   if (at >= 0) fragile.splice(at, 1);
-  return reread();
+  show();
+  reread();
 }
 
 export async function mark({ token }, refusal) {
@@ -135,7 +139,7 @@ async function deliver(item, file) {
   outbox.trouble = null;
   if (status === 200 || status === 201) {
     tell("sent", { ...item, body });
-    await remove(item);
+    remove(item);
   } else if (REFUSALS.includes(status)) {
     await (tell("refused", { ...item, body }) ? mark(item, body.error) : remove(item));
   } else {

@@ -13,6 +13,7 @@ from fieldcam.survey.storage.survey import Survey
 
 @click.command("devices")
 @click.option("--revoke", metavar="ID", help="Shut out this device, and change the pairing codes.")
+@click.option("--new-codes", is_flag=True, help="Change both pairing codes, and shut nobody out.")
 @click.option("--crew", metavar="ID", help="Let this tablet only collect and mend.")
 @click.option("--lead", metavar="ID", help="Let this tablet do everything.")
 @click.option("--invite", metavar="NAME", help="At the lab: make the link that lets a crew sync.")
@@ -21,6 +22,7 @@ from fieldcam.survey.storage.survey import Survey
 @common.json_option
 def command(
     revoke: str | None,
+    new_codes: bool,
     crew: str | None,
     lead: str | None,
     invite: str | None,
@@ -32,7 +34,7 @@ def command(
     if bool(invite) != bool(url):
         raise click.UsageError("--invite and --url go together.")
     link = None
-    with common.opened(data, writing=bool(revoke or crew or lead or invite)) as survey:
+    with common.opened(data, writing=bool(revoke or new_codes or crew or lead or invite)) as survey:
         if invite and url:
             from fieldcam.web.server.tls import Authority
 
@@ -47,6 +49,8 @@ def command(
                 tablets.set_kind(survey, _whole_id(survey, short_id), kind)
         if revoke:
             tablets.revoke(survey, _whole_id(survey, revoke))
+        if new_codes:
+            tablets.change_codes(survey)
         code, crew_code = tablets.pairing_code(survey), tablets.crew_code(survey)
         devices = [
             {"id": row["id"][:8], "name": row["name"], "paired_at": row["paired_at"]}

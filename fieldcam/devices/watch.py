@@ -2,8 +2,12 @@
 
 import time
 from dataclasses import dataclass
+from datetime import datetime
 from hashlib import sha256
 from pathlib import Path
+
+import cv2
+import numpy as np
 
 from fieldcam.devices.base import Deliver, Device
 from fieldcam.errors import FieldcamError, InputError, PhotoError
@@ -15,6 +19,9 @@ from fieldcam.translation import N_, _
 
 GONE = N_("The watched folder is not there. Check its drive.")
 _SAMPLE_BYTES = 8192
+_SKETCH = (32, 32)
+_ALIKE = 2
+"""The mean difference, in grey levels, up to which two sketches are of one picture."""
 Mark = tuple[int, int]
 """A file's size and time of change."""
 
@@ -47,6 +54,7 @@ class WatchedFolder(Device):
         self._done = self._look()
         self._at_start = {path: _sample(path) for path in self._done}
         self._handed_over: set[object] = set()
+        self._sketches: dict[tuple[Path, datetime], np.ndarray] = {}
         self._arriving: dict[Path, _Arriving] = {}
 
     def turn(self) -> None:
@@ -75,13 +83,18 @@ class WatchedFolder(Device):
             if _mark(path) != file.mark:
                 return False
             signs: set[object] = {sha256(data).digest()}
+            sketches = {}
             if can_decode(sniff(data)):  # A rating or a keyword changes the file, not the picture.
                 photo = decode(data, name)
                 signs.add((path, photo.exif.taken_at, sha256(photo.rgb.tobytes()).digest()))
-            is_new = not (signs & self._handed_over or self._was_there(path))
+                if photo.exif.taken_at:
+                    sketches[path, photo.exif.taken_at] = _sketch(photo.rgb)
+            turned = any(_is_turned(new, self._sketches.get(key)) for key, new in sketches.items())
+            is_new = not (signs & self._handed_over or turned or self._was_there(path))
             if is_new:
                 self._deliver(name, data)
             self._handed_over |= signs
+            self._sketches |= sketches
             self.problem, self.repeat = None, None if is_new else name
         except PhotoError as error:
             if now - file.since < self._patience_s:
@@ -107,6 +120,17 @@ class WatchedFolder(Device):
             and not is_system_file(path.relative_to(self.folder))
             and (mark := _mark(path))
         }
+
+
+def _sketch(rgb: np.ndarray) -> np.ndarray:
+    return cv2.resize(rgb, _SKETCH, interpolation=cv2.INTER_AREA)
+
+
+def _is_turned(new: np.ndarray, old: np.ndarray | None) -> bool:
+    """Whether a viewer has rotated the picture, or only saved it again."""
+    return old is not None and any(
+        np.abs(np.rot90(new, turns).astype(int) - old).mean() <= _ALIKE for turns in range(4)
+    )
 
 
 def _mark(path: Path) -> Mark | None:

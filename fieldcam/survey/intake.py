@@ -67,7 +67,7 @@ class _Exposure:
             return file.stem == self.first.stem
         then, now = self.first.taken_at, file.taken_at
         same_moment = not (then and now) or abs((now - then).total_seconds()) <= 1
-        return is_latest and same_moment and other - own in (0, 1)
+        return is_latest and same_moment and abs(other - own) <= 1
 
 
 class Intake:

@@ -24,7 +24,7 @@ def secret_key(survey: Survey) -> str:
 
 
 def pairing_code(survey: Survey, kind: str = LEAD) -> str:
-    """It lasts until a device is revoked, so that it can be taped to a Pi with no screen."""
+    """It lasts until someone changes it, so that it can be taped to a Pi with no screen."""
     letters = "".join(secrets.choice(_ALPHABET) for _ in range(8))
     return _secret(survey, _CODE_FILES[kind], f"{letters[:4]}-{letters[4:]}")
 
@@ -84,6 +84,12 @@ def revoke(survey: Survey, tablet_id: str) -> None:
     with survey.transaction() as db:
         survey.get("tablets", tablet_id)
         db.execute("UPDATE tablets SET revoked = 1 WHERE id = ?", [tablet_id])
+        change_codes(survey)
+
+
+def change_codes(survey: Survey) -> None:
+    """Devices that are paired stay so."""
+    with survey.transaction():
         for name in _CODE_FILES.values():
             (survey.folder / name).unlink(missing_ok=True)
 

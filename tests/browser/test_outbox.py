@@ -144,3 +144,14 @@ def test_keep_out_of_range(new_page, survey, visit):
         page.context.set_offline(False)
         waiting(page, 0)
     assert load_visit(survey, visit).shots[SLOTS[2]].kept == ("repeat",)
+
+
+def test_storage_that_never_answers_holds_no_photo_up(new_page, survey, visit):
+    with Server(survey.folder) as server:
+        page = new_page()
+        page.add_init_script("IDBFactory.prototype.open = () => ({})")
+        open_guide(page, f"{server.url}/visits/{visit}/capture")
+        for index in range(3):
+            shoot(page, SLOTS[index], slot_photo(index))
+            expect(page.locator("#saved")).to_contain_text(SLOTS[index].label)
+    assert_in_order(survey, visit, 3)

@@ -228,6 +228,7 @@ def test_a_canon_with_no_card_fills_one_slot_and_warns(rig, client, survey, visi
     [
         ("capt0000.jpg capt0001.cr2 capt0002.jpg capt0003.cr2", [(0, 1), (2, 3)]),
         ("capt0000.jpg capt0001.jpg capt0000.jpg", [(0, None), (1, None), (2, None)]),
+        ("capt0001.jpg capt0000.cr2 capt0003.jpg capt0002.cr2", [(0, 1), (2, 3)]),
         ("A.CR2 A.JPG A.CR2 A.JPG", [(1, 0), (3, 2)]),
         ("A.JPG B.JPG A.CR2 B.CR2", [(0, 2), (1, 3)]),
     ],

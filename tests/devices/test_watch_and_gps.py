@@ -5,12 +5,13 @@ import time
 from datetime import UTC, datetime
 from functools import reduce
 
+import numpy as np
 import pytest
 
 from fieldcam.devices.gps import NO_FIX, Receiver, read_line
 from fieldcam.devices.watch import WatchedFolder
 from fieldcam.survey.storage.state import load_visit
-from tests.support import SLOTS, Server, Tablet, photo, slot_photo, wait_for
+from tests.support import SLOTS, Server, Tablet, encode, photo, slot_photo, small_scene, wait_for
 
 
 def test_half_written_files_wait_and_keep_their_order(tmp_path):
@@ -134,3 +135,16 @@ def test_a_touched_renamed_or_rated_file_fills_no_second_slot(tmp_path):
         (tmp_path / name).write_bytes(photo(seed=seed))
         watched.turn()
     assert (taken, watched.repeat) == ([photo(seed=seed) for seed in (1, 2, 3)], None)
+
+
+def test_a_rotated_file_fills_no_second_slot_but_another_picture_does(tmp_path):
+    taken, moment = [], datetime(2026, 5, 1, 9)
+    watched = WatchedFolder(tmp_path, lambda _name, data: taken.append(data), settle_s=0)
+    one, other = (small_scene("nadir", 0.3, seed).rgb for seed in (1, 2))
+    files = [encode(rgb, taken=moment) for rgb in (one, np.rot90(one), np.rot90(one, 2), other)]
+    files.append(encode(other, taken=moment.replace(second=5)))  # The same scene, shot again.
+    for number, data in enumerate(files):
+        (tmp_path / "a.jpg").write_bytes(data)
+        os.utime(tmp_path / "a.jpg", (number, number))
+        watched.turn()
+    assert taken == [files[0], *files[3:]]

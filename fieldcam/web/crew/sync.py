@@ -11,7 +11,7 @@ from flask import Blueprint, current_app, flash, render_template, request
 from werkzeug import Response
 
 from fieldcam.devices import drives
-from fieldcam.errors import FieldcamError, InputError
+from fieldcam.errors import FieldcamError, InputError, StorageError
 from fieldcam.exchange.sync import backups, stick, targets
 from fieldcam.exchange.sync.last_word import Freed, free_safely
 from fieldcam.exchange.sync.link import known_labs
@@ -21,6 +21,7 @@ from fieldcam.progress import Progress
 from fieldcam.survey import tablets, unassigned
 from fieldcam.survey.replication import conflicts, custody, freeing, holdings
 from fieldcam.survey.storage.folder import storage_errors
+from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
 from fieldcam.web.server.context import current_survey, see, survey
 from fieldcam.web.server.equipment import equipment
@@ -40,6 +41,8 @@ class Run:
     total: int = 0
     report: Report | Freed | None = None
     error: str | None = None
+    ended_at: str = ""
+    last_change: int | None = None
 
     @property
     def busy(self) -> bool:
@@ -48,10 +51,12 @@ class Run:
     def advance(self, done: int, total: int) -> None:
         self.done, self.total = done, total
 
-    def work(self, task: Callable[[Progress], Report | Freed], folder: Path) -> None:
+    def work(self, task: Callable[[Progress], Report | Freed], store: Survey) -> None:
         try:
-            with storage_errors(folder):
-                self.report = task(self.advance)
+            with storage_errors(store.folder):
+                report = task(self.advance)
+                self.ended_at, self.last_change = store.now().isoformat(), _last_change(store)
+                self.report = report
         except FieldcamError as error:
             self.error = str(error)
         finally:
@@ -59,6 +64,10 @@ class Run:
                 self.error = _(
                     "fieldcam failed on this request. What was saved before is safe. Try again."
                 )
+
+
+def _last_change(store: Survey) -> int | None:
+    return store.value("SELECT max(rowid) FROM changes")
 
 
 @blueprint.get("")
@@ -69,6 +78,7 @@ def show() -> Response:
     return render_live(
         "crew/sync.html",
         run=current_app.config.get("SYNC_RUN"),
+        last_change=_last_change(survey),
         targets=list(dict.fromkeys(filter(None, known))),
         drives=[(drive, _folder_on(drive, known)) for drive in plugged_in],
         is_lab=custody.is_lab(survey),
@@ -94,6 +104,9 @@ def _folder_on(drive: drives.Drive, known: list[str]) -> Path:
 def start() -> Response | str:
     target, store = request.form["target"].strip(), current_survey()
     all_photos, only_backup = "all_photos" in request.form, "backup" in request.form
+    with _starting:  # If this try is refused, the last one's "Sent" must not stand for it.
+        if not _is_busy():
+            current_app.config["SYNC_RUN"] = None
     if only_backup or "://" not in target:
         if not Path(target).is_absolute():
             raise InputError(_("Give the lab's link, or a folder's whole path."))
@@ -138,7 +151,7 @@ def _begin(run: Run, task: Callable[[Progress], Report | Freed], wait_s: float =
             return
         current_app.config["SYNC_RUN"] = run
     thread = threading.Thread(
-        target=copy_context().run, args=(run.work, task, survey.folder), daemon=True
+        target=copy_context().run, args=(run.work, task, current_survey()), daemon=True
     )
     thread.start()
     thread.join(wait_s)
@@ -155,8 +168,11 @@ def eject() -> Response:
             raise InputError(_("Wait until the sync has ended, and then eject the stick."))
         for drive in drives.plugged_in(survey.folder):
             if str(drive.path) == request.form["drive"]:
-                drives.eject(drive)
-                flash(_("{drive} is ejected. You can pull it out.", drive=drive.label))
+                try:
+                    drives.eject(drive)
+                    flash(_("{drive} is ejected. You can pull it out.", drive=drive.label))
+                except StorageError as error:
+                    flash(str(error), "error")
     return see(".show")
 
 

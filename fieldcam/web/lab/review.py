@@ -40,6 +40,7 @@ def queue() -> str:
         labels=LABELS,
         describe=_describe,
         is_a_leads=_is_a_leads,
+        making=lambda shot: changes.of_record(survey, "shots", shot.id)[0],
     )
 
 

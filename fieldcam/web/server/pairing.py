@@ -82,3 +82,10 @@ def revoke(tablet_id: str) -> Response:
     tablets.revoke(survey, tablet_id)
     flash(_("The device is shut out, and both pairing codes have changed."))
     return see(".devices")
+
+
+@blueprint.post("/devices/codes")
+def change_codes() -> Response:
+    tablets.change_codes(survey)
+    flash(_("Both pairing codes have changed. Paired devices stay paired."))
+    return see(".devices")

@@ -83,3 +83,12 @@ def test_photos_with_no_slot_are_placed_or_put_away(client, survey, visit):
     assert [path.read_bytes() for path in survey.folder.glob("unassigned/**/*.jpg")] == [
         photo(seed=2)
     ]
+
+
+def test_sent_does_not_stand_for_later_work_or_a_refused_try(client, survey, visit, small_disk):
+    client.submit("/sync", target=str(small_disk), new="1")
+    assert "new work since" not in outcome(client)
+    shots.add_photo(survey, visit, SLOTS[0], photo(), "a.jpg")
+    assert re.search('note warn" role="status">Sent .*new work since', outcome(client))
+    assert client.submit("/sync", target="stick").status_code == 422
+    assert "Sent " not in outcome(client)

@@ -81,3 +81,16 @@ def test_the_lead_gives_and_takes_the_role(app, remote, survey, run):
 def test_the_crew_code_buys_no_guesses_at_the_leads(crew, survey):
     codes = ["AAAA-AAAA", tablets.crew_code(survey)] * 6
     assert [crew.submit("/pair", code=code).status_code for code in codes][-2:] == [429, 429]
+
+
+def test_new_codes_shut_nobody_out(crew, client, survey, run):
+    def codes():
+        return {tablets.pairing_code(survey), tablets.crew_code(survey)}
+
+    first = codes()
+    assert (crew.submit("/devices/codes").status_code, codes()) == (403, first)
+    client.submit("/devices/codes")
+    second = codes()
+    run("devices", "--new-codes")
+    assert len(first | second | codes()) == 6
+    assert crew.get("/").status_code == 200
