@@ -11,6 +11,7 @@ from fieldcam.exchange.assign import ORDERS, RULES
 from fieldcam.exchange.card import import_card
 from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
 from fieldcam.protocol.typed import parse_date
+from fieldcam.survey.replication.conflicts import twin_plots
 from fieldcam.survey.storage import index
 from fieldcam.survey.storage.space import space
 from fieldcam.survey.visits.listing import STRATA
@@ -49,6 +50,13 @@ def command(
         done = import_card(
             survey, folder, plot, order=order, day=chosen_day, workers=jobs, progress=advance
         )
+        if done.state and any(
+            done.state.plot["id"] == twin["plot_id"] for both in twin_plots(survey) for twin in both
+        ):
+            common.warn(
+                f"Two plots have the code {plot}, and the photos went to one of them. "
+                "Merge them under Lab → Review."
+            )
         room = space(survey)
         common.warn_if_mixed(survey)
     state = done.state

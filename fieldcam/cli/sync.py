@@ -7,11 +7,10 @@ import click
 
 from fieldcam.cli import common
 from fieldcam.exchange.sync import backups
-from fieldcam.exchange.sync.last_word import Freed, free_safely
+from fieldcam.exchange.sync.last_word import count_freeable, free_safely
 from fieldcam.exchange.sync.report import Report
 from fieldcam.exchange.sync.run import sync
-from fieldcam.survey.replication import custody, verifying
-from fieldcam.survey.replication.freeing import freeable, tally
+from fieldcam.survey.replication import custody, holdings
 from fieldcam.survey.storage.folder import data_folder, storage_errors
 from fieldcam.survey.storage.survey import Survey
 
@@ -52,10 +51,17 @@ def command(
             common.warn_if_mixed(survey)
         if custody.is_lab(survey):
             report.notes.append(_last_verified(survey))
+            if awaited := holdings.absent_count(survey) - len(holdings.lost(survey)):
+                report.notes.append(
+                    f"Originals that have not reached the lab: {awaited}. "
+                    "fieldcam check names them."
+                )
         elif custody.hears_from_lab(survey):
             report.notes.append(
                 f"Plots not yet safe at the lab: {custody.unconfirmed_count(survey)}."
             )
+        elif custody.why_not_lab(survey):
+            report.notes.append("To answer by command, sync with --lab or --not-lab.")
         else:
             report.notes.append("No lab has confirmed anything yet. At the lab, sync with --lab.")
     _print(report, as_json)
@@ -92,8 +98,7 @@ def restore(place: Path | None, data: Path | None, as_json: bool) -> None:
 def free(yes: bool, data: Path | None, as_json: bool) -> None:
     """Delete this device's copies of photos that the lab has confirmed."""
     with common.opened(data, writing=yes) as survey, common.progress_bar() as advance:
-        verifying.recover(survey)
-        freed = free_safely(survey, advance) if yes else Freed(*tally(freeable(survey)), [])
+        freed = free_safely(survey, advance) if yes else count_freeable(survey)
         for line in freed.notes + [_last_verified(survey)] * bool(freed.photos):
             common.warn(line)
     if as_json:

@@ -38,6 +38,7 @@ def test_what_the_lab_lost_is_not_freed_and_is_sent_again(confirmed, stick, tmp_
     shutil.rmtree(stick / "fieldcam-sync/photos")
     assert not check(lab).ok
     sync(lab, stick)
+    assert run("free", "--data", crew.folder, "--json").json["photos"] == 0
     kept = run("free", "--yes", "--data", crew.folder, "--json")
     assert "no good copy" in kept.stderr
     assert (sync(crew, stick).photos_sent, custody.unconfirmed_count(crew)) == (1, 1)
@@ -86,6 +87,43 @@ def test_a_copy_of_the_lab_is_no_lab_until_it_takes_over(confirmed, device, stic
     around(stick, crew, lab)
     assert [custody.is_lab(each) for each in (lab, copy)] == [False, True]
     assert custody.hears_from_lab(crew) and not custody.unconfirmed_count(crew)
+
+
+@pytest.mark.parametrize("steps_down", [False, True])
+@pytest.mark.parametrize("mishap", ["moved", "rebuilt"])
+def test_a_lab_frees_nothing_on_its_own_receipt(confirmed, device, stick, run, mishap, steps_down):
+    lab, crew = confirmed
+    assert free_safely(crew).photos == 2
+    lab.close()
+    if mishap == "moved":
+        shutil.copytree(lab.folder, lab.folder.with_name(mishap))
+    else:
+        lab.folder.rename(lab.folder.with_name(mishap))
+        (lab.folder.with_name(mishap) / "survey.db").write_bytes(b"?" * 999)
+        run("restore", stick, "--data", lab.folder.with_name(mishap))
+    lab = device(mishap)
+    said = run("sync", stick, *["--not-lab"] * steps_down, "--data", lab.folder).stderr
+    assert ("--lab or --not-lab" in said) != steps_down
+    assert (custody.hears_from_lab(lab), free_safely(lab).photos) == (False, 0)
+    assert len(good_copies(lab.folder)) == 2
+
+
+def test_a_crew_cloned_from_the_lab_frees_what_the_lab_confirms(confirmed, device, stick):
+    lab, _crew = confirmed
+    lab.close()
+    shutil.copytree(lab.folder, lab.folder.with_name("clone"))
+    new_visit(clone := device("clone"), "B")
+    around(stick, clone, lab)
+    assert (custody.is_lab(lab), free_safely(clone).photos) == (True, 3)
+
+
+def test_the_lab_names_a_photo_that_never_came(device, stick, run):
+    new_visit(crew := device("crew"), "A")
+    flip(an_original(crew))
+    sync(crew, stick)
+    data = ["--data", device("lab").folder]
+    assert "have not reached the lab: 1" in run("sync", stick, "--lab", *data).stderr
+    assert "plot A, C nadir" in run("check", *data).stderr
 
 
 def test_a_renamed_lab_stays_the_lab_and_can_step_down(confirmed, device, stick, tmp_path, run):

@@ -110,3 +110,13 @@ def test_no_batch_ends_between_a_typed_value_and_its_number(survey, device, monk
         row = other.get("plots", plot)
         assert float(row["slope_typed"] or 0) == (row["slope_deg"] or 0)
     assert row == survey.get("plots", plot)
+
+
+def test_a_merge_takes_the_source_with_the_position(device, stick):
+    lab, crew = device("lab"), device("crew")
+    plots.add_plot(lab, "A", latitude="19", longitude="-99")
+    kept = plots.add_plot(crew, "A")
+    around(stick, lab, crew)
+    conflicts.merge_plots(lab, kept)
+    plot = lab.get("plots", kept)
+    assert (plot["latitude_deg"], plot["position_source"]) == (19, "typed")

@@ -27,7 +27,7 @@ EDITS = {
 EVENTS = {
     "sync_stick": 14, "sync_network": 5, "carry": 5, "clone": 1.5, "take_over": 0.7, "free": 6,
     "back_up": 2, "restore": 1.5, "verify": 3, "damage_photo": 5, "damage_stick": 4,
-    "damage_database": 1.5,
+    "damage_database": 1.5, "move_lab": 1,
 }  # fmt: skip
 _MOST_DEVICES = 4
 
@@ -259,12 +259,26 @@ class History:
         self.tell(self.world.damage(survey.folder / "survey.db"), source and source.name)
         restore(survey.folder, source)
         survey = self.world.open(name)
-        if was_lab:
-            custody.become_lab(survey)
         self.model.knows[name].clear()
         self.model.orphaned |= had - recorded(survey)
         unoffered = (had & good_copies(survey.folder)) - recorded(survey) - model.offered(survey)
         model.require(not unoffered, model.HIDDEN, f"{unoffered} is not offered for placing")
+        if was_lab:
+            self.tell_it_late(name, survey)
+
+    def move_lab(self, name, survey):
+        name = self.world.server
+        self.pick(filter(custody.is_lab, [survey := self.world.devices[name]]))
+        survey.set_local("place", '["another machine", "another folder", 0]')
+        self.tell_it_late(name, survey)
+
+    def tell_it_late(self, name, survey):
+        """Before anyone says that it is the lab again, it may be synced and freed."""
+        if self.rng.random() < 0.5:
+            self.world.online = False
+            self.do("sync_stick", name)
+            self.do("free", name)
+        custody.become_lab(survey)
 
     def folders(self):
         return [folder for folder in (*self.world.sticks, self.backup) if sticks.is_there(folder)]

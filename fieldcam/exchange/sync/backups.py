@@ -11,7 +11,15 @@ from fieldcam.exchange.sync.report import Report, tell_of_losses
 from fieldcam.progress import Progress
 from fieldcam.survey import unassigned
 from fieldcam.survey.check import database_is_sound
-from fieldcam.survey.replication import adopting, conflicts, holdings, replica, salvage, verifying
+from fieldcam.survey.replication import (
+    adopting,
+    conflicts,
+    custody,
+    holdings,
+    replica,
+    salvage,
+    verifying,
+)
 from fieldcam.survey.storage.folder import data_folder, storage_errors
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
@@ -21,7 +29,7 @@ def backup(
     survey: Survey, folder: str | Path, progress: Progress | None = None, *, new: bool = False
 ) -> Report:
     """Add to a folder all that it lacks of the survey, and verify what it has."""
-    folder = Path(folder).expanduser()
+    folder = targets.folder_named(folder)
     if not new:
         targets.require_present(survey, folder)
     link = FolderSync(survey, folder, progress)
@@ -50,6 +58,8 @@ def restore(
     if isinstance(survey, Survey):
         _set_aside_if_damaged(survey)
         return _restore(survey, source, progress)
+    if not source and not data_folder(survey).is_dir():
+        raise SyncError(_("There is no survey in {folder}. Check the path.", folder=survey))
     try:
         Survey(survey).close()
     except DamagedError:
@@ -79,7 +89,7 @@ def _restore(survey: Survey, source: Path | None, progress: Progress | None) -> 
     rows = (
         remains.rows if loose or not remains.tips or replica.unknown(survey, remains.tips) else {}
     )
-    brought, homeless = adopting.adopt(survey, loose, rows) if loose or rows else (0, 0)
+    brought, homeless = adopting.adopt(survey, loose, rows) if loose or rows else ([], 0)
     verifying.recover(survey)
     if link:
         with storage_errors(link.stick.root):
@@ -88,7 +98,10 @@ def _restore(survey: Survey, source: Path | None, progress: Progress | None) -> 
         report.problems.append(_no_record(strays))
     if brought:
         report.notes.append(
-            _("Records pieced together from around the damage, and worth a look: {n}.", n=brought)
+            _(
+                "These plots were pieced together from around the damage. Look them over: {codes}.",
+                codes=", ".join(brought),
+            )
         )
     if homeless:
         report.problems.append(
@@ -96,9 +109,16 @@ def _restore(survey: Survey, source: Path | None, progress: Progress | None) -> 
         )
     if rebuilding:
         report.notes += _after_rebuilding(survey, remains)
+    elif not source:
+        report.notes.append(_("The database is sound, so there was nothing to rebuild."))
+    if custody.lab_id(survey) and not (custody.is_lab(survey) or custody.hears_from_lab(survey)):
+        report.notes.append(
+            _("If this machine is to be the lab, say so on the Sync page, or with sync --lab.")
+        )
     tell_of_losses(survey, report.problems)
     if absent := holdings.absent_count(survey) - len(holdings.lost(survey)):
         report.notes.append(_("Photos that the backup does not hold: {n}.", n=absent))
+        report.notes += holdings.name_absent(survey)
     report.conflicts = conflicts.count(survey)
     return report
 
@@ -142,7 +162,8 @@ def _take_the_rest(link: FolderSync) -> None:
 
 def _no_record(count: int) -> str:
     return _(
-        "Photos found without their record: {n}. Place them under Sync → Photos with no slot.",
+        "Photos found without their record: {n}. Sync first, which may bring the records back. "
+        "Then place the rest under Sync → Photos with no slot.",
         n=count,
     )
 
@@ -152,14 +173,15 @@ def _after_rebuilding(survey: Survey, remains: salvage.Remains) -> list[str]:
         _(
             "The database was damaged, and has been rebuilt. The old one is kept in {folder}.",
             folder=salvage.finish(survey),
-        )
+        ),
+        _(
+            "It now holds {visits} visits and {photos} photos.",
+            visits=survey.value("SELECT count(*) FROM visits WHERE NOT deleted"),
+            photos=survey.value("SELECT count(*) FROM photos"),
+        ),
     ]
     if not remains.tips or replica.unknown(survey, remains.tips):
         notes.append(_("Some of the latest work may be missing. Look over the last visits."))
     if not remains.has_settings:
-        notes.append(
-            _("Tablets must be paired again, and a lab must be told again that it is one.")
-        )
-    elif remains.was_lab:
-        notes.append(_("This was the lab. Tell it so again: on the Sync page, or with sync --lab."))
+        notes.append(_("Tablets must be paired again."))
     return notes

@@ -112,7 +112,7 @@ class FolderSync:
             self.stick.ask_for(self.survey.device, self._still_wanted)
             if receipt:
                 self.stick.leave_receipt(receipt)
-        if self.receipt and not receipt:
+        if self.receipt and not receipt and not custody.may_be_own(self.survey, self.receipt):
             custody.take_receipt(self.survey, self.receipt)
 
     def fetch(self, photos: holdings.Photos) -> None:

@@ -30,18 +30,27 @@ def free_safely(survey: Survey, progress: Progress | None = None) -> Freed:
     lacking = _news_on_sticks(survey).union(*filter(None, answers)) & set(photos)
     with suppress(DiskFullError):
         custody.doubt(survey, lacking)
-    count, size = freeing.free_space(survey, set(photos) - lacking)
-    notes = []
-    if lacking:
-        notes.append(
-            _(
-                "Photos kept, because the lab has no good copy of them: {n}. Sync again.",
-                n=len(lacking),
-            )
-        )
+    safe = {row["id"] for row in freeing.freeable(survey, lacking)} & set(photos)
+    count, size = freeing.free_space(survey, safe)
+    notes = _kept(lacking)
     if count and answers and all(answer is None for answer in answers):
         notes.append(_("The lab did not answer, so its last receipt was relied on."))
     return Freed(count, size, notes)
+
+
+def count_freeable(survey: Survey) -> Freed:
+    """What `free_safely` would delete, unless the lab then finds a copy of its own to be bad."""
+    verifying.recover(survey)
+    lacking = _news_on_sticks(survey) & {row["id"] for row in freeing.freeable(survey)}
+    return Freed(*freeing.tally(freeing.freeable(survey, lacking)), _kept(lacking))
+
+
+def _kept(lacking: set[str]) -> list[str]:
+    note = _(
+        "Photos of which the lab has no good copy: {n}. Their plots are kept whole. Sync again.",
+        n=len(lacking),
+    )
+    return [note] if lacking else []
 
 
 def _ask(

@@ -38,7 +38,7 @@ def sync(
             report = _with_lab(survey, link, all_photos, progress)
         targets.note_use(survey, link.url)
     else:
-        folder = Path(target).expanduser()
+        folder = targets.folder_named(target)
         if not new:
             targets.require_present(survey, folder)
         report = _with_folder(survey, folder, all_photos, as_lab, progress)

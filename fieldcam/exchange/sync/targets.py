@@ -1,9 +1,12 @@
 """The folders and labs that this device has synced with, and which of them count as a backup."""
 
+import os
+import re
+import sys
 from pathlib import Path
 
 from fieldcam.devices.drives import same_disk
-from fieldcam.errors import SyncError
+from fieldcam.errors import InputError, SyncError
 from fieldcam.exchange.sync import stick
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
@@ -23,9 +26,22 @@ def known_folders(survey: Survey) -> list[Path]:
 
 
 def was_used(survey: Survey, folder: Path) -> bool:
-    last = Path(last_used(survey))
-    is_last = last.is_absolute() and _key(last) == _key(folder)
-    return is_last or bool(survey.local(_key(folder)))
+    """However its path is spelt."""
+    used = filter(Path.is_absolute, [Path(last_used(survey)), *known_folders(survey)])
+    roots = {os.path.realpath(stick.root_of(each)) for each in used}
+    return os.path.realpath(stick.root_of(folder)) in roots
+
+
+def folder_named(target: str | Path) -> Path:
+    """Refuses what was surely not meant as a new folder's name."""
+    text, folder = str(target), Path(target).expanduser()
+    is_address = re.match(r"[\w.-]{2,}:\d+(/|$)", text)
+    is_letter = sys.platform != "win32" and re.match(r"[A-Za-z]:([\\/]|$)", text)
+    if not text.strip() or ((is_address or is_letter) and not folder.is_dir()):
+        raise InputError(
+            _("“{text}” is neither a folder here nor a link that starts with https://.", text=text)
+        )
+    return folder
 
 
 def require_present(survey: Survey, folder: Path) -> None:

@@ -27,10 +27,10 @@ _LATER = (
 )  # fmt: skip
 
 
-def adopt(survey: Survey, loose: list[Change], rows: dict[Key, Row]) -> tuple[int, int]:
+def adopt(survey: Survey, loose: list[Change], rows: dict[Key, Row]) -> tuple[list[str], int]:
     """`rows` stand in for changes that are gone.
 
-    Returns how many records were brought back, and how many lack what they belong to.
+    Returns the codes of the plots that gained, and how many records lack what they belong to.
     """
     edits: dict[Key, list[Change]] = {}
     for change in loose:
@@ -50,7 +50,8 @@ def adopt(survey: Survey, loose: list[Change], rows: dict[Key, Row]) -> tuple[in
         fresh = [Change(**row) for row in survey.rows(since, before)]
         holdings.note_records(survey, [c for c in fresh if c.table_name == "photos"])
         replica.queue_unmeasured(survey, [c.record_id for c in fresh if c.table_name == "shots"])
-    return len({(c.table_name, c.record_id) for c in fresh}), len(left)
+    plots = edit.plots | {survey.get("visits", id)["plot_id"] for id in edit.visits}
+    return sorted({survey.get("plots", id)["code"] for id in plots}), len(left)
 
 
 def _is_bookkeeping(table: str, record_id: str) -> bool:

@@ -86,6 +86,9 @@ def merge_plots(survey: Survey, keep_id: str) -> None:
                     edit.update(
                         "plots", keep_id, question.columns(other[question.text_column] or "")
                     )
+            if kept["latitude_deg"] is None and kept["longitude_deg"] is None:
+                how = ("position_source", "position_accuracy_m")
+                edit.update("plots", keep_id, {name: other[name] for name in how})
             for visit in survey.rows("SELECT id FROM visits WHERE plot_id = ?", other["id"]):
                 edit.update("visits", visit["id"], {"plot_id": keep_id})
             edit.update("plots", other["id"], {"deleted": 1}, merged_into=keep_id)

@@ -22,6 +22,9 @@ from fieldcam.translation import N_, _
 
 TAKES_OVER = N_("This machine is the lab now. Any other stops being it at its next sync.")
 _ID_FILE = "survey.id"
+_REBUILT = "rebuilt"
+_VOUCHED = "vouched_up_to"
+"""This folder's own receipts name no change after this mark."""
 
 # The plot of each record that a plot's safety depends on. A photo or a result is always followed,
 # in its device's chain, by a change to the shot that uses it.
@@ -64,8 +67,13 @@ def why_not_lab(survey: Survey) -> str:
     """For a folder that was the lab and did not step down, what ended that. Otherwise ''."""
     if not survey.local("lab"):
         return ""
+    if survey.local("lab") == _REBUILT:
+        return _("This was the lab until it was rebuilt. Say on the Sync page whether it still is.")
     if not place.is_unchanged(survey):
-        return _("This is a copy of the lab's folder, so it is not the lab and confirms nothing.")
+        return _(
+            "This is a copy of the lab's folder, so it is not the lab and confirms nothing. "
+            "If the lab has moved here, say so on the Sync page."
+        )
     if survey.local(LAB_TERM) != _term(survey):
         return _("Another machine has taken over as the lab, so this one confirms nothing.")
     return ""
@@ -109,11 +117,25 @@ def _file_the_id(survey: Survey) -> None:
             file.write(own.encode())
 
 
+def has_id_on_file(survey: Survey) -> bool:
+    """Whether the folder has been the lab's, whatever its database says."""
+    return bool(_id_on_file(survey))
+
+
+def suspend(survey: Survey) -> None:
+    """A rebuilt lab cannot tell its own receipts from a successor's, so a person must answer."""
+    survey.set_local("lab", _REBUILT)
+
+
 def step_down(survey: Survey) -> None:
     """Stop being the lab. Nothing is safe until another machine takes over and confirms it."""
     with survey.transaction():
         if is_lab(survey):
             _begin_term(survey)
+        elif survey.local("lab") == _REBUILT:
+            survey.set_local(LAB_TERM, _term(survey))
+        if survey.local("lab") and not survey.local(_VOUCHED):
+            survey.set_local(_VOUCHED, str(changes.mark(survey)))
         survey.set_local("lab", "")
 
 
@@ -144,8 +166,20 @@ def issue_receipt(survey: Survey) -> Receipt:
             survey.set_local(originals.UNTOLD_LOSS, "")
         if is_lab(survey):
             _file_the_id(survey)
+            if survey.local(_VOUCHED) != (mark := str(changes.mark(survey))):
+                survey.set_local(_VOUCHED, mark)
         verified = verifying.last_verified(survey)
         return Receipt(replica.landmarks(survey), holdings.absent(survey), _term(survey), verified)
+
+
+def may_be_own(survey: Survey, receipt: Receipt) -> bool:
+    """A lab that has moved must not delete its photos on the word that it left on a stick."""
+    role, vouched = survey.local("lab"), survey.local(_VOUCHED)
+    if role == _REBUILT:
+        return True
+    if not (role or vouched) or receipt.term != survey.local(LAB_TERM):
+        return False
+    return not (vouched and changes.any_since(survey, int(vouched), receipt.landmarks))
 
 
 def take_receipt(survey: Survey, receipt: Receipt) -> None:

@@ -1,5 +1,6 @@
 """Making room, by deleting this device's copies of the photos that the lab has confirmed."""
 
+import json
 from collections.abc import Callable, Collection
 
 from fieldcam.errors import DiskFullError, InputError
@@ -15,8 +16,11 @@ UNION ALL SELECT photo_id, visit_id FROM answers
 UNION ALL SELECT photo_id, visit_id FROM cluster_photos"""
 
 
-def freeable(survey: Survey) -> list[Row]:
-    """Held photos that the lab has confirmed, and that no unconfirmed plot or waiting job uses."""
+def freeable(survey: Survey, lacking: Collection[str] = ()) -> list[Row]:
+    """Held photos that the lab has confirmed, and that no unconfirmed plot or waiting job uses.
+
+    A plot with a photo that the lab is `lacking` counts as unconfirmed.
+    """
     if not custody.hears_from_lab(survey):
         return []
     return survey.rows(
@@ -24,8 +28,10 @@ def freeable(survey: Survey) -> list[Row]:
             WHERE photo_id NOTNULL)
         SELECT id, format, size_bytes FROM held JOIN photos ON id = photo_id
         WHERE id IN (SELECT photo_id FROM uses)
-        AND id NOT IN (SELECT photo_id FROM uses WHERE plot_id IN unconfirmed)
-        AND id NOT IN (SELECT photo_id FROM jobs JOIN shots ON id = shot_id)"""
+        AND id NOT IN (SELECT photo_id FROM uses WHERE plot_id IN unconfirmed OR plot_id IN (
+            SELECT plot_id FROM uses WHERE photo_id IN (SELECT value FROM json_each(?))))
+        AND id NOT IN (SELECT photo_id FROM jobs JOIN shots ON id = shot_id)""",
+        json.dumps(list(lacking)),
     )
 
 

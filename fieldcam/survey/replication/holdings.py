@@ -20,6 +20,7 @@ from fieldcam.translation import N_, _
 ID = r"[0-9a-f]{64}"
 Photos = dict[str, str]
 """Each photo's format, by its id."""
+_NAMED = 10
 LOST = N_(
     "Originals that are damaged or missing on this device: {n}. Each sync asks for a good copy, "
     "and “fieldcam check” names them."
@@ -199,3 +200,10 @@ def whose(survey: Survey, photo_id: str) -> str:
         photo_id,
     )
     return "; ".join("plot {code}, {station} {view}, {file_name}".format(**row) for row in rows)
+
+
+def name_absent(survey: Survey) -> list[str]:
+    """A line for each of the first few photos that this device has no file for."""
+    missing = sorted(absent(survey).keys() - lost(survey).keys())
+    lines = sorted(f"  {whose(survey, id) or id}" for id in missing[:_NAMED])
+    return lines + ["  …"] * (len(missing) > _NAMED)

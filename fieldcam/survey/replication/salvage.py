@@ -13,6 +13,7 @@ from pathlib import Path
 
 from fieldcam.errors import StorageError
 from fieldcam.files import make_folder, sync_folder
+from fieldcam.survey.replication import custody
 from fieldcam.survey.storage import changes, schema
 from fieldcam.survey.storage.carving import carve
 from fieldcam.survey.storage.changes import Change
@@ -37,7 +38,6 @@ class Remains:
     """If they could be read, these tell whether all changes were found."""
     has_settings: bool = False
     """Whether the device's own state, such as its pairings, could be read."""
-    was_lab: bool = False
 
 
 def is_unfinished(folder: Path) -> bool:
@@ -62,6 +62,7 @@ def set_aside(folder: Path) -> None:
 def remains(survey: Survey) -> Remains:
     """What is left of the databases that were set aside. This device's own state is put back."""
     found = Remains()
+    was_lab: object = custody.has_id_on_file(survey)
     with storage_errors(survey.folder):
         for folder in sorted((survey.folder / _UNFINISHED).iterdir()):
             found.changes += carve(folder / DATABASE)
@@ -71,12 +72,14 @@ def remains(survey: Survey) -> Remains:
                 found.tips += [str(row.get("id")) for row in _readable(conn, "tips")]
                 local = _readable(conn, "local")
                 found.has_settings |= bool(local)
-                found.was_lab |= {"key": "lab", "value": "yes"} in local
+                was_lab = next((r.get("value") for r in local if r.get("key") == "lab"), was_lab)
                 _put_back(
                     survey, "local", [r for r in local if str(r.get("key")).startswith(_KEPT_LOCAL)]
                 )
                 for table in ("tablets", "receipts"):
                     _put_back(survey, table, _readable(conn, table))
+    if was_lab:
+        custody.suspend(survey)
     return found
 
 

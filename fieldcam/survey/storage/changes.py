@@ -127,6 +127,23 @@ def last_step(survey: Database) -> int:
     return survey.value("SELECT coalesce(max(step), 0) FROM changes")
 
 
+def mark(survey: Database) -> int:
+    """Grows with each change that this copy makes or receives."""
+    return survey.value("SELECT coalesce(max(rowid), 0) FROM changes")
+
+
+def any_since(survey: Database, then: int, ids: Iterable[str]) -> bool:
+    """Whether one of some changes was not here at a `mark`."""
+    return bool(
+        survey.value(
+            "SELECT 1 FROM json_each(?) AS asked"
+            " WHERE NOT EXISTS (SELECT 1 FROM changes WHERE id = asked.value AND rowid <= ?)",
+            json.dumps(list(ids)),
+            then,
+        )
+    )
+
+
 def of_record(survey: Database, table: str, record_id: str) -> list[Change]:
     """A record's changes, oldest first."""
     rows = survey.rows(

@@ -43,6 +43,11 @@ def announce(survey: Database, table: str, record_id: str, into: str | None) -> 
     changes.append(survey, "settings", note_id, CREATE, {"value": value})
 
 
+def has_work_since(survey: Database, table: str, record_id: str, mark: int) -> bool:
+    work = _work(survey, table, record_id, hidden=False)
+    return changes.any_since(survey, mark, (change.id for change in work))
+
+
 def note_of(survey: Database, deletion: Change) -> Row:
     text = survey.value(
         "SELECT settings.value FROM changes JOIN settings ON settings.id = record_id"

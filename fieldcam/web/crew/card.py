@@ -13,6 +13,7 @@ from fieldcam.protocol.layout import Slot
 from fieldcam.survey import unassigned
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.translation import _, ngettext
+from fieldcam.web.server import stale
 from fieldcam.web.server.context import current_survey, done, form_token, see, survey
 
 blueprint = Blueprint("card", __name__, url_prefix="/visits/<visit_id>/card")
@@ -24,6 +25,7 @@ def review(visit_id: str) -> str:
 
 
 def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | None = None) -> str:
+    as_of = stale.as_of()
     state, files = load_visit(survey, visit_id), Staging(survey, visit_id).files()
     order = request.args.get("order", "")
     order = order if order in ORDERS else next(iter(ORDERS))
@@ -41,6 +43,7 @@ def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | Non
         order=order,
         orders=ORDERS,
         error=error,
+        as_of=as_of,
         unassigned=len(unassigned.files(survey)),
     )
 
@@ -70,6 +73,8 @@ def confirm(visit_id: str) -> Response:
             "More than one photo is set to {slots}. Nothing was stored.", slots=", ".join(twice)
         )
         return make_response(_page(visit_id, chosen, error), 422)
+    if stale.hides_shots(visit_id, chosen.values()):
+        return make_response(_page(visit_id, chosen), 409)
     placed = [(file.source, chosen[file.source.name]) for file in files]
     added, refusals = store_all(current_survey(), visit_id, placed, token=form_token())
     for refusal in refusals:

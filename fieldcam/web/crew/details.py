@@ -17,6 +17,7 @@ from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import history, listing, locating, plots
 from fieldcam.translation import _
+from fieldcam.web.server import stale
 from fieldcam.web.server.context import form_token, see, survey
 
 blueprint = Blueprint("details", __name__)
@@ -156,7 +157,12 @@ def changes(visit_id: str) -> str:
 @blueprint.post("/<any(plots, visits):table>/<record_id>/deleted")
 def set_deleted(table: str, record_id: str) -> Response:
     deleted = request.form["deleted"] == "1"
-    plots.set_deleted(survey, table, record_id, deleted)
-    flash(_("Deleted. Nothing is erased, and it can be restored.") if deleted else _("Restored."))
     record = survey.get(table, record_id)
+    with survey.transaction():
+        if not deleted:
+            plots.set_deleted(survey, table, record_id, False)
+            flash(_("Restored."))
+        elif not stale.hides_work(table, record_id):
+            plots.set_deleted(survey, table, record_id, True)
+            flash(_("Deleted. Nothing is erased, and it can be restored."))
     return see("summary.plot", plot_id=record.get("plot_id", record_id))

@@ -12,6 +12,7 @@ from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import plots
 from fieldcam.survey.visits.listing import STRATA
 from fieldcam.web.crew import cluster
+from fieldcam.web.server import stale
 from fieldcam.web.server.context import survey
 from fieldcam.web.server.rendering import render_live
 
@@ -35,7 +36,7 @@ def visit(visit_id: str) -> Response:
 
 @blueprint.get("/plots/<plot_id>")
 def plot(plot_id: str) -> str:
-    row = survey.get("plots", plot_id)
+    as_of, row = stale.as_of(), survey.get("plots", plot_id)
     visits = plots.visits_of(survey, plot_id)
     states = [
         load_visit(survey, visit["id"])
@@ -47,4 +48,6 @@ def plot(plot_id: str) -> str:
         for later, earlier in pairwise(states)
     }
     mixed = review.mixed_methods(survey, plot_id)
-    return render_template("crew/plot.html", plot=row, visits=visits, changes=changes, mixed=mixed)
+    return render_template(
+        "crew/plot.html", plot=row, visits=visits, changes=changes, mixed=mixed, as_of=as_of
+    )

@@ -20,6 +20,7 @@ from fieldcam.exchange.sync.run import sync
 from fieldcam.progress import Progress
 from fieldcam.survey import tablets, unassigned
 from fieldcam.survey.replication import conflicts, custody, freeing, holdings
+from fieldcam.survey.storage import changes
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
@@ -42,7 +43,7 @@ class Run:
     report: Report | Freed | None = None
     error: str | None = None
     ended_at: str = ""
-    last_change: int | None = None
+    last_change: int = 0
 
     @property
     def busy(self) -> bool:
@@ -55,7 +56,7 @@ class Run:
         try:
             with storage_errors(store.folder):
                 report = task(self.advance)
-                self.ended_at, self.last_change = store.now().isoformat(), _last_change(store)
+                self.ended_at, self.last_change = store.now().isoformat(), changes.mark(store)
                 self.report = report
         except FieldcamError as error:
             self.error = str(error)
@@ -66,10 +67,6 @@ class Run:
                 )
 
 
-def _last_change(store: Survey) -> int | None:
-    return store.value("SELECT max(rowid) FROM changes")
-
-
 @blueprint.get("")
 def show() -> Response:
     folders = targets.known_folders(survey)
@@ -78,7 +75,7 @@ def show() -> Response:
     return render_live(
         "crew/sync.html",
         run=current_app.config.get("SYNC_RUN"),
-        last_change=_last_change(survey),
+        last_change=changes.mark(survey),
         targets=list(dict.fromkeys(filter(None, known))),
         drives=[(drive, _folder_on(drive, known)) for drive in plugged_in],
         is_lab=custody.is_lab(survey),

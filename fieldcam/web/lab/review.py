@@ -12,6 +12,7 @@ from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import history, shots
 from fieldcam.translation import _
+from fieldcam.web.server import stale
 from fieldcam.web.server.context import came_from, see, survey
 from fieldcam.web.server.roles import require_lead
 
@@ -29,6 +30,7 @@ def progress() -> str:
 
 @blueprint.get("/review")
 def queue() -> str:
+    as_of = stale.as_of()
     ready = [load_visit(survey, row["visit_id"]) for row in review.to_approve(survey, _SHOWN)]
     return render_template(
         "lab/review.html",
@@ -37,6 +39,7 @@ def queue() -> str:
         twins=conflicts.twin_plots(survey)[:_SHOWN],
         flagged=review.flagged(survey, _SHOWN)[:_SHOWN],
         ready=ready,
+        as_of=as_of,
         labels=LABELS,
         describe=_describe,
         is_a_leads=_is_a_leads,
@@ -76,16 +79,26 @@ def _is_a_leads(change: changes.Change) -> bool:
 @blueprint.post("/review/<any(field, slot, plot):kind>")
 def settle(kind: str) -> Response:
     chosen = request.form["chosen"]
-    if kind == "slot":
-        shots.choose(survey, load_shot(survey, chosen)[1].id)
-    elif kind == "plot":
-        conflicts.merge_plots(survey, chosen)
-    else:
-        if _is_a_leads(changes.Change(**survey.get("changes", chosen))):
-            require_lead()
-        if shot_id := conflicts.settle(survey, chosen):
-            replica.queue_unmeasured(survey, [shot_id])
+    with survey.transaction():
+        if kind == "slot":
+            shot = load_shot(survey, chosen)[1]
+            if not stale.hides_shots(shot.visit_id, [shot.slot]):
+                shots.choose(survey, shot.id)
+        elif kind == "plot":
+            conflicts.merge_plots(survey, chosen)
+        else:
+            _settle_field(changes.Change(**survey.get("changes", chosen)))
     return see(".queue")
+
+
+def _settle_field(side: changes.Change) -> None:
+    if _is_a_leads(side):
+        require_lead()
+    deletes = side.field == "deleted" and side.value_of("deleted")
+    if deletes and stale.hides_work(side.table_name, side.record_id):
+        return
+    if shot_id := conflicts.settle(survey, side.id):
+        replica.queue_unmeasured(survey, [shot_id])
 
 
 @blueprint.post("/visits/<visit_id>/approve")

@@ -92,3 +92,8 @@ def test_sent_does_not_stand_for_later_work_or_a_refused_try(client, survey, vis
     assert re.search('note warn" role="status">Sent .*new work since', outcome(client))
     assert client.submit("/sync", target="stick").status_code == 422
     assert "Sent " not in outcome(client)
+
+
+def test_a_backup_with_no_place_on_record_is_doubted(client, survey):
+    survey.set_local("last_backup", "2026-01-02T03:04:05+00:00")
+    assert "may be on this very disk" in client.get("/status").text

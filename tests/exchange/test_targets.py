@@ -1,0 +1,27 @@
+"""Which paths the commands take for a stick."""
+
+import shutil
+
+import pytest
+
+
+@pytest.mark.parametrize("target", ["", "127.0.0.1:8123", "lab.local:8000/#token=a", "E:\\"])
+def test_a_slip_makes_no_folder(run, tmp_path, monkeypatch, target):
+    (here := tmp_path / "here").mkdir()
+    monkeypatch.chdir(here)
+    assert "neither a folder" in run("sync", target, status=1).stderr
+    assert list(here.iterdir()) == []
+
+
+def test_a_missing_stick_is_refused_by_any_of_its_names(run, stick, tmp_path):
+    run("sync", stick)
+    shutil.rmtree(stick / "fieldcam-sync")
+    (link := tmp_path / "link").symlink_to(stick)
+    for name in (stick / ".." / stick.name, link, link / "fieldcam-sync"):
+        assert "is not there now" in run("sync", name, status=1).stderr
+
+
+def test_restore_alone_says_when_there_is_nothing_to_do(run, survey, tmp_path):
+    assert "nothing to rebuild" in run("restore").stderr
+    assert "no survey" in run("restore", "--data", tmp_path / "slip", status=1).stderr
+    assert not (tmp_path / "slip").exists()
