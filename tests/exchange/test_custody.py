@@ -108,6 +108,18 @@ def test_a_lab_frees_nothing_on_its_own_receipt(confirmed, device, stick, run, m
     assert len(good_copies(lab.folder)) == 2
 
 
+def test_a_lab_rebuilt_from_nothing_is_not_deposed_by_its_own_past(confirmed, device, stick, run):
+    lab, crew = confirmed
+    custody.step_down(lab)
+    sync(lab, stick, as_lab=True)
+    lab.close()
+    (lab.folder / "survey.db").unlink()
+    run("restore", "--data", lab.folder, status=1)
+    custody.become_lab(lab := device("lab"))
+    around(stick, lab, crew)
+    assert (custody.is_lab(lab), free_safely(crew).photos) == (True, 2)
+
+
 def test_a_crew_cloned_from_the_lab_frees_what_the_lab_confirms(confirmed, device, stick):
     lab, _crew = confirmed
     lab.close()

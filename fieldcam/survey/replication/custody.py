@@ -22,6 +22,7 @@ from fieldcam.translation import N_, _
 
 TAKES_OVER = N_("This machine is the lab now. Any other stops being it at its next sync.")
 _ID_FILE = "survey.id"
+"""The survey's id, and then each term that this folder has held. It outlives the database."""
 _REBUILT = "rebuilt"
 _VOUCHED = "vouched_up_to"
 """This folder's own receipts name no change after this mark."""
@@ -74,7 +75,7 @@ def why_not_lab(survey: Survey) -> str:
             "This is a copy of the lab's folder, so it is not the lab and confirms nothing. "
             "If the lab has moved here, say so on the Sync page."
         )
-    if survey.local(LAB_TERM) != _term(survey):
+    if survey.local(LAB_TERM) != _term(survey) and _term(survey) not in _on_file(survey)[1:]:
         return _("Another machine has taken over as the lab, so this one confirms nothing.")
     return ""
 
@@ -104,17 +105,26 @@ def become_lab(survey: Survey) -> bool:
     return takes_over
 
 
-def _id_on_file(survey: Survey) -> str:
+def _on_file(survey: Survey) -> list[str]:
     with suppress(OSError, ValueError):
-        return bytes.fromhex((survey.folder / _ID_FILE).read_text("ascii")).hex()
-    return ""
+        return [
+            bytes.fromhex(word).hex()
+            for word in (survey.folder / _ID_FILE).read_text("ascii").split()
+        ]
+    return []
+
+
+def _id_on_file(survey: Survey) -> str:
+    return next(iter(_on_file(survey)), "")
 
 
 def _file_the_id(survey: Survey) -> None:
-    """A lab that loses its whole database must not come back as another survey's."""
-    if _id_on_file(survey) != (own := lab_id(survey) or ""):
+    """A lab that loses its database must not come back as another survey's, or as its own rival."""
+    before = _on_file(survey)
+    words = list(filter(None, dict.fromkeys([lab_id(survey), *before[1:], survey.local(LAB_TERM)])))
+    if words != before:
         with suppress(OSError), whole_file(survey.folder / _ID_FILE) as file:
-            file.write(own.encode())
+            file.write("\n".join(words).encode())
 
 
 def has_id_on_file(survey: Survey) -> bool:
@@ -161,7 +171,8 @@ def require_same_survey(survey: Survey, other: dict[str, object]) -> None:
 
 def issue_receipt(survey: Survey) -> Receipt:
     with survey.transaction():
-        if is_lab(survey) and survey.local(originals.UNTOLD_LOSS):
+        relapsed = survey.local(LAB_TERM) != _term(survey)  # To one from before a rebuilding.
+        if is_lab(survey) and (relapsed or survey.local(originals.UNTOLD_LOSS)):
             _begin_term(survey)
             survey.set_local(originals.UNTOLD_LOSS, "")
         if is_lab(survey):
@@ -178,7 +189,7 @@ def may_be_own(survey: Survey, receipt: Receipt) -> bool:
     if role == _REBUILT:
         return True
     if not (role or vouched) or receipt.term != survey.local(LAB_TERM):
-        return False
+        return receipt.term in _on_file(survey)[1:]
     return not (vouched and changes.any_since(survey, int(vouched), receipt.landmarks))
 
 
