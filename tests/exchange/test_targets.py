@@ -25,3 +25,11 @@ def test_restore_alone_says_when_there_is_nothing_to_do(run, survey, tmp_path):
     assert "nothing to rebuild" in run("restore").stderr
     assert "no survey" in run("restore", "--data", tmp_path / "slip", status=1).stderr
     assert not (tmp_path / "slip").exists()
+
+
+@pytest.mark.parametrize("word", ["fieldcam", "synthetic"])
+def test_a_damaged_label_on_an_empty_stick_is_mended(run, stick, word):
+    run("sync", stick)
+    label = stick / "fieldcam-sync/format.json"
+    label.write_text(label.read_text().replace(word, word.title()))
+    assert "is mended" in run("sync", stick).stderr

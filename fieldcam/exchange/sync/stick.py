@@ -156,7 +156,9 @@ class Stick:
                 require_known_format(version)
             if isinstance(about.get("id"), str) and {"survey", "synthetic"} <= set(about):
                 return about
-        if not any((self.root / name).is_dir() for name in _FOLDERS) and about.get("program"):
+        is_ours = about.get("program") == "fieldcam" or {"survey", "synthetic"} <= set(about)
+        has_folders = any((self.root / name).is_dir() for name in _FOLDERS)
+        if about.get("program") and not (is_ours or has_folders):
             raise _foreign(self.root / "format.json")
         self.spoiled.append(self.root / "format.json")
         return {}
