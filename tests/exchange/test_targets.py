@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+from fieldcam.survey.replication import custody
+
 
 @pytest.mark.parametrize("target", ["", "127.0.0.1:8123", "lab.local:8000/#token=a", "E:\\"])
 def test_a_slip_makes_no_folder(run, tmp_path, monkeypatch, target):
@@ -33,3 +35,13 @@ def test_a_damaged_label_on_an_empty_stick_is_mended(run, stick, word):
     label = stick / "fieldcam-sync/format.json"
     label.write_text(label.read_text().replace(word, word.title()))
     assert "is mended" in run("sync", stick).stderr
+
+
+def test_a_flipped_survey_id_on_a_stick_with_no_records_is_mended(run, survey, stick):
+    run("sync", stick, "--lab")
+    for copy in ("changes", "spare"):
+        shutil.rmtree(stick / "fieldcam-sync" / copy)
+    label, own = stick / "fieldcam-sync/format.json", custody.lab_id(survey)
+    label.write_text(label.read_text().replace(own, f"x{own[1:]}"))
+    run("sync", stick)
+    assert own in label.read_text()

@@ -127,6 +127,8 @@ class FolderSync:
         ):
             return about
         found = {"survey": about.get("survey"), "synthetic": about.get("synthetic", False)}
+        if _one_letter_apart(str(found["survey"]), own := custody.lab_id(self.survey) or ""):
+            found["survey"] = own  # The record that names the survey may be damaged too.
         for change in self.log.everything():
             found["survey"] = custody.lab_named_by(change) or found["survey"]
             found["synthetic"] |= demo.is_its_own(change)
@@ -194,6 +196,11 @@ class FolderSync:
                 if self.progress:
                     self.progress(done, len(photos))
         return count
+
+
+def _one_letter_apart(one: str, other: str) -> bool:
+    """Two random ids never are."""
+    return len(one) == len(other) and sum(a != b for a, b in zip(one, other, strict=True)) == 1
 
 
 def lost_batch(stick: Stick, name: str) -> str:
