@@ -174,11 +174,7 @@ def _after_rebuilding(survey: Survey, remains: salvage.Remains) -> list[str]:
             "The database was damaged, and has been rebuilt. The old one is kept in {folder}.",
             folder=salvage.finish(survey),
         ),
-        _(
-            "It now holds {visits} visits and {photos} photos.",
-            visits=survey.value("SELECT count(*) FROM visits WHERE NOT deleted"),
-            photos=survey.value("SELECT count(*) FROM photos"),
-        ),
+        _("It now holds {visits} visits and {photos} photos.", **salvage.counts(survey)),
     ]
     if not remains.tips or replica.unknown(survey, remains.tips):
         notes.append(_("Some of the latest work may be missing. Look over the last visits."))

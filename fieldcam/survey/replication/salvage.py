@@ -91,6 +91,13 @@ def _put_back(survey: Survey, table: str, rows: list[Row]) -> None:
                 db.execute(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", [*row.values()])
 
 
+def counts(survey: Survey) -> dict[str, int]:
+    return {
+        "visits": survey.value("SELECT count(*) FROM visits WHERE NOT deleted"),
+        "photos": survey.value("SELECT count(*) FROM photos"),
+    }
+
+
 def finish(survey: Survey) -> Path:
     """Give the damaged files their lasting folder, and return it."""
     aside = survey.folder / _UNFINISHED
