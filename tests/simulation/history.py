@@ -294,12 +294,15 @@ class History:
         verifying.verify_all(world.devices[lab])
         self.hear_of_losses(lab)
         self.go_round(red)
-        if replaced := not custody.is_lab(world.devices[lab]):
-            self.do("take_over", lab)
         others = [folder for folder in self.folders() if folder != red]
-        news = [sync(world.devices[lab], folder).received for folder in others + others[:-1]]
-        if replaced or any(news):
-            self.go_round(red)
+        for _attempt in range(2):  # The other sticks may bring word of a rival's claim.
+            if replaced := not custody.is_lab(world.devices[lab]):
+                self.do("take_over", lab)
+            news = [sync(world.devices[lab], folder).received for folder in others + others[:-1]]
+            if replaced or any(news):
+                self.go_round(red)
+            if custody.is_lab(world.devices[lab]):
+                break
         self.model.require_agreement(world.devices)
         for name in world.devices:
             self.do("free", name, 0)
