@@ -51,7 +51,7 @@ def command(
             common.warn_if_mixed(survey)
         if custody.is_lab(survey):
             report.notes.append(_last_verified(survey))
-            if awaited := holdings.absent_count(survey) - len(holdings.lost(survey)):
+            if awaited := holdings.elsewhere_count(survey):
                 report.notes.append(
                     f"Originals that have not reached the lab: {awaited}. "
                     "fieldcam check names them."

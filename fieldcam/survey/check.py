@@ -58,7 +58,7 @@ def check(survey: Survey, *, progress: Callable[[list[Any]], Iterable[Any]] = it
         for path in sorted(files)
         if path.stem not in arriving
     ]
-    absent = holdings.absent_count(survey) - len(holdings.lost(survey))
+    absent = holdings.elsewhere_count(survey)
     return Report(len(known) - absent, problems, absent)
 
 

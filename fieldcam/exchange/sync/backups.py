@@ -35,7 +35,7 @@ def backup(
     link = FolderSync(survey, folder, progress)
     link.push(whole=True)
     tell_of_losses(survey, link.report.problems)
-    if absent := holdings.absent_count(survey) - len(holdings.lost(survey)):
+    if absent := holdings.elsewhere_count(survey):
         link.report.notes.append(
             _("Photos that are not on this device were not copied: {n}.", n=absent)
         )
@@ -116,7 +116,7 @@ def _restore(survey: Survey, source: Path | None, progress: Progress | None) -> 
             _("If this machine is to be the lab, say so on the Sync page, or with sync --lab.")
         )
     tell_of_losses(survey, report.problems)
-    if absent := holdings.absent_count(survey) - len(holdings.lost(survey)):
+    if absent := holdings.elsewhere_count(survey):
         report.notes.append(_("Photos that the backup does not hold: {n}.", n=absent))
         report.notes += holdings.name_absent(survey)
     report.conflicts = conflicts.count(survey)

@@ -96,7 +96,7 @@ def become_lab(survey: Survey) -> bool:
     with survey.transaction():
         takes_over = bool(lab_id(survey)) and not is_lab(survey)
         if not lab_id(survey):
-            settings.write(survey, "lab", _id_on_file(survey) or secrets.token_hex(8))
+            settings.write(survey, "lab", id_on_file(survey) or secrets.token_hex(8))
         if not is_lab(survey):
             _begin_term(survey)
         survey.set_local("lab", "yes")
@@ -114,7 +114,8 @@ def _on_file(survey: Survey) -> list[str]:
     return []
 
 
-def _id_on_file(survey: Survey) -> str:
+def id_on_file(survey: Survey) -> str:
+    """A folder that has been the lab's has one, whatever its database says."""
     return next(iter(_on_file(survey)), "")
 
 
@@ -125,11 +126,6 @@ def _file_the_id(survey: Survey) -> None:
     if words != before:
         with suppress(OSError), whole_file(survey.folder / _ID_FILE) as file:
             file.write("\n".join(words).encode())
-
-
-def has_id_on_file(survey: Survey) -> bool:
-    """Whether the folder has been the lab's, whatever its database says."""
-    return bool(_id_on_file(survey))
 
 
 def suspend(survey: Survey) -> None:
@@ -171,11 +167,11 @@ def require_same_survey(survey: Survey, other: dict[str, object]) -> None:
 
 def issue_receipt(survey: Survey) -> Receipt:
     with survey.transaction():
-        relapsed = survey.local(LAB_TERM) != _term(survey)  # To one from before a rebuilding.
-        if is_lab(survey) and (relapsed or survey.local(originals.UNTOLD_LOSS)):
-            _begin_term(survey)
-            survey.set_local(originals.UNTOLD_LOSS, "")
         if is_lab(survey):
+            relapsed = survey.local(LAB_TERM) != _term(survey)  # To one from before a rebuilding.
+            if relapsed or survey.local(originals.UNTOLD_LOSS):
+                _begin_term(survey)
+                survey.set_local(originals.UNTOLD_LOSS, "")
             _file_the_id(survey)
             if survey.local(_VOUCHED) != (mark := str(changes.mark(survey))):
                 survey.set_local(_VOUCHED, mark)

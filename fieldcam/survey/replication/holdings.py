@@ -192,6 +192,11 @@ def absent_count(survey: Survey) -> int:
     return survey.value("SELECT count(*) FROM absent")
 
 
+def elsewhere_count(survey: Survey) -> int:
+    """Absent but not lost: another device's, freed, or still on the way."""
+    return absent_count(survey) - len(lost(survey))
+
+
 def whose(survey: Survey, photo_id: str) -> str:
     """Where a photo belongs, for a message."""
     rows = survey.rows(

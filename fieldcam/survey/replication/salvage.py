@@ -62,7 +62,7 @@ def set_aside(folder: Path) -> None:
 def remains(survey: Survey) -> Remains:
     """What is left of the databases that were set aside. This device's own state is put back."""
     found = Remains()
-    was_lab: object = custody.has_id_on_file(survey)
+    was_lab: object = custody.id_on_file(survey)
     with storage_errors(survey.folder):
         for folder in sorted((survey.folder / _UNFINISHED).iterdir()):
             found.changes += carve(folder / DATABASE)
