@@ -1,6 +1,7 @@
 // Boxes that save themselves, through the outbox.
 
-import { add, outbox, ready, waiting } from "./outbox.js";
+import { make } from "./elements.js";
+import { add, outbox, ready, remove, waiting } from "./outbox.js";
 import { words } from "./send.js";
 
 const PAUSE_MS = 1200;
@@ -11,9 +12,21 @@ const boxes = (url) => [...document.querySelectorAll("[data-save]")].filter((box
 const stateOf = (box) => box && document.getElementById(box.getAttribute("aria-describedby"));
 const isTick = (box) => box.type === "radio" || box.type === "checkbox";
 
+// For a box that now shows another tablet's answer: its own last one is news again.
+export const forget = (url) => lastSent.delete(url);
+
+// An edit can wait for hours, so it carries the time that it was made, on this tablet's clock.
+export function queue(item, page, file) {
+  const offset = -new Date().getTimezoneOffset();
+  const clock = (minutes) => new Date(minutes * 60000).toISOString();
+  const at = `${clock(Date.now() / 60000 + offset).slice(0, 19)}${offset < 0 ? "-" : "+"}${clock(Math.abs(offset)).slice(11, 16)}`;
+  return add({ ...item, fields: { ...item.fields, at }, pages: [...new Set([location.pathname, page ?? location.pathname])] }, file);
+}
+
 function say(box, text, className) {
   const state = stateOf(box);
-  const line = Object.assign(document.createElement("span"), { textContent: text, className });
+  const line = make("span", { className }, text);
+  if (className) line.dataset.refusal = "";
   state.replaceChildren(...state.querySelectorAll("input"), line);
   // Its live region no longer shows what the server sent.
   const seen = state.closest(".live")?.querySelector("[name=seen]");
@@ -23,19 +36,20 @@ function say(box, text, className) {
 function save(box) {
   clearTimeout(typing.get(box));
   typing.delete(box);
-  const { save: url, label } = box.dataset;
+  const { save: url, label, page } = box.dataset;
   const ticked = boxes(url).filter((other) => other.checked);
   const value = isTick(box) ? ticked.map((other) => other.value).join(" ") : box.value;
   const file = box.files?.[0];
   if (box.files ? !file : lastSent.get(url) === value) return;
   lastSent.set(url, value);
   say(box, words.queued, "");
-  if (!file) return add({ url, fields: { value }, label });
+  outbox.items.filter((item) => item.refusal && item.url === url && !item.fileName).forEach(remove);
+  if (!file) return queue({ url, fields: { value }, label }, page);
   box.value = ""; // Or choosing the same file again, after one from the camera, would do nothing.
   // A photo replaces only those that this tablet knows of: the one shown, and its own.
   const own = [...sentHere, ...waiting()].filter((item) => item.url === url).map(({ token }) => token);
   const shown = document.getElementById(`${box.name}-photo`)?.dataset.photo ?? "";
-  return add({ url, fields: { seen: [shown, ...own].join(" ") }, label }, file);
+  return queue({ url, fields: { seen: [shown, ...own].join(" ") }, label }, page, file);
 }
 
 document.addEventListener("change", ({ target }) => target.dataset.save && save(target));
@@ -63,12 +77,13 @@ outbox.addEventListener("sent", ({ detail }) => {
 outbox.addEventListener("refused", (event) => {
   const [box] = boxes(event.detail.url);
   if (!box || event.detail.fileName) return;
-  event.preventDefault();
+  if (!isLatest(event.detail)) return event.preventDefault(); // It has been typed again since.
+  // In a closed row or on another page of a form, it also stays in the list of refusals.
+  if (!box.closest("[hidden], details:not([open]), dialog:not([open])")) event.preventDefault();
   say(box, `✗ ${event.detail.body.error} ${words.notSaved}`, "wrong");
-  stateOf(box).dataset.refused = "";
 });
 
-outbox.addEventListener("held", () => document.querySelector("[data-refused] .wrong")?.scrollIntoView({ block: "center" }));
+outbox.addEventListener("held", () => document.querySelector("[data-refusal]")?.scrollIntoView({ block: "center" }));
 
 // What a poll brings is out of date while answers wait, and must not hide a refusal.
 let before = 0;
@@ -77,7 +92,7 @@ outbox.addEventListener("change", () => {
   before = waiting().length;
 });
 document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
-  if (waiting().length || detail.target.querySelector("[data-refused] .wrong")) detail.shouldSwap = false;
+  if (waiting().length || detail.target.querySelector("[data-refusal]")) detail.shouldSwap = false;
 });
 
 // On a slow link, people answer before this script has come.

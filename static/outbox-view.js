@@ -1,5 +1,6 @@
 // The counter of what has not reached the server, and what the server has refused.
 
+import { make } from "./elements.js";
 import { fileOf, mark, outbox, remove, waiting } from "./outbox.js";
 import { fill, words } from "./send.js";
 
@@ -7,6 +8,7 @@ const banner = document.getElementById("outbox");
 const [text, bar] = banner.children;
 const refused = document.getElementById("refused");
 const QUIET_MS = 600; // An edit that goes straight through should not move the page.
+const RENEWAL_MS = 1000;
 let shownRefusals = "";
 let timer = null;
 
@@ -30,12 +32,6 @@ outbox.addEventListener("change", () => {
 
 outbox.addEventListener("progress", ({ detail }) => Object.assign(bar, { hidden: false, value: detail }));
 
-function make(tag, properties, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
-
 function describe(item) {
   const button = (label, onclick) => make("button", { type: "button", onclick }, label);
   const download = async () => {
@@ -47,4 +43,18 @@ function describe(item) {
   const label = item.refusal.startsWith(item.label) ? "" : `${item.label} · `;
   const sentence = `${label}${item.refusal} ${words.notSaved}`;
   return make("div", { className: "note error", role: "alert" }, make("p", {}, sentence), choices);
+}
+
+// The copy of a page that serves out of range must show what has been sent since it was made.
+const outdated = new Set();
+let renewal = null;
+outbox.addEventListener("sent", ({ detail }) => {
+  for (const page of detail.pages ?? []) outdated.add(page);
+  renewal ??= setTimeout(renewCopies, RENEWAL_MS);
+});
+addEventListener("pagehide", renewCopies);
+function renewCopies() {
+  renewal = clearTimeout(renewal) ?? null;
+  navigator.serviceWorker?.controller?.postMessage([...outdated]);
+  outdated.clear();
 }

@@ -96,7 +96,7 @@ async function compareClocks() {
 
 async function keepCopies() {
   await navigator.serviceWorker.register("/worker.js");
-  const links = [...document.querySelectorAll(".tabs a, .forms a")].map((link) => link.href);
+  const links = [...document.querySelectorAll(".tabs a, .forms a, .forms data")].map((link) => link.href ?? link.value);
   if (body.dataset.visit) links.push(`/visits/${body.dataset.visit}/steps.json`);
   (await navigator.serviceWorker.ready).active.postMessage(links);
 }

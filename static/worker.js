@@ -30,7 +30,7 @@ addEventListener("fetch", (event) => {
   const { pathname } = new URL(request.url);
   if (pathname === "/" && request.headers.has("HX-Request")) return event.respondWith(fetchAndKeep(request, LAST_LIST));
   if (pathname.startsWith("/language/")) inOldLanguage = [...PAGES];
-  const kept = /^\/(guide|map\.json)?$|^\/static\/|^\/plots\/\w+$|^\/visits\/\w+(\/(details|capture|steps\.json|forms\/\w+))?$/;
+  const kept = /^\/(guide|map\.json)?$|^\/(static|forms)\/|^\/plots\/\w+$|^\/visits\/\w+(\/(details|capture|steps\.json|forms\/\w+))?$/;
   if (request.method !== "GET" || request.headers.has("HX-Request") || !kept.test(pathname)) return;
   event.respondWith(answer(request));
 });

@@ -6,6 +6,7 @@ import click
 
 from fieldcam.cli import common
 from fieldcam.errors import InputError
+from fieldcam.exchange import form_tables
 from fieldcam.exchange.archive import Archive
 from fieldcam.exchange.export import TABLES, export
 
@@ -14,10 +15,11 @@ from fieldcam.exchange.export import TABLES, export
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option(
     "--table",
-    type=click.Choice(TABLES),
+    metavar=f"[{'|'.join(TABLES)}|FORM.REPEAT]",
     default="plots",
     show_default=True,
-    help="A row for each plot (its latest visit), visit, photo or exported column.",
+    help="A row for each plot (its latest visit), visit, photo, exported column, or row of "
+    "a form's repeat.",
 )
 @common.data_option
 @common.json_option
@@ -31,6 +33,10 @@ def command(file: Path, table: str, data: Path | None, as_json: bool) -> None:
         except InputError as error:
             raise click.UsageError(str(error)) from error
         common.warn_if_mixed(survey)
+        if table in ("plots", "visits") and not is_zip and (own := form_tables.tables(survey)):
+            common.warn(
+                f"The forms' lists are tables of their own: --table {', --table '.join(own)}"
+            )
     for line in archive.warnings:
         common.warn(line)
     if as_json:

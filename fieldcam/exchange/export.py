@@ -1,5 +1,6 @@
 """A survey's figures as tables, and its originals as a zip."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -7,16 +8,16 @@ from pathlib import Path
 from typing import IO
 
 from fieldcam.errors import InputError, NotFoundError
+from fieldcam.exchange import form_tables
 from fieldcam.exchange.archive import Archive
 from fieldcam.exchange.dictionary import COLUMNS, QUADRAT_COLUMNS
 from fieldcam.files import whole_file
 from fieldcam.geo import point_files
-from fieldcam.protocol.forms import in_language
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.storage.survey import Survey
-from fieldcam.survey.visits import answers, clusters, contents, listing, planned
+from fieldcam.survey.visits import clusters, contents, listing, planned
 from fieldcam.tables import write
 from fieldcam.tables.columns import Columns, from_rows
 from fieldcam.tables.write import Column
@@ -45,7 +46,6 @@ _NOT_VARIABLES = (
     "station_note",
     "station_notes",
 )
-_NUMBERS = {"integer": "INTEGER", "decimal": "REAL"}
 
 
 def export(survey: Survey, path: str | Path, table: str = "plots") -> int:
@@ -74,20 +74,36 @@ def export(survey: Survey, path: str | Path, table: str = "plots") -> int:
 
 
 def write_table(survey: Survey, file: IO[bytes], table: str, kind: str) -> int:
-    if table not in TABLES:
-        raise InputError(_("Choose one of: {choices}.", choices=", ".join(TABLES)))
     with survey.snapshot():
+        own = form_tables.tables(survey)
+        if table not in (*TABLES, *own):
+            raise InputError(_("Choose one of: {choices}.", choices=", ".join([*TABLES, *own])))
         if table == "dictionary":
-            known = [*COLUMNS.values(), *_answer_columns(survey), *_plan_columns(survey).values()]
+            known = [
+                *COLUMNS.values(),
+                *form_tables.columns(survey),
+                *_plan_columns(survey).values(),
+            ]
+            known += form_tables.ROW_COLUMNS * bool(own)
+            known += (c for each in own.values() for c in form_tables.columns(survey, each))
+            known = list({column.name: column for column in known}.values())
             headings = [Column(name, "TEXT", name) for name in Column._fields]
             return WRITERS[kind](file, table, headings, (column._asdict() for column in known))
         made = {"synthetic": int(survey.is_demo), "fieldcam_version": __version__}
+        if table in own:
+            columns = [*_own_columns(survey, own[table]), *(COLUMNS[name] for name in made)]
+            rows = (
+                visit | row | made
+                for visit in listing.list_visits(survey)
+                for row in form_tables.rows(survey, visit["visit_id"], own[table])
+            )
+            return WRITERS[kind](file, re.sub(r"\W", "_", table)[-31:], columns, rows)
         if table == "quadrats":
             columns = [COLUMNS[name] for name in (*_OF_A_CLUSTER, *QUADRAT_COLUMNS, *made)]
             return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
         names = contents.columns(survey, "photo_cover" if table == "photos" else "plot_cover")
         names += [*_PHOTO_EXTRAS, *_FROM_THE_PLOT] if table == "photos" else []
-        columns = [*(COLUMNS[name] for name in (*names, *made)), *_answer_columns(survey)]
+        columns = [*(COLUMNS[name] for name in (*names, *made)), *form_tables.columns(survey)]
         columns += _plan_columns(survey).values() if table in _WITH_THE_PLAN else []
         return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
 
@@ -106,7 +122,7 @@ def survey_columns(survey: Survey, table: str) -> Columns:
 def _rows(survey: Survey, table: str) -> Iterator[Row]:
     plans, columns = planned.of_every_plot(survey), _plan_columns(survey)
     for row in listing.list_plots(survey) if table == "plots" else listing.list_visits(survey):
-        said = _answers(survey, row["visit_id"]) if row["visit_id"] else {}
+        said = form_tables.of_visit(survey, row["visit_id"]) if row["visit_id"] else {}
         if table == "quadrats":
             for each in clusters.load(survey, row["visit_id"]).rows() if row["slots"] == 0 else []:
                 each |= {"quadrat": each["plot"]} | {
@@ -121,27 +137,22 @@ def _rows(survey: Survey, table: str) -> Iterator[Row]:
             yield from (photo | shared for photo in _photo_rows(survey, row["visit_id"]))
 
 
-def _answer_columns(survey: Survey) -> list[Column]:
-    """`form.question` for every version of every form, and `form._problems`."""
-    columns: dict[str, Column] = {}
-    for form in answers.every_form(survey):
-        for question in form.questions:
-            name, kind = f"{form.key}.{question.name}", _NUMBERS.get(question.kind, "TEXT")
-            if question.has_value:
-                kind = kind if columns.get(name, (name, kind))[1] == kind else "TEXT"
-                columns[name] = Column(
-                    name, kind, in_language(question.label, "en") or question.kind
-                )
-        name = f"{form.key}._problems"
-        columns[name] = Column(
-            name, "TEXT", "Questions that are required and empty, or break their rule"
-        )
-    return list(columns.values())
+def _own_columns(survey: Survey, table: form_tables.FormTable) -> list[Column]:
+    """Where and when, then the answers, then what joins a row to the other tables."""
+    numbers = [c for c in form_tables.ROW_COLUMNS if table.is_nested or "parent" not in c.name]
+    numbers *= bool(table.repeat)
+    return [
+        *(COLUMNS[name] for name in ("code", "date", "station")[: 2 + table.per_station]),
+        *(column for column in reversed(numbers) if column.type == "INTEGER"),
+        *form_tables.columns(survey, table),
+        *(COLUMNS[name] for name in (*_FROM_THE_PLOT, "visit_id")),
+        *(column for column in numbers if column.type == "TEXT"),
+    ]
 
 
 def _plan_columns(survey: Survey) -> dict[str, Column]:
     """`plan.heading`, by heading. A form that is called plan keeps its own names."""
-    taken, columns = {column.name.casefold() for column in _answer_columns(survey)}, {}
+    taken, columns = {column.name.casefold() for column in form_tables.columns(survey)}, {}
     for heading in planned.headings(survey):
         name = planned.PREFIX + heading
         while name.casefold() in taken:
@@ -149,15 +160,6 @@ def _plan_columns(survey: Survey) -> dict[str, Column]:
         taken.add(name.casefold())
         columns[heading] = Column(name, "TEXT", f"The plan's column “{heading}”, as it was written")
     return columns
-
-
-def _answers(survey: Survey, visit_id: str) -> Row:
-    said: Row = {}
-    for sheet in answers.sheets(survey, visit_id):
-        for name, standing in sheet.standings.items() if sheet.typed else []:
-            said[f"{sheet.form.key}.{name}"] = standing.exported
-        said[f"{sheet.form.key}._problems"] = "; ".join(sheet.problems)
-    return said
 
 
 def _photo_rows(survey: Survey, visit_id: str) -> Iterator[Row]:

@@ -330,7 +330,7 @@ def test_a_refused_answer_stops_the_first_tap_on_a_tab(new_page, survey, visit):
         page.get_by_label("Elevation").fill("2,450")
         tab = page.locator(".tabs").get_by_text("Photos")
         tab.tap()
-        expect(page.locator("[data-refused] .wrong")).to_be_in_viewport()
+        expect(page.locator("[data-refusal]")).to_be_in_viewport()
         tab.tap()
         at_slot(page, SLOTS[0])
 

@@ -7,9 +7,9 @@ from cryptography.hazmat.primitives import serialization
 from playwright.sync_api import expect
 
 from fieldcam import check
-from fieldcam.protocol.xlsform import read_xlsform
+from fieldcam.protocol.forms.xlsform import read_xlsform
 from fieldcam.survey.storage.state import load_visit
-from fieldcam.survey.visits import answers, plots
+from fieldcam.survey.visits import plots, sheets
 from fieldcam.web.server.tls import Authority
 from tests.browser.driving import (
     FLAGS,
@@ -194,10 +194,12 @@ def test_a_form_is_filled_in_whole(new_page, survey, name):
         page.goto(f"{server.url}/visits/{visit}/details")
         press(page, form.title)
         expect(page.locator(".questions")).to_be_visible()
-        for question in (question for question in form.questions if question.answerable):
-            if not answers.sheets(survey, visit)[0].standings[question.name].relevant:
+        for question in (question for question in form.level() if question.answerable):
+            if not sheets.of_visit(survey, visit)[0].standings[question.name].relevant:
                 continue
             box = page.locator(f'[data-question="{question.name}"]')
+            while not box.is_visible():
+                press(page, "Next →")
             if question.choices:
                 names = [choice.name for choice in question.choices]
                 opens_more = [n for n in names if n in ("yes", "confirm_y", "no_match", "B")]
@@ -213,15 +215,15 @@ def test_a_form_is_filled_in_whole(new_page, survey, name):
                 )
                 page.evaluate("document.activeElement.blur()")
             wait_for(
-                lambda q=question: answers.sheets(survey, visit)[0].standings[q.name].value, 20
+                lambda q=question: sheets.of_visit(survey, visit)[0].standings[q.name].value, 20
             )
             # The reply can open more questions, which moves the next one.
             state = box.locator("[aria-describedby]").first.get_attribute("aria-describedby")
             expect(page.locator(f"#{state} :is(.right, .wrong)")).to_be_visible()
         expect(page.get_by_text("The form is complete.")).to_be_visible()
         assert layout_faults(page) == []
-    standings = answers.sheets(survey, visit)[0].standings.values()
-    assert all(s.value for s in standings if s.relevant and s.question.has_value)
+    standings = sheets.of_visit(survey, visit)[0].standings.values()
+    assert all(s.value for s in standings if s.relevant and s.spot.question.has_value)
 
 
 def test_what_is_typed_before_the_script_arrives_is_saved(new_page, survey, visit):

@@ -3,10 +3,10 @@
 import pytest
 from playwright.sync_api import expect
 
-from fieldcam.protocol.xlsform import read_xlsform
+from fieldcam.protocol.forms.xlsform import read_xlsform
 from fieldcam.survey.replication import conflicts
 from fieldcam.survey.storage.state import load_visit
-from fieldcam.survey.visits import answers, shots
+from fieldcam.survey.visits import answers, forms, shots
 from tests.browser.driving import as_file, at_slot, open_guide, press, shoot, waiting
 from tests.simulation.model import sha
 from tests.support import SLOTS, Server, drain, photo, slot_photo, xlsform
@@ -101,8 +101,8 @@ def test_a_late_photo_is_a_conflict_and_a_retake_is_none(new_page, survey, visit
 
 
 def test_a_forms_late_photo_is_a_conflict_too(new_page, survey, visit):
-    answers.add_form(survey, read_xlsform(xlsform(), "fire.xlsx")[0])
-    form = answers.active_forms(survey)["fire"]
+    forms.add_form(survey, read_xlsform(xlsform(), "fire.xlsx")[0])
+    form = forms.active_forms(survey)["fire"]
     with Server(survey.folder) as server:
         page = new_page()
         page.goto(f"{server.url}/visits/{visit}/forms/{form}")

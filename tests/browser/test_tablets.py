@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from fieldcam.protocol.xlsform import read_xlsform
-from fieldcam.survey.visits import answers
+from fieldcam.protocol.forms.xlsform import read_xlsform
+from fieldcam.survey.visits import forms, sheets
 from tests.browser.driving import as_file, layout_faults
 from tests.support import Server, photo, wait_for, xlsform
 
@@ -73,15 +73,15 @@ def test_the_screen_stays_awake_from_the_first_tap(page):
 
 
 def test_a_forms_photo_comes_from_the_camera_or_the_gallery(page, survey, visit):
-    answers.add_form(survey, read_xlsform(xlsform(), "fire.xlsx")[0])
-    page.goto(f"{page.home}/visits/{visit}/forms/{answers.active_forms(survey)['fire']}")
+    forms.add_form(survey, read_xlsform(xlsform(), "fire.xlsx")[0])
+    page.goto(f"{page.home}/visits/{visit}/forms/{forms.active_forms(survey)['fire']}")
     seen = {"", None}
     for seed, (button, capture) in enumerate([("Take", "environment"), ("Choose", None)]):
         with page.expect_file_chooser() as chooser:
             page.get_by_text(f"{button} a photo").click()
         assert chooser.value.element.get_attribute("capture") == capture
         chooser.value.set_files(as_file(photo(seed=seed)))
-        wait_for(lambda: answers.sheets(survey, visit)[0].standings["scar"].value not in seen)
-        seen.add(answers.sheets(survey, visit)[0].standings["scar"].value)
+        wait_for(lambda: sheets.of_visit(survey, visit)[0].standings["scar"].value not in seen)
+        seen.add(sheets.of_visit(survey, visit)[0].standings["scar"].value)
     expect(page.locator(".picture img")).to_be_visible()
     assert layout_faults(page) == []

@@ -8,19 +8,19 @@ import pytest
 
 from fieldcam import export
 from fieldcam.geo.mbtiles import Tiles
-from fieldcam.protocol.xlsform import read_xlsform
-from fieldcam.survey.visits import answers, plots, shots
+from fieldcam.protocol.forms.xlsform import read_xlsform
+from fieldcam.survey.visits import answers, forms, plots, shots
 from tests.support import SLOTS, drain, encode, photo, small_scene, xlsform
 
 
 @pytest.fixture
 def filled(survey):
-    answers.add_form(survey, read_xlsform(xlsform(), "f")[0])
+    forms.add_form(survey, read_xlsform(xlsform(), "f")[0])
     plot = plots.add_plot(survey, "../007", region="=Río\tFrío", latitude="19.5", longitude="99 W")
     for seed in range(2):
         visit = plots.add_visit(survey, plot, date="2025-03-01")
         shots.add_photo(survey, visit, SLOTS[6], photo(seed=seed), "a.jpg")
-    answers.answer(survey, visit, answers.active_forms(survey)["fire"], "count", "-3")
+    answers.answer(survey, visit, forms.active_forms(survey)["fire"], "count", "-3")
     plots.add_plot(survey, "nowhere")
     drain(survey)
     return survey

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from fieldcam.protocol.definition import Protocol, protocol_from_json
-from fieldcam.protocol.designs import valeri
+from fieldcam.protocol.designs import LAYOUTS, layout_as_text, read_layout, valeri
 from fieldcam.protocol.guide import directions
 from fieldcam.protocol.layout import Station, cbsp, walk
 from fieldcam.protocol.optics import Camera, focal_length_fits, setup
@@ -96,3 +96,13 @@ def test_sun_warning_follows_the_frame_not_the_papers_hours():
     assert not low_in_the_south.warning
     assert "avoids" in low_in_the_south.sentences[-1]
     assert sun_advice(Sun(300, -5), "nadir", 36.7).warning
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("CBSP", 21), ("VALERI", 13), ("SLAT", 15), ("RM", 37)]
+)
+def test_layouts(name, count):
+    layout = LAYOUTS[name]()
+    assert (len(layout.stations), layout.closest_m > 3.5) == (count, True)
+    assert max(station.distance_m for station in layout.stations) < 17.9
+    assert read_layout(layout_as_text(layout).encode(), name) == layout

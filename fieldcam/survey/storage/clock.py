@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone
 
 TOLERANCE_S = 120
 _EARLIEST_S, _LATEST_S = 1.6e9, 4e9
@@ -32,10 +32,14 @@ class Clock:
     def now(self) -> datetime:
         return datetime.fromtimestamp(time.time() + self.offset_s, UTC)
 
-    def today(self) -> date:
+    def local_now(self) -> datetime:
+        """In the tablets' time zone, once one has told it."""
         if self.utc_offset_s is None:
-            return self.now().astimezone().date()
-        return (self.now() + timedelta(seconds=self.utc_offset_s)).date()
+            return self.now().astimezone()
+        return self.now().astimezone(timezone(timedelta(seconds=self.utc_offset_s)))
+
+    def today(self) -> date:
+        return self.local_now().date()
 
     def hear(self, true_time_s: float, source: str) -> None:
         if is_plausible(true_time_s):

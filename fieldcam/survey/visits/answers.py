@@ -1,103 +1,49 @@
-"""The survey's own forms, and a visit's answers to them."""
+"""Filling in a form: its answers, and the rows of its repeats."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 from fieldcam.errors import InputError, NotFoundError
 from fieldcam.photo.read import decode
-from fieldcam.protocol import forms
-from fieldcam.protocol.expressions import TODAY
-from fieldcam.protocol.forms import Form, Question, Standing
-from fieldcam.survey.storage import changes, disputes, settings
-from fieldcam.survey.storage.database import Row
+from fieldcam.protocol.forms.definition import MOST_ROWS, Question
+from fieldcam.protocol.forms.filling import key_of
+from fieldcam.protocol.forms.reading import read_value
+from fieldcam.survey.storage import changes, disputes
 from fieldcam.survey.storage.edit import Edit, editing
 from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.originals import Original, storing
 from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import sheets
+from fieldcam.survey.visits.forms import load_form
+from fieldcam.survey.visits.sheets import KEPT, REMOVED, Sheet
 from fieldcam.translation import _
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """One form, as filled in on one visit."""
+class Place:
+    """Where in a form something was put, and when by the tablet's clock."""
 
-    form_id: str
-    form: Form
-    typed: dict[str, str]
-    values: dict[str, str]
-
-    @cached_property
-    def standings(self) -> dict[str, Standing]:
-        return forms.assess(self.form, self.values)
-
-    @property
-    def problems(self) -> list[str]:
-        """The questions that are required and empty, or that break their rule."""
-        return [name for name, s in self.standings.items() if s.missing or s.invalid]
+    station: str = ""
+    row: str = ""
+    at: datetime | None = None
 
 
-def add_form(survey: Survey, form: Form) -> None:
-    """Ask a form on every visit. Visits begun on an earlier version of it keep that one."""
-    form_id = changes.digest(form.to_json())
-    with editing(survey) as edit:
-        edit.create("forms", form_id, {"key": form.key, "definition": form.to_json()})
-        settings.write(survey, f"form {form.key}", form_id)
+_PLAIN = Place()
 
 
-def retire_form(survey: Survey, key: str) -> None:
-    """Stop asking a form. Its answers stay."""
-    if key in active_forms(survey):
-        settings.write(survey, f"form {key}", None)
-
-
-def active_forms(survey: Survey) -> dict[str, str]:
-    """Form ids by key."""
-    rows = survey.rows(
-        "SELECT key, forms.id FROM settings JOIN forms ON value = '\"' || forms.id || '\"'"
-        " WHERE settings.id GLOB 'form *' ORDER BY key"
-    )
-    return {row["key"]: row["id"] for row in rows}
-
-
-def load_form(survey: Survey, form_id: str) -> Form:
-    return forms.form_from_json(survey.get("forms", form_id)["definition"])
-
-
-def every_form(survey: Survey) -> list[Form]:
-    """Each version of each form, retired ones too, by key and then by age."""
-    rows = survey.rows("SELECT definition FROM forms ORDER BY key, rowid")
-    return [forms.form_from_json(row["definition"]) for row in rows]
-
-
-def sheets(survey: Survey, visit_id: str) -> list[Sheet]:
-    rows = survey.rows("SELECT * FROM answers WHERE visit_id = ? ORDER BY rowid", visit_id)
-    begun = list(dict.fromkeys(row["form_id"] for row in rows))
-    keys = {load_form(survey, form_id).key for form_id in begun}
-    fresh = [form_id for key, form_id in active_forms(survey).items() if key not in keys]
-    found = [
-        _sheet(survey, visit_id, form_id, [row for row in rows if row["form_id"] == form_id])
-        for form_id in begun + fresh
-    ]
-    return sorted(found, key=lambda sheet: sheet.form.key)
-
-
-def sheet(survey: Survey, visit_id: str, form_id: str) -> Sheet:
-    rows = survey.rows(
-        "SELECT * FROM answers WHERE visit_id = ? AND form_id = ?", visit_id, form_id
-    )
-    return _sheet(survey, visit_id, form_id, rows)
-
-
-def answer(survey: Survey, visit_id: str, form_id: str, name: str, typed: str) -> None:
+def answer(
+    survey: Survey, visit_id: str, form_id: str, name: str, typed: str, place: Place = _PLAIN
+) -> None:
     """An answer that breaks its rule is stored, and shown and exported as a problem."""
     question = _question(survey, form_id, name)
     if question.kind == "image" and typed:
         raise InputError(_("No file came with the form. Choose one."))
-    value = forms.read_value(question, typed)
-    with editing(survey) as edit:
-        values = {"typed": typed.strip(), "value": value, "photo_id": None}
-        edit.update("answers", _record(edit, visit_id, form_id, name), values)
+    values = {"typed": typed.strip(), "value": read_value(question, typed), "photo_id": None}
+    with editing(survey) as edit, _record(edit, visit_id, form_id, name, place) as record_id:
+        edit.update("answers", record_id, values)
 
 
 def answer_with_photo(
@@ -109,6 +55,7 @@ def answer_with_photo(
     file_name: str,
     token: str = "",
     seen: Collection[str] | None = None,
+    place: Place = _PLAIN,
 ) -> None:
     """`seen` has the photo that its taker knew of, or its token. Any other is not replaced."""
     if _question(survey, form_id, name).kind != "image":
@@ -116,19 +63,49 @@ def answer_with_photo(
     with survey.decoding:
         original = Original.of(data, decode(data, file_name))
     with storing(survey, original) as edit, once(survey, token) as fresh:
-        if fresh:
-            values = {"typed": file_name, "value": original.id, "photo_id": original.id}
-            record_id = _record(edit, visit_id, form_id, name)
-            if seen is None or _was_seen(
-                survey, survey.get("answers", record_id)["photo_id"], seen
-            ):
+        if not fresh:
+            return
+        values = {"typed": file_name, "value": original.id, "photo_id": original.id}
+        with _record(edit, visit_id, form_id, name, place) as record_id:
+            there = survey.get("answers", record_id)["photo_id"]
+            if seen is None or _was_seen(survey, there, seen):
                 edit.update("answers", record_id, values)
             else:
                 for column in disputes.group("value", values):
                     by = changes.author.get()
                     disputes.contest(survey, "answers", record_id, column, values[column], by)
                 edit.visits.add(visit_id)
-            survey.db.execute("REPLACE INTO receipts VALUES (?)", [f"{token} {original.id}"])
+        survey.db.execute("REPLACE INTO receipts VALUES (?)", [f"{token} {original.id}"])
+
+
+def begin(survey: Survey, visit_id: str, form_id: str, place: Place = _PLAIN) -> None:
+    """Record a form as it stands, with its defaults and empty lists."""
+    with editing(survey) as edit, _record(edit, visit_id, form_id, "", place):
+        pass
+
+
+def keep_row(survey: Survey, visit_id: str, form_id: str, repeat: str, place: Place) -> None:
+    """Add a row, or bring one back. The tablet makes its id, so that it can do so out of range."""
+    _question(survey, form_id, repeat, is_repeat=True)
+    with editing(survey) as edit, _record(edit, visit_id, form_id, repeat, place) as record_id:
+        if survey.get("answers", record_id)["value"]:
+            edit.update("answers", record_id, {"value": KEPT, "typed": None})
+
+
+def remove_row(
+    survey: Survey,
+    visit_id: str,
+    form_id: str,
+    repeat: str,
+    place: Place,
+    known: dict[str, str] | None = None,
+) -> None:
+    """`known` has the answers that its remover saw. While it holds any other, the row stays."""
+    _question(survey, form_id, repeat, is_repeat=True)
+    with editing(survey) as edit, _record(edit, visit_id, form_id, repeat, place) as record_id:
+        there = Sheet(survey, visit_id, form_id, place.station).typed_in(repeat, place.row)
+        seen = sheets.marks(there) & sheets.marks(there if known is None else known)
+        edit.update("answers", record_id, {"value": REMOVED, "typed": " ".join(sorted(seen))})
 
 
 def _was_seen(survey: Survey, photo_id: str | None, seen: Collection[str]) -> bool:
@@ -137,35 +114,67 @@ def _was_seen(survey: Survey, photo_id: str | None, seen: Collection[str]) -> bo
     return not photo_id or photo_id in seen or any(by_token)
 
 
-def _question(survey: Survey, form_id: str, name: str) -> Question:
-    for question in load_form(survey, form_id).questions:
-        if question.name == name and question.answerable:
-            return question
-    raise NotFoundError(_("There is no field “{name}”.", name=name))
+def _question(survey: Survey, form_id: str, name: str, *, is_repeat: bool = False) -> Question:
+    question = load_form(survey, form_id).by_name.get(name)
+    if not question or not (question.kind == "repeat" if is_repeat else question.answerable):
+        raise NotFoundError(_("There is no field “{name}”.", name=name))
+    return question
 
 
-def _record(edit: Edit, visit_id: str, form_id: str, name: str) -> str:
+@contextmanager
+def _record(edit: Edit, visit_id: str, form_id: str, name: str, place: Place) -> Iterator[str]:
+    """Make a record, and the rows that it is in. After the edit, fix the new computed defaults."""
+    sheet = sheets.sheet(edit.survey, visit_id, form_id, place.station)
+    form, now = sheet.form, place.at or edit.survey.clock.local_now()
+    rows = sheets.rows_round(form, name, place.row)
+    if name and form.by_name[name].kind == "repeat":
+        rows.append((place.row, name))
+    ids = place.row.split(".") if place.row else []
+    if len(ids) != len(rows):
+        raise NotFoundError(_("There is no field “{name}”.", name=key_of(place.row, name)))
+    for row_id, (row, repeat) in zip(ids, rows, strict=True):
+        _make_row(edit, sheet, form.by_name[repeat], row_id, row, now)
+    yield _make(edit, sheet, name, place.row, now)
+    _fix_defaults(edit, replace(sheet), now)
+
+
+def _make_row(
+    edit: Edit, sheet: Sheet, repeat: Question, row_id: str, row: str, now: datetime
+) -> None:
+    if not re.fullmatch("[1-9][0-9]{0,2}|1000" if repeat.count else "[0-9a-z]{1,32}", row_id):
+        raise NotFoundError(_("There is no field “{name}”.", name=key_of(row, repeat.name)))
+    if not edit.survey.find("answers", changes.digest(_keys(sheet, repeat.name, row))):
+        there = replace(sheet).given.rows.get(key_of(row.rpartition(".")[0], repeat.name), [])
+        if len(there) >= MOST_ROWS:
+            raise InputError(_("A list can have up to {n} rows.", n=MOST_ROWS))
+        _make(edit, sheet, repeat.name, row, now)
+
+
+def _fix_defaults(edit: Edit, sheet: Sheet, now: datetime) -> None:
+    """A default keeps its first value, unless it follows other answers of its own row."""
+    once_only = {q.name for q in sheet.form.questions if "once(" in q.calculation.replace(" ", "")}
+    names = once_only | {q.name for q in sheet.form.questions if q.computed_default}
+    for key, standing in sheet.at(now).items() if names else ():
+        spot, name = standing.spot, standing.spot.question.name
+        if name not in names or not standing.value or key in sheet.records:
+            continue
+        rows = sheets.rows_round(sheet.form, name, spot.row)
+        is_begun = all(key_of(*each) in sheet.records for each in rows)
+        if is_begun and (name in once_only or spot not in spot.filling.following):
+            _make(edit, sheet, name, spot.row, now, standing.value)
+
+
+def _make(
+    edit: Edit, sheet: Sheet, name: str, row: str, now: datetime, initial: str | None = None
+) -> str:
     """The id is the same on every device, so two answers to one question meet as one record."""
-    keys = {
-        "visit_id": edit.survey.get("visits", visit_id)["id"],
-        "form_id": form_id,
-        "question": name,
-    }
-    edit.create("answers", changes.digest(keys), keys)
+    keys, offset = _keys(sheet, name, row), (now.utcoffset() or timedelta()).total_seconds()
+    values = {**keys, "initial": initial, "utc_offset_s": int(offset)}
+    edit.create("answers", changes.digest(keys), values)
     return changes.digest(keys)
 
 
-def _sheet(survey: Survey, visit_id: str, form_id: str, rows: list[Row]) -> Sheet:
-    form, day = load_form(survey, form_id), survey.get("visits", visit_id)["date"]
-    values = {row["question"]: row["value"] or "" for row in rows} | {TODAY: day}
-    log = survey.rows(
-        "SELECT author, device, made_at FROM changes JOIN answers ON answers.id = record_id"
-        " WHERE visit_id = ? AND form_id = ? ORDER BY step",
-        visit_id,
-        form_id,
-    )
-    if log:
-        recorded = {"start": log[0]["made_at"], "end": log[-1]["made_at"], "today": day}
-        recorded |= {"username": log[0]["author"], "deviceid": log[0]["device"]}
-        values |= {q.name: recorded[q.kind] for q in form.questions if q.kind in recorded}
-    return Sheet(form_id, form, {row["question"]: row["typed"] or "" for row in rows}, values)
+def _keys(sheet: Sheet, name: str, row: str) -> dict[str, str]:
+    place = {"station": sheet.station, "repeat_row": row}
+    keys = {"visit_id": sheet.visit_id, "form_id": sheet.form_id, "question": name}
+    return keys | {column: text for column, text in place.items() if text}

@@ -8,7 +8,8 @@ SELECT station || '-' || view AS name, photo_id, file_name FROM shots
 WHERE visit_id = ?1 AND state = 'current' AND photo_id NOTNULL
 UNION ALL SELECT station || '-' || view, raw_photo_id, '' FROM shots
 WHERE visit_id = ?1 AND state = 'current' AND raw_photo_id NOTNULL
-UNION ALL SELECT question, photo_id, typed FROM answers WHERE visit_id = ?1 AND photo_id NOTNULL
+UNION ALL SELECT coalesce(station || '-', '') || question || coalesce('-' || repeat_row, ''),
+    photo_id, typed FROM answers WHERE visit_id = ?1 AND photo_id NOTNULL
 UNION ALL SELECT stage, photo_id, file_name FROM cluster_photos WHERE visit_id = ?1
 """
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from fieldcam.survey.storage import changes, deletions
 from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import sheets
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,18 @@ def of_records(survey: Survey, records: Iterable[tuple[str, str]]) -> list[Entry
 
 def questions(survey: Survey, visit_id: str) -> dict[str, str]:
     """The question behind each of a visit's answers, or the station of a note, by its id."""
-    return {
-        row["id"]: row.get("question") or row["station"]
-        for table in ("answers", "cluster_notes", "station_notes")
+    notes = {
+        row["id"]: row.get("question", "").partition("@")[0] or row["station"]
+        for table in ("cluster_notes", "station_notes")
         for row in survey.rows(f"SELECT * FROM {table} WHERE visit_id = ?", visit_id)
     }
+    every = sheets.of_visit(survey, visit_id)
+    return notes | {row["id"]: s.where(row) for s in every for row in s.records.values()}
+
+
+def rows(survey: Survey, visit_id: str) -> set[str]:
+    """The ids of those records of answers that are rows of a repeat."""
+    return {row["id"] for s in sheets.of_visit(survey, visit_id) for row in s.row_records.values()}
 
 
 def of_record(survey: Survey, table: str, record_id: str) -> list[Entry]:

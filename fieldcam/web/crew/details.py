@@ -132,6 +132,7 @@ def changes(visit_id: str) -> str:
         entries=history.of_visit(survey, visit_id),
         labels=LABELS,
         questions=history.questions(survey, visit_id),
+        rows=history.rows(survey, visit_id),
         shots={shot.id: shot for shot in state.takes},
     )
 

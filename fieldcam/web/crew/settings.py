@@ -12,7 +12,7 @@ from fieldcam.protocol.typed import parse_declination
 from fieldcam.survey.measuring import jobs, processing
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.state import extinction_k
-from fieldcam.survey.visits import answers, listing
+from fieldcam.survey.visits import forms, listing
 from fieldcam.translation import N_, _
 from fieldcam.web.crew import settings_form
 from fieldcam.web.server.context import see, survey, was_changed
@@ -39,7 +39,7 @@ def _page(error: InputError | None = None) -> str:
         methods={view: methods_for(view) for view in VIEWS},
         outdated=processing.outdated(survey),
         waiting=jobs.counts(survey)[0],
-        forms=[answers.load_form(survey, id) for id in answers.active_forms(survey).values()],
+        forms=[forms.load_form(survey, id) for id in forms.active_forms(survey).values()],
         error=error,
         folder=survey.folder,
         deleted=listing.deleted_plots(survey),

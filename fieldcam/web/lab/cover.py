@@ -2,6 +2,7 @@
 
 from flask import Blueprint, abort, render_template, request
 
+from fieldcam.exchange import form_tables
 from fieldcam.survey.lab import review
 from fieldcam.survey.storage import settings
 from fieldcam.survey.visits import listing
@@ -26,6 +27,7 @@ def by_group() -> str:
         land_uses=settings.land_uses(survey),
         by_land_use=listing.cover_by(survey, "land_use", stratum, region),
         change=review.change_by(survey, "land_use", stratum, region),
+        form_tables=form_tables.tables(survey),
         mixed=review.mixed_methods(survey),
         by_region=listing.cover_by(survey, "region", stratum),
     )

@@ -12,6 +12,7 @@ from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.disputes import disputed_cells
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import history, shots
+from fieldcam.survey.visits.sheets import Sheet
 from fieldcam.translation import _
 from fieldcam.web.lab import setting_words
 from fieldcam.web.server import stale
@@ -44,6 +45,7 @@ def queue() -> str:
         ready=ready,
         as_of=as_of,
         labels=LABELS,
+        question=_question,
         describe=_describe,
         setting_name=setting_words.name_of,
         author=_author,
@@ -55,6 +57,11 @@ def queue() -> str:
 def _state_of(table: str, record: dict[str, Any]) -> Any:
     visit_id = record["id"] if table == "visits" else record.get("visit_id")
     return visit_id and load_visit(survey, visit_id)
+
+
+def _question(answer: dict[str, Any]) -> str:
+    place = answer["visit_id"], answer["form_id"], answer["station"] or ""
+    return Sheet(survey, *place).where(answer)
 
 
 def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:

@@ -18,7 +18,7 @@ from fieldcam.protocol.layout import NO_COVER_WORDS, Slot, compass_point
 from fieldcam.survey.intake import aimed_at, follows_this_tablet
 from fieldcam.survey.replication import holdings
 from fieldcam.survey.storage.space import space
-from fieldcam.survey.visits.answers import sheets
+from fieldcam.survey.visits import forms, sheets
 from fieldcam.translation import N_, _, ngettext
 from fieldcam.version import __version__
 from fieldcam.web.server.context import survey
@@ -59,7 +59,8 @@ def install(app: Flask) -> None:
         is_past=lambda day: day < str(survey.clock.today() - timedelta(days=1)),
         aimed_at=lambda: aimed_at(survey),
         follows_this_tablet=lambda: follows_this_tablet(survey),
-        sheets=lambda visit_id: sheets(survey, visit_id),
+        forms_of=lambda visit_id: forms.forms_of(survey, visit_id),
+        unanswered_forms=lambda visit_id: sheets.unanswered(survey, visit_id),
         lost_count=lambda: len(holdings.lost(survey)),
         may_post=may_post,
         LOST=holdings.LOST,

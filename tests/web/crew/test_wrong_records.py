@@ -9,9 +9,9 @@ from PIL.ExifTags import Base
 
 from fieldcam import sync
 from fieldcam.exchange.plans import apply_plan, read_plan
-from fieldcam.protocol.xlsform import read_xlsform
+from fieldcam.protocol.forms.xlsform import read_xlsform
 from fieldcam.survey.storage.state import load_visit
-from fieldcam.survey.visits import answers, plots, shots
+from fieldcam.survey.visits import forms, plots, shots
 from fieldcam.survey.visits.guides import following
 from tests.support import SLOTS, drain, only_view, photo, slot_photo, xlsform
 
@@ -23,7 +23,7 @@ def test_the_green_line_is_for_a_whole_plot(client, survey, visit, lacks):
     if lacks == "photo":
         shots.skip(survey, visit, SLOTS[1], "cliff")
     elif lacks == "answers":
-        answers.add_form(survey, read_xlsform(xlsform(), "form.xlsx")[0])
+        forms.add_form(survey, read_xlsform(xlsform(), "form.xlsx")[0])
     elif lacks == "sign":
         plots.add_plot(survey, "B", latitude="19", longitude="-99")
         plot = survey.get("visits", visit)["plot_id"]

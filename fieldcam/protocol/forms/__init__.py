@@ -1,0 +1,1 @@
+"""A survey's own forms: reading an XLSForm, and working out its rules as ODK does."""
