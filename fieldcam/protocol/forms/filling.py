@@ -30,7 +30,7 @@ from fieldcam.protocol.forms.values import (
     whole,
 )
 
-_STEPS_A_RULE, _STEPS_A_FORM = 500_000, 4_000_000
+_STEPS_A_RULE, _STEPS_A_FORM = 300_000, 1_500_000
 _DEEPEST = 20
 _MOST_COUNTED = 30_000
 """Questions in the rows of counted repeats, which come without anyone adding them."""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -75,6 +75,14 @@ def assess(filling: Filling) -> dict[str, Standing]:
 
     walk(filling.root, "")
     return found
+
+
+def values_of(filling: Filling, name: str, but: Container[str]) -> Iterator[tuple[Spot, str]]:
+    """One question's value in each row where it is asked, less some keys."""
+    root = filling.root
+    for spot in _tried(root, lambda: filling.named(name, root, root), []):
+        if spot.key not in but:
+            yield spot, to_text(_tried(spot, spot.value, ""))
 
 
 def _tried(spot: Spot, work: Callable[[], Any], otherwise: Any) -> Any:

@@ -9,8 +9,9 @@ from datetime import datetime, timedelta
 from fieldcam.errors import InputError, NotFoundError
 from fieldcam.photo.read import decode
 from fieldcam.protocol.forms.definition import MOST_ROWS, Question
-from fieldcam.protocol.forms.filling import key_of
+from fieldcam.protocol.forms.filling import Filling, key_of
 from fieldcam.protocol.forms.reading import read_value
+from fieldcam.protocol.forms.standings import values_of
 from fieldcam.survey.storage import changes, disputes
 from fieldcam.survey.storage.edit import Edit, editing
 from fieldcam.survey.storage.once import once
@@ -152,16 +153,17 @@ def _make_row(
 
 def _fix_defaults(edit: Edit, sheet: Sheet, now: datetime) -> None:
     """A default keeps its first value, unless it follows other answers of its own row."""
-    once_only = {q.name for q in sheet.form.questions if "once(" in q.calculation.replace(" ", "")}
-    names = once_only | {q.name for q in sheet.form.questions if q.computed_default}
-    for key, standing in sheet.at(now).items() if names else ():
-        spot, name = standing.spot, standing.spot.question.name
-        if name not in names or not standing.value or key in sheet.records:
+    filling = None
+    for question in sheet.form.questions:
+        is_once = "once(" in question.calculation.replace(" ", "")
+        if not (is_once or question.computed_default):
             continue
-        rows = sheets.rows_round(sheet.form, name, spot.row)
-        is_begun = all(key_of(*each) in sheet.records for each in rows)
-        if is_begun and (name in once_only or spot not in spot.filling.following):
-            _make(edit, sheet, name, spot.row, now, standing.value)
+        filling = filling or Filling(sheet.form, replace(sheet.given, now=now))
+        for spot, value in values_of(filling, question.name, but=sheet.records):
+            rows = sheets.rows_round(sheet.form, question.name, spot.row)
+            is_begun = all(key_of(*each) in sheet.records for each in rows)
+            if value and is_begun and (is_once or spot not in filling.following):
+                _make(edit, sheet, question.name, spot.row, now, value)
 
 
 def _make(

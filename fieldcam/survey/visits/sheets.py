@@ -1,15 +1,15 @@
 """A form as it stands on one visit, or at one of its stations."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from fieldcam.errors import NotFoundError
 from fieldcam.protocol.forms.definition import RECORDED, Form
 from fieldcam.protocol.forms.filling import Filling, Given, key_of
 from fieldcam.protocol.forms.standings import Standing, assess
-from fieldcam.survey.storage.changes import digest
+from fieldcam.survey.storage.changes import digest, mark
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.storage.survey import Survey
@@ -133,9 +133,6 @@ class Sheet:
         seed = digest(self.visit_id, self.form.key, self.station)
         return Given(answers, rows, date.fromisoformat(day), now, seed)
 
-    def at(self, now: datetime) -> dict[str, Standing]:
-        return assess(Filling(self.form, replace(self.given, now=now)))
-
     def _recorded(self) -> tuple[datetime, dict[str, str]]:
         """`now()` is the time of the last answer, so that a later export gives the same."""
         if not self.records:
@@ -200,6 +197,12 @@ def of_visit(survey: Survey, visit_id: str) -> list[Sheet]:
 
 def unanswered(survey: Survey, visit_id: str) -> list[tuple[str, Form, int]]:
     """Each form that has problems, with its id and their number. A skipped station has none."""
+    return _unanswered(survey, visit_id, mark(survey))
+
+
+@lru_cache(maxsize=8)
+def _unanswered(survey: Survey, visit_id: str, _as_of: int) -> list[tuple[str, Form, int]]:
+    """Pages ask every second, and a list can have hundreds of rows."""
     found = []
     for form_id, form in forms_of(survey, visit_id).items():
         passed = skipped_stations(survey, visit_id) if form.per_station else ()
