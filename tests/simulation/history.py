@@ -11,7 +11,7 @@ from fieldcam.exchange.sync.link import known_labs
 from fieldcam.survey import unassigned
 from fieldcam.survey.replication import conflicts, custody, replica, verifying
 from fieldcam.survey.storage.state import load_visit
-from fieldcam.survey.visits import plots, shots, station_notes
+from fieldcam.survey.visits import answers, forms, plots, shots, station_notes
 from tests.simulation import model
 from tests.simulation.model import exported, good_copies, recorded, sha
 from tests.simulation.world import LAYOUT, URL, World
@@ -130,9 +130,12 @@ class History:
         unassigned.tidy(survey)
 
     def edit(self, name, survey):
-        if self.rng.random() < 0.3:
-            visit, question = self.pick_id(survey, "visits"), self.pick(["crew", "land_use", ""])
-            if question:
+        if self.rng.random() < 0.45:
+            visit = self.pick_id(survey, "visits")
+            question = self.pick(["crew", "land_use", "", "tree", "tree"])
+            if question == "tree":
+                self.edit_a_row(survey, visit)
+            elif question:
                 plots.answer(survey, "visits", visit, {question: name})
             else:
                 station_notes.write(survey, visit, load_visit(survey, visit).slots[0].station, name)
@@ -142,6 +145,13 @@ class History:
                 self.pick(["19", "19°", "20", ""]),
             )
             plots.answer(survey, "plots", self.pick_id(survey, "plots"), {question: typed})
+
+    def edit_a_row(self, survey, visit):
+        form, place = self.pick(forms.forms_of(survey, visit)), answers.Place(row=self.pick("ab"))
+        if self.rng.random() < 0.3:
+            answers.remove_row(survey, visit, form, "tree", place)
+        else:
+            answers.answer(survey, visit, form, "dbh", str(self.steps), place)
 
     def rearrange(self, name, survey):
         shot = self.pick_id(survey, "shots", "1")

@@ -22,6 +22,7 @@ from fieldcam.survey.replication import custody, freeing, holdings, replica
 from fieldcam.survey.storage import changes, place, schema, settings
 from fieldcam.survey.visits import plots
 from fieldcam.web.app import create_app
+from tests.xlsforms import ask, install
 
 URL = "http://localhost"
 """No socket is opened: requests go straight to the app."""
@@ -37,6 +38,7 @@ def make_start(folder):
     with Survey(folder / "lab") as lab:
         settings.set_protocol(lab, Protocol(LAYOUT))
         settings.set_method(lab, find_method("nadir", "canopeo"))
+        install(lab, ask("begin_repeat", "tree"), ask("integer", "dbh"), ask("end_repeat"))
         plots.add_plot(lab, "P0")
         sync(lab, folder / "red", as_lab=True)
     for name in ("north", "south", "lab", "north"):
