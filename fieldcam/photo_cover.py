@@ -5,32 +5,40 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from fieldcam.cover.borders import not_scene
 from fieldcam.cover.measure import Measurement, check_frame, measure
 from fieldcam.cover.methods import find_method
-from fieldcam.cover.recipe import Recipe, outline_mask
+from fieldcam.cover.recipe import Recipe, outline_mask, turned
 from fieldcam.cover.taught import Lesson
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.names import printable
 from fieldcam.photo.read import Photo, PhotoFile, read_bytes
 from fieldcam.translation import _
 
+NOT_SCENE = "not_scene"
+"""The parameter with the share of a frame that was left out though nobody drew round it."""
+_TRIFLE = 0.01
 
-def measure_photo(path: str | Path, view: str, *, method: str | None = None) -> Measurement:
+
+def measure_photo(
+    path: str | Path, view: str, *, method: str | None = None, whole_frame: bool = False
+) -> Measurement:
     """The cover in a photo file. Raises `PhotoError` if the file cannot be used."""
     find_method(view, method)
     name = printable(Path(path).name)
     with blamed_on(name):
-        return measure_file(PhotoFile(read_bytes(Path(path)), name), view, Recipe(method))
+        file = PhotoFile(read_bytes(Path(path)), name)
+        return measure_file(file, view, Recipe(method, whole_frame=whole_frame))
 
 
 def measure_file(
     file: PhotoFile, view: str, recipe: Recipe, lesson: Lesson | None = None
 ) -> Measurement:
     photo = file.decoded(None if lesson else find_method(view, recipe.method).pixels)
-    left_out = photo.transparent
-    if recipe.outlines:
-        drawn = outline_mask(recipe.outlines, photo.rgb.shape)
-        left_out = drawn if left_out is None else drawn | left_out
+    unasked, drawn = _to_leave_out(photo, recipe)
+    left_out = _either(unasked, drawn)
     found = measure(
         photo.rgb,
         view,
@@ -39,7 +47,28 @@ def measure_file(
         threshold=recipe.threshold,
         lesson=lesson,
     )
-    return replace(found, flags=photo.flags + found.flags, shape=photo.shape)
+    flags, parameters = photo.flags + found.flags, dict(found.parameters)
+    if unasked is not None:
+        parameters[NOT_SCENE] = round(np.count_nonzero(unasked) / unasked.size, 4)
+        is_news = drawn is None or np.count_nonzero(unasked > drawn) > _TRIFLE * unasked.size
+        flags += ("not-scene",) * bool(is_news)
+    return replace(found, flags=flags, parameters=parameters, shape=photo.shape)
+
+
+def left_out_of(photo: Photo, recipe: Recipe) -> np.ndarray | None:
+    return _either(*_to_leave_out(photo, recipe))
+
+
+def _to_leave_out(photo: Photo, recipe: Recipe) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """What is not scene, and what people have drawn round."""
+    borders = None if recipe.whole_frame else not_scene(photo.rgb)
+    outlines = recipe.outlines + turned(recipe.shared, photo.exif.orientation)
+    drawn = outline_mask(outlines, photo.rgb.shape) if outlines else None
+    return _either(photo.transparent, borders), drawn
+
+
+def _either(one: np.ndarray | None, other: np.ndarray | None) -> np.ndarray | None:
+    return other if one is None else one if other is None else one | other
 
 
 def usable_photo(file: PhotoFile, view: str) -> Photo:

@@ -59,18 +59,20 @@ async function refresh() {
   const turn = ++asked;
   byId("method").value = draft.method;
   byId("scope").hidden = !draft.taps.length;
+  byId("outline-scope").hidden = !draft.outlines.length;
   byId("undo").disabled = !earlier.length && !draft.outlines.length;
   form.ariaBusy = "true";
   show();
   const { status, body } = await post(`${form.action}/preview`);
   const image = status === 200 && (await loadImage(body.score));
+  const leftOut = image && body.left_out && (await loadImage(body.left_out));
   if (turn !== asked) return;
   complain(image ? null : body);
   if (!image) return;
   Object.assign(tint, { width: image.width, height: image.height });
   const context = tint.getContext("2d", { willReadFrequently: true });
-  context.drawImage(image, 0, 0);
-  result = { ...body, scores: context.getImageData(0, 0, image.width, image.height).data };
+  const pixelsOf = (picture) => (context.drawImage(picture, 0, 0), context.getImageData(0, 0, image.width, image.height).data);
+  result = { ...body, scores: pixelsOf(image), leftOut: leftOut && pixelsOf(leftOut) };
   form.ariaBusy = "false";
   show();
 }
@@ -92,8 +94,11 @@ function show(threshold = draft.threshold) {
 function paintTint(cut) {
   const pixels = new ImageData(tint.width, tint.height);
   const words = new Uint32Array(pixels.data.buffer);
-  const [magenta] = new Uint32Array(Uint8Array.of(255, 0, 200, 140).buffer);
-  for (let i = 0; i < words.length; i++) if (result.scores[4 * i] > cut) words[i] = magenta;
+  const [magenta, ...stripes] = new Uint32Array(Uint8Array.of(255, 0, 200, 140, 220, 220, 220, 255, 0, 0, 0, 128).buffer);
+  for (let i = 0; i < words.length; i++) {
+    if (result.leftOut?.[4 * i]) words[i] = stripes[((Math.floor(i / tint.width) + (i % tint.width)) >> 3) & 1];
+    else if (result.scores[4 * i] > cut) words[i] = magenta;
+  }
   tint.getContext("2d").putImageData(pixels, 0, 0);
 }
 
@@ -115,6 +120,7 @@ slider.addEventListener("change", () => {
   byId("undo").disabled = false;
 });
 byId("show-overlay").addEventListener("change", () => show());
+byId("whole-frame")?.addEventListener("change", refresh);
 byId("method").addEventListener("change", (event) => {
   change({ method: event.target.value, threshold: "", taps: [] });
 });

@@ -29,7 +29,7 @@ from fieldcam.names import printable
 from fieldcam.parallel import default_workers, in_order
 from fieldcam.photo.find import find_photos, is_system_file
 from fieldcam.photo.overlay import to_png
-from fieldcam.photo_cover import measure_photo
+from fieldcam.photo_cover import NOT_SCENE, measure_photo
 from fieldcam.protocol.layout import VIEWS
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.tables.write import write_csv
@@ -47,6 +47,7 @@ from fieldcam.tables.write import write_csv
     show_default=True,
     help="The extinction coefficient, for leaf area index.",
 )
+@click.option("--whole-frame", is_flag=True, help="Count what looks like a border or a stamp too.")
 @jobs_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @json_option
@@ -56,6 +57,7 @@ def command(
     method: str | None,
     masks: Path | None,
     k: float,
+    whole_frame: bool,
     jobs: int | None,
     as_csv: bool,
     as_json: bool,
@@ -68,7 +70,7 @@ def command(
     clashes = _mask_clashes(files, masks) if masks else {}
     rows = []
     work = in_order(
-        lambda file: _row(file, chosen, k, masks, clashes.get(file)),
+        lambda file: _row(file, chosen, k, whole_frame, masks, clashes.get(file)),
         files,
         jobs or default_workers(),
     )
@@ -115,7 +117,7 @@ def _mask_clashes(files: list[Path], masks: Path) -> dict[Path, str]:
 
 
 def _row(
-    file: Path, method: Method, k: float, masks: Path | None, clash: str | None
+    file: Path, method: Method, k: float, whole_frame: bool, masks: Path | None, clash: str | None
 ) -> dict[str, Any]:
     row: dict[str, Any] = {
         "file": printable(str(file)),
@@ -126,12 +128,14 @@ def _row(
         **(asdict(Canopy()) if method.view == "zenith" else {}),
         "flags": [],
         "error": None,
+        NOT_SCENE: None,
     }
     try:
         if file.is_dir():
             raise PhotoError(row["file"], "There are no photos in this folder.")
-        found = measure_photo(file, method.view, method=method.key)
+        found = measure_photo(file, method.view, method=method.key, whole_frame=whole_frame)
         row |= {"cover": found.cover, "flags": list(found.flags), "fingerprint": found.fingerprint}
+        row[NOT_SCENE] = found.parameters.get(NOT_SCENE, 0.0)
         row |= asdict(found.canopy(k)) if method.view == "zenith" else {}
         if clash:
             raise PhotoError(printable(file.name), clash)

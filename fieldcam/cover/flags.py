@@ -28,6 +28,14 @@ FLAGS = {
         "No sky was found. Keep the photo if the canopy is closed; "
         "if this is a dark sky, raise the exposure and retake."
     ),
+    "not-scene": N_(
+        "A border, a bar, a stamp or an area with no data is left out of the figure. "
+        "Check the hatched part of the overlay."
+    ),
+    "bands": N_(
+        "The file does not say which bands are red, green and blue, or uses little of their range, "
+        "so this was guessed. Check the overlay, or save it as an 8-bit colour photo."
+    ),
     "colour-profile": N_(
         "The colour profile cannot be read, so the colours were taken as sRGB. "
         "Check the overlay, or set the camera to sRGB."

@@ -27,28 +27,35 @@ class Recipe:
     outlines: tuple[Outline, ...] = ()
     """What is left out, as fractions of the frame's width and height."""
     lesson_id: str | None = None
+    shared: tuple[Outline, ...] = ()
+    """The visit's and the camera's outlines. They are on the sensor, however a photo is turned."""
+    whole_frame: bool = False
+    """True if what looks like a border or a stamp is scene."""
 
     def to_json(self) -> str:
         parts = asdict(self) | {"method": self.method and to_stored(self.method)}
+        parts["whole_frame"] = self.whole_frame or None
         return json.dumps({key: value for key, value in parts.items() if value not in (None, ())})
 
 
 def recipe_from_json(text: str | None) -> Recipe:
     parts = json.loads(text or "{}")
     parts["method"] = from_stored(parts["method"]) if parts.get("method") else None
-    return Recipe(**parts | {"outlines": read_outlines(parts.get("outlines", []))})
+    return Recipe(
+        **parts | {k: read_outlines(parts.get(k, []), None) for k in ("outlines", "shared")}
+    )
 
 
 def lesson_from_json(text: str) -> Lesson:
     return Lesson(**{key: tuple(map(tuple, colours)) for key, colours in json.loads(text).items()})
 
 
-def read_outlines(outlines: Any) -> tuple[Outline, ...]:
+def read_outlines(outlines: Any, most: int | None = MOST_POINTS) -> tuple[Outline, ...]:
     try:
         found = tuple(tuple((_share(x), _share(y)) for x, y in outline) for outline in outlines)
     except (TypeError, ValueError) as error:
         raise InputError(_("The outline could not be read. Draw it again.")) from error
-    if sum(map(len, found)) > MOST_POINTS:
+    if most and sum(map(len, found)) > most:
         raise InputError(_("The outlines are too detailed. Draw simpler ones."))
     return tuple(outline for outline in found if len(outline) >= 3)
 
@@ -70,6 +77,23 @@ def outline_mask(outlines: Sequence[Outline], shape: tuple[int, ...]) -> np.ndar
         corners = np.round(np.multiply(outline, (shape[1], shape[0])) - 0.5).astype(np.int32)
         cv2.fillPoly(mask, [corners], (1,))
     return mask.view(bool)
+
+
+def turned(
+    outlines: Sequence[Outline], orientation: int, *, back: bool = False
+) -> tuple[Outline, ...]:
+    """From the sensor to the upright photo of an EXIF orientation, or `back`."""
+    orientation = {6: 8, 8: 6}.get(orientation, orientation) if back else orientation
+
+    def place(x: float, y: float) -> tuple[float, float]:
+        x, y = (y, x) if orientation >= 5 else (x, y)
+        x, y = (
+            1 - x if orientation in (2, 3, 6, 7) else x,
+            1 - y if orientation in (3, 4, 7, 8) else y,
+        )
+        return _share(x), _share(y)
+
+    return tuple(tuple(place(*point) for point in outline) for outline in outlines)
 
 
 def _share(value: Any) -> float:

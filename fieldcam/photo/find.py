@@ -3,7 +3,7 @@
 from pathlib import Path, PurePath
 
 from fieldcam.names import natural_key
-from fieldcam.photo.formats import PHOTO_SUFFIXES, sniff
+from fieldcam.photo.formats import PHOTO_SUFFIXES, other_picture, sniff
 
 _SYSTEM_NAMES = {"thumbs.db", "__macosx", "$recycle.bin", "system volume information", "@eadir"}
 _SIDECARS = {".thm"}  # A video's thumbnail, which is a JPEG inside.
@@ -16,12 +16,13 @@ def is_system_file(name: PurePath) -> bool:
 def is_stray(name: PurePath, head: bytes) -> bool:
     """Whether to pass over a file, given its path below the folder and its first 16 bytes.
 
-    A file that is named like a photo but is not one is no stray: it must be refused by name.
+    Whatever is named like a picture, or begins like one, is no stray: it is read or refused.
     """
     if is_system_file(name):
         return True
     suffix = name.suffix.lower()
-    return suffix in _SIDECARS or (suffix not in PHOTO_SUFFIXES and sniff(head[:16]) is None)
+    is_picture = suffix in PHOTO_SUFFIXES or sniff(head[:16]) or other_picture(head)
+    return suffix in _SIDECARS or not is_picture
 
 
 def find_photos(folder: Path) -> list[Path]:

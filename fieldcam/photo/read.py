@@ -2,21 +2,21 @@
 
 import io
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
-import simplejpeg
 from PIL import Image
 
-from fieldcam.errors import PhotoError
+from fieldcam.errors import InputError, PhotoError
 from fieldcam.extras import why_left_out
 from fieldcam.names import printable
-from fieldcam.photo import colour
+from fieldcam.photo import colour, colour_codes, jpeg
 from fieldcam.photo.exif import Exif, read_exif
-from fieldcam.photo.formats import sniff
+from fieldcam.photo.formats import other_picture, sniff
+from fieldcam.photo.tiff import Tiff
 from fieldcam.translation import N_, _
 
 MAX_BYTES = 100_000_000
@@ -32,8 +32,6 @@ TOO_LARGE = N_("The file is over the limit of 100 MB. Save it as a JPEG or at a 
 _TOO_MANY_PIXELS = N_("The photo is over the limit of 210 megapixels. Use a lower resolution.")
 _DAMAGED = N_("The file is truncated or damaged. Copy it from the camera again, or retake it.")
 _NEEDS_EXTRA = N_('To read {kind} files, run pip install ".[formats]" in the fieldcam folder.')
-_LOST_JPEG_DATA = ("premature end", "bad huffman", "bad arithmetic", "instead of rst")
-_DISPLAY_P3_PRIMARIES = 12
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ class Photo:
     format: str
     exif: Exif
     transparent: np.ndarray | None = None
-    """(H, W) bool, where the file has see-through pixels."""
+    """(H, W) bool, where the file has see-through pixels, no data or a mask."""
     flags: tuple[str, ...] = ()
     reduced_from: tuple[int, int] | None = None
 
@@ -104,6 +102,9 @@ def read_header(data: bytes, name: str) -> Header:
     kind = _format(data, name)
     if kind == "raw":
         return Header(kind, read_exif(data))
+    if kind == "tiff" and (tiff := _in_bands(data, name)):
+        exif = read_exif(data)
+        return Header(kind, exif, tiff.size[::-1] if exif.orientation >= 5 else tiff.size)
     with _open(data, name, kind) as image:
         exif = read_exif(image)
         turned = exif.orientation >= 5 and kind not in ("tiff", "heic")
@@ -120,10 +121,15 @@ def decode(data: bytes, name: str, pixels: int | None = None) -> Photo:
     try:
         if kind == "raw":
             return Photo(_decode_raw(data, name), kind, read_exif(data))
+        if kind == "tiff" and (tiff := _in_bands(data, name)):
+            return _decode_bands(tiff, name)
+        data = jpeg.with_its_end(data) if kind == "jpeg" else data
         with _open(data, name, kind) as image:
             return _decode_image(image, data, name, kind, pixels)
     except (PhotoError, MemoryError):
         raise
+    except InputError as error:
+        raise PhotoError(name, str(error)) from error
     except Exception as error:  # Each decoder has errors of its own for broken data.
         raise PhotoError(name, _(_DAMAGED)) from error
 
@@ -134,9 +140,25 @@ def _format(data: bytes, name: str) -> str:
     if len(data) > MAX_BYTES:
         raise PhotoError(name, _(TOO_LARGE))
     kind = sniff(data)
+    if kind is None and (other := other_picture(data)):
+        raise PhotoError(name, _("{kind} files are not read. Save it as JPEG or PNG.", kind=other))
     if kind is None:
-        raise PhotoError(name, _("This is not a photo. Use JPEG, PNG, TIFF, WebP, HEIC or RAW."))
+        reason = _("This is not a photo. Use JPEG, PNG, TIFF, WebP, AVIF, HEIC or RAW.")
+        raise PhotoError(name, reason)
     return kind
+
+
+def _in_bands(data: bytes, name: str) -> Tiff | None:
+    try:
+        tiff = Tiff.of(data)
+        _check_size(*tiff.size, name)
+        return tiff if tiff.is_in_bands else None
+    except PhotoError:
+        raise
+    except InputError as error:
+        raise PhotoError(name, str(error)) from error
+    except Exception as error:
+        raise PhotoError(name, _(_DAMAGED)) from error
 
 
 def _open(data: bytes, name: str, kind: str) -> Image.Image:
@@ -170,8 +192,8 @@ def _decode_image(
 ) -> Photo:
     exif = read_exif(image)
     profile = image.info.get("icc_profile")
-    plain_jpeg = kind == "jpeg" and image.mode == "RGB"
-    rgb = _decode_jpeg(data, name, image.size, pixels) if plain_jpeg else None
+    plain_jpeg = kind == "jpeg" and image.mode in ("RGB", "L")
+    rgb = jpeg.decode(data, image.size, pixels) if plain_jpeg else None
     whole = None
     if rgb is not None and len(rgb) < image.height:
         whole = image.size if exif.orientation >= 5 else (image.height, image.width)
@@ -180,50 +202,51 @@ def _decode_image(
         printed = colour.from_cmyk(image, profile)
         image, converted, profile = printed or image, printed is not None, None
     if rgb is None:
-        rgb, transparent = _pixels(image, name)
-    if profile and image.mode in ("RGB", "RGBA", "P"):
+        rgb, transparent = _pixels(image)
+    if kind == "tiff":
+        transparent = Tiff.of(data).left_out(rgb) | (False if transparent is None else transparent)
+    codes = colour_codes.codes(data, kind)
+    is_hdr = codes and codes[1] in (colour.PQ, colour.HLG)
+    if profile and image.mode in ("RGB", "RGBA", "P") and not is_hdr:
         converted = colour.apply_profile(rgb, profile)
-    elif exif.adobe_rgb:
+    elif exif.adobe_rgb and not is_hdr:
         colour.from_adobe_rgb(rgb)
-    elif image.info.get("nclx_profile", {}).get("color_primaries") == _DISPLAY_P3_PRIMARIES:
-        colour.from_display_p3(rgb)
-    if kind not in ("tiff", "heic"):  # Those two decoders turn the image themselves.
-        rgb = _upright(rgb, exif.orientation)
-        if transparent is not None:
-            transparent = _upright(transparent.view(np.uint8), exif.orientation).view(bool)
-    return Photo(rgb, kind, exif, transparent, () if converted else ("colour-profile",), whole)
+    elif codes:
+        converted = colour.from_codes(rgb, *codes)
+    photo = Photo(rgb, kind, exif, transparent, () if converted else ("colour-profile",), whole)
+    # Those two decoders turn the image themselves.
+    return _finished(photo, name, 1 if kind in ("tiff", "heic") else exif.orientation)
 
 
-def _decode_jpeg(
-    data: bytes, name: str, size: tuple[int, int], pixels: int | None
-) -> np.ndarray | None:
-    """Decode strictly, since lenient decoders fill lost data with grey, which reads as cover.
-
-    None means a complaint that costs no pixels, such as the odd scan header of some phones.
-    """
-    factor = next((n for n in (8, 4, 2) if pixels and size[0] * size[1] >= pixels * n * n), 1)
-    width, height = (-(-side // factor) for side in size)
-    try:
-        return simplejpeg.decode_jpeg(data, "RGB", min_height=height, min_width=width, strict=True)
-    except ValueError as error:
-        if any(sign in str(error).lower() for sign in _LOST_JPEG_DATA):
-            raise PhotoError(name, _(_DAMAGED)) from error
-        return None
+def _decode_bands(tiff: Tiff, name: str) -> Photo:
+    exif = read_exif(tiff.data)
+    rgb, empty, guessed = tiff.picture()
+    flags = ("bands",) * guessed
+    if (
+        tiff.profile
+        and tiff.profile[16:20] != b"GRAY"
+        and not colour.apply_profile(rgb, tiff.profile)
+    ):
+        flags += ("colour-profile",)
+    return _finished(Photo(rgb, "tiff", exif, empty, flags), name, exif.orientation)
 
 
-def _pixels(image: Image.Image, name: str) -> tuple[np.ndarray, np.ndarray | None]:
+def _finished(photo: Photo, name: str, orientation: int) -> Photo:
+    empty = photo.transparent
+    if empty is not None and empty.all():
+        raise PhotoError(name, _("The image is wholly transparent. Use the camera's own file."))
+    empty = upright(empty, orientation) if empty is not None and empty.any() else None
+    return replace(photo, rgb=upright(photo.rgb, orientation), transparent=empty)
+
+
+def _pixels(image: Image.Image) -> tuple[np.ndarray, np.ndarray | None]:
     if image.mode.startswith("I;16"):
         grey = (np.asarray(image) >> 8).astype(np.uint8)
         return cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB), None
-    if image.mode in ("I", "F"):
-        raise PhotoError(name, _("32-bit values have no known range. Save it with 8 or 16 bits."))
     if not image.has_transparency_data:
         return np.array(image if image.mode == "RGB" else image.convert("RGB")), None
     rgba = np.asarray(image.convert("RGBA"))
-    transparent = rgba[..., 3] < 128
-    if transparent.all():
-        raise PhotoError(name, _("The image is wholly transparent. Use the camera's own file."))
-    return cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), transparent if transparent.any() else None
+    return cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), rgba[..., 3] < 128
 
 
 def _decode_raw(data: bytes, name: str) -> np.ndarray:
@@ -238,7 +261,10 @@ def _decode_raw(data: bytes, name: str) -> np.ndarray:
         return np.ascontiguousarray(raw.postprocess(use_camera_wb=True, gamma=srgb_curve))
 
 
-def _upright(pixels: np.ndarray, orientation: int) -> np.ndarray:
+def upright(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    """Turn a picture or a bool mask as an EXIF orientation says. It may be changed in place."""
+    if pixels.dtype == bool:
+        return upright(pixels.view(np.uint8), orientation).view(bool)
     if orientation >= 5:
         pixels = cv2.transpose(pixels)
     flip = {2: 1, 3: -1, 4: 0, 6: 1, 7: -1, 8: 0}.get(orientation)

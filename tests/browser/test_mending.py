@@ -88,3 +88,20 @@ def test_mending_by_touch(new_page, survey, visit):
         press(page, "Cancel")
         press(page, "Undo this correction")
         wait_for(lambda: not load_shot(survey, shot_id)[1].corrected)
+
+
+def test_one_outline_serves_the_visit(new_page, survey, visit):
+    ids = [shots.add_photo(survey, visit, SLOTS[n], red_plant_photo(n), "a.jpg") for n in (0, 2)]
+    drain(survey)
+    with Server(survey.folder) as server:
+        page = new_page(PHONE)
+        page.goto(f"{server.url}/shots/{ids[0].shot_id}/mend")
+        shown_cover(page)
+        press(page, "Leave out")
+        corners = [(0.005, 0.005), (0.15, 0.005), (0.3, 0.005), (0.3, 0.995), (0.005, 0.995)]
+        touch(page, [on_photo(page, *corner) for corner in corners])
+        page.get_by_label("Leave the outlines out of").select_option("visit")
+        assert shown_cover(page) < 0.03 and layout_faults(page) == []
+        press(page, "Save")
+        expect(page.get_by_text("all such photos of this visit")).to_be_visible()
+        wait_for(lambda: load_shot(survey, ids[1].shot_id)[1].cover < 0.03)

@@ -10,7 +10,6 @@ import numpy as np
 from fieldcam.cover.measure import Measurement
 from fieldcam.cover.methods import methods_for
 from fieldcam.cover.pixels import resample
-from fieldcam.cover.recipe import Recipe, recipe_from_json
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.parallel import default_workers, in_order
 from fieldcam.photo.read import PhotoFile, decode
@@ -99,9 +98,9 @@ def _check(survey: Survey, photo: Row) -> dict[str, np.ndarray]:
 def _measure(survey: Survey, photo: Row, points: list[Row], scored: set[str]) -> None:
     """Add the answers of the methods that are not `scored`, such as one that came later."""
     used = survey.get("results", photo["result_id"])
-    recipe, view = recipe_from_json(used["recipe"]), used["view"]
+    recipe, view = results.recipe_of(used), used["view"]
     plain = [
-        Recipe(method.key, outlines=recipe.outlines)
+        replace(recipe, method=method.key, threshold=None, lesson_id=None)
         for method in methods_for(view)
         if method.key not in scored
     ]

@@ -1,5 +1,6 @@
 """Audits' records: the sample of photos, the points on them, and a person's labels."""
 
+import json
 import random
 from collections import defaultdict
 from collections.abc import Iterable
@@ -7,13 +8,18 @@ from pathlib import PurePath
 
 import numpy as np
 
+from fieldcam.cover import network
 from fieldcam.cover.methods import methods_for
-from fieldcam.cover.recipe import outline_mask, recipe_from_json
+from fieldcam.cover.pixels import resample
+from fieldcam.cover.recipe import outline_mask
 from fieldcam.errors import InputError
 from fieldcam.names import fold
 from fieldcam.photo.exif import Exif
 from fieldcam.photo.overlay import to_png
+from fieldcam.photo.read import decode
+from fieldcam.photo_cover import NOT_SCENE, left_out_of
 from fieldcam.series import regions
+from fieldcam.survey.measuring import results
 from fieldcam.survey.storage import changes, originals
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Row
@@ -24,7 +30,7 @@ from fieldcam.translation import _
 LABELS = ("vegetation", "other", "unsure")
 MOST_PHOTOS, MOST_POINTS = 200, 100
 _MEASURED = """
-SELECT shots.id, result_id, recipe, code, date, station, file_name, width_px, height_px,
+SELECT shots.id, result_id, code, date, station, file_name, width_px, height_px,
     shots.photo_id, shots.photo_id IN (SELECT photo_id FROM absent) AS absent
 FROM shots JOIN results ON results.id = result_id AND results.view = shots.view
 JOIN photos ON photos.id = shots.photo_id
@@ -49,7 +55,7 @@ def start(survey: Survey, view: str, photos: int, points: int, token: str = "") 
         _create(edit, audit_id, view, "points")
         for number, shot in enumerate(draw.sample(shots, min(photos, len(shots)))):
             photo_id = _add_photo(edit, audit_id, number, shot)
-            counted = ~outline_mask(recipe_from_json(shot["recipe"]).outlines, (500, 500))
+            counted = ~_left_out(survey, survey.get("results", shot["result_id"]), (500, 500))
             cells = np.argwhere(counted if counted.any() else ~counted)
             for order in range(points):
                 y, x = (
@@ -58,6 +64,16 @@ def start(survey: Survey, view: str, photos: int, points: int, token: str = "") 
                 point = {"audit_photo_id": photo_id, "number": order, "x": x, "y": y}
                 edit.create("audit_points", digest(photo_id, order), point)
     return audit_id
+
+
+def _left_out(survey: Survey, result: Row, shape: tuple[int, int]) -> np.ndarray:
+    """The photo is read only if its own outlines are not all."""
+    recipe = results.recipe_of(result)
+    if not recipe.shared and NOT_SCENE not in json.loads(result["parameters"]):
+        return outline_mask(recipe.outlines, shape)
+    photo = decode(originals.read(survey, result["photo_id"]), result["photo_id"], network.PIXELS)
+    left_out = left_out_of(photo, recipe)
+    return np.zeros(shape, bool) if left_out is None else resample(left_out, shape)
 
 
 def start_with_masks(

@@ -7,12 +7,12 @@ from functools import lru_cache
 
 from fieldcam.cover.measure import Measurement
 from fieldcam.cover.methods import find_method
-from fieldcam.cover.recipe import Outline, Recipe, recipe_from_json
+from fieldcam.cover.recipe import Outline, Recipe, recipe_from_json, turned
 from fieldcam.cover.taught import Lesson, Tap, learn
 from fieldcam.errors import InputError
 from fieldcam.photo.read import PhotoFile
 from fieldcam.photo_cover import measure_file
-from fieldcam.survey.measuring import jobs, results, tasks
+from fieldcam.survey.measuring import jobs, results, shared_outlines, tasks
 from fieldcam.survey.storage import changes, originals, settings
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import Edit, editing, new_id
@@ -35,6 +35,8 @@ class Draft:
     taps: Sequence[Tap] = ()
     """New examples. They add to the lesson that the photo has."""
     scope: str = "photo"
+    outline_scope: str = "photo"
+    whole_frame: bool = False
 
 
 def preview(survey: Survey, shot_id: str, draft: Draft) -> Measurement:
@@ -42,7 +44,10 @@ def preview(survey: Survey, shot_id: str, draft: Draft) -> Measurement:
     with survey.decoding:
         photo = _file(survey, shot["photo_id"])
         method = results.plan(survey, shot).method
-        recipe = Recipe(draft.method, draft.threshold, draft.outlines)
+        shared = shared_outlines.of_shot(survey, shot)
+        recipe = Recipe(
+            draft.method, draft.threshold, draft.outlines, None, shared, draft.whole_frame
+        )
         return tasks.apply(photo, shot["view"], method, recipe, _lesson(survey, shot, draft))
 
 
@@ -58,9 +63,14 @@ def save(survey: Survey, shot_id: str, draft: Draft) -> None:
         if lesson_id and draft.scope != "photo":
             set_lesson(edit, draft.scope, shot["visit_id"], shot["view"], lesson_id)
             lesson_id = None if results.wider_lesson_id(survey, shot) == lesson_id else lesson_id
-        recipe = Recipe(
-            draft.method and found.method_key, draft.threshold, draft.outlines, lesson_id
-        )
+        outlines = draft.outlines
+        if outlines and draft.outline_scope != "photo":
+            orientation = _file(survey, shot["photo_id"]).at_hand(1).exif.orientation
+            earlier = shared_outlines.by_scope(survey, shot)[draft.outline_scope]
+            on_sensor, outlines = turned(outlines, orientation, back=True), ()
+            _share(edit, shot, draft.outline_scope, tuple(dict.fromkeys(earlier + on_sensor)))
+        method = draft.method and found.method_key
+        recipe = Recipe(method, draft.threshold, outlines, lesson_id, (), draft.whole_frame)
         if draft.threshold is not None:  # A threshold means nothing on another method's score.
             inherited = lesson_id or results.wider_lesson_id(survey, shot)
             recipe = (
@@ -96,6 +106,16 @@ def set_lesson(edit: Edit, scope: str, visit_id: str, view: str, lesson_id: str 
 def drop_lesson(survey: Survey, scope: str, visit_id: str, view: str) -> None:
     with editing(survey) as edit:
         set_lesson(edit, scope, visit_id, view, None)
+
+
+def drop_outlines(survey: Survey, shot_id: str, scope: str) -> None:
+    with editing(survey) as edit:
+        _share(edit, _photo_shot(survey, shot_id), scope, ())
+
+
+def _share(edit: Edit, shot: Row, scope: str, outlines: tuple[Outline, ...]) -> None:
+    condition, values = shared_outlines.put(edit, shot, scope, outlines)
+    jobs.queue_where(edit.survey, condition, *values)
 
 
 def keep(survey: Survey, shot_id: str, seen: Sequence[str] | None = None) -> None:

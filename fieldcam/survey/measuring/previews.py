@@ -6,7 +6,6 @@ from pathlib import Path
 
 from fieldcam.cover import network
 from fieldcam.cover.measure import Measurement
-from fieldcam.cover.recipe import recipe_from_json
 from fieldcam.errors import NotFoundError
 from fieldcam.files import whole_file
 from fieldcam.photo.overlay import THUMBNAIL_SIDE, overlay, shrink, to_jpeg
@@ -53,7 +52,7 @@ def picture(survey: Survey, record_id: str, *, small: bool = False) -> bytes:
         photo = PhotoFile(originals.read(survey, photo_id), photo_id)
         if result is None:
             return draw(survey, photo_id, photo, {})[photo_id]
-        recipe = recipe_from_json(result["recipe"])
+        recipe = results.recipe_of(result)
         lesson = results.lesson(survey, recipe.lesson_id)
         found = tasks.apply(
             photo, result["view"], None if lesson else results.method_of(result), recipe, lesson

@@ -1,10 +1,13 @@
 """What a shot's figure should be made from, and keeping the result."""
 
+import json
 from dataclasses import replace
 
 from fieldcam.cover.methods import key_of
 from fieldcam.cover.recipe import Recipe, lesson_from_json, recipe_from_json
 from fieldcam.cover.taught import Lesson
+from fieldcam.photo_cover import NOT_SCENE
+from fieldcam.survey.measuring import shared_outlines
 from fieldcam.survey.measuring.tasks import Outcome, Task
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.database import Row
@@ -31,6 +34,13 @@ def plan(survey: Survey, shot: Row) -> Task:
 def method_of(result: Row) -> str:
     """The key of the very version that made a result."""
     return key_of(result["method"], result["method_version"])
+
+
+def recipe_of(result: Row) -> Recipe:
+    """What gives a result again. If it left no border out, none is looked for."""
+    recipe = recipe_from_json(result["recipe"])
+    left_none = NOT_SCENE not in json.loads(result["parameters"])
+    return replace(recipe, whole_frame=recipe.whole_frame or left_none)
 
 
 def is_up_to_date(survey: Survey, shot: Row) -> bool:
@@ -60,8 +70,8 @@ def own_recipe(survey: Survey, shot: Row) -> Recipe:
 
 
 def recipe_for(survey: Survey, shot: Row) -> Recipe:
-    """The photo's own correction. Unless that says how to classify, a wider lesson does."""
-    recipe = own_recipe(survey, shot)
+    """The photo's own correction and the shared outlines, and a wider lesson if it has no other."""
+    recipe = replace(own_recipe(survey, shot), shared=shared_outlines.of_shot(survey, shot))
     if recipe.method or recipe.lesson_id:
         return recipe
     return replace(recipe, lesson_id=wider_lesson_id(survey, shot))

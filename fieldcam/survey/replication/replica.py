@@ -13,7 +13,7 @@ from typing import Any
 
 from fieldcam.errors import SyncError
 from fieldcam.photo.formats import SUFFIXES
-from fieldcam.survey.measuring import jobs, results
+from fieldcam.survey.measuring import jobs, results, shared_outlines
 from fieldcam.survey.replication import holdings
 from fieldcam.survey.storage import changes, disputes
 from fieldcam.survey.storage.changes import CREATE, Change
@@ -124,11 +124,9 @@ def merge(survey: Survey, batch: Sequence[Change]) -> int:
             for history in histories:
                 disputes.align(survey, history)
             holdings.note_records(survey, [c for c in fresh if c.table_name == "photos"])
-            lessons = any(
-                c.field.endswith("_lesson_id") or c.record_id.endswith("_lesson_id") for c in fresh
-            )
+            is_wide = any(map(bears_on_many, fresh))
             queue_unmeasured(
-                survey, None if lessons else [id for table, id in records if table == "shots"]
+                survey, None if is_wide else [id for table, id in records if table == "shots"]
             )
     except (
         sqlite3.IntegrityError,
@@ -174,6 +172,12 @@ def parents(survey: Survey, table: str, values: Row) -> list[tuple[str, str]]:
     """The table and id of each record that some columns refer to."""
     keys = survey.rows("SELECT * FROM pragma_foreign_key_list(?)", table)
     return [(key["table"], values[key["from"]]) for key in keys if values.get(key["from"])]
+
+
+def bears_on_many(change: Change) -> bool:
+    """Examples and outlines that hold for more than one photo."""
+    endings = ("_lesson_id", shared_outlines.ENDING)
+    return change.field.endswith(endings) or change.record_id.endswith(endings)
 
 
 def queue_unmeasured(survey: Survey, shot_ids: Sequence[str] | None) -> None:

@@ -6,3 +6,7 @@ ALTER TABLE answers ADD COLUMN station TEXT; -- for a form that is asked at each
 ALTER TABLE answers ADD COLUMN repeat_row TEXT; -- the ids of the rows round it, joined by dots
 ALTER TABLE answers ADD COLUMN initial TEXT; -- a computed default, in use while value is null
 ALTER TABLE answers ADD COLUMN utc_offset_s INTEGER; -- of the clock of whoever made the record
+
+-- JSON: outlines left out of each of the visit's photos, as fractions of the camera's sensor.
+ALTER TABLE visits ADD COLUMN nadir_outlines TEXT;
+ALTER TABLE visits ADD COLUMN zenith_outlines TEXT;

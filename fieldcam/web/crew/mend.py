@@ -4,6 +4,7 @@ import base64
 import json
 from typing import Any
 
+import numpy as np
 from flask import Blueprint, flash, render_template, request
 from werkzeug import Response
 
@@ -12,7 +13,7 @@ from fieldcam.cover.pixels import histogram, sample
 from fieldcam.cover.recipe import read_outlines, read_taps
 from fieldcam.errors import InputError
 from fieldcam.photo.overlay import to_png
-from fieldcam.survey.measuring import corrections, results
+from fieldcam.survey.measuring import corrections, results, shared_outlines
 from fieldcam.survey.storage.state import load_shot
 from fieldcam.translation import _
 from fieldcam.web.server.context import came_from, current_survey, done, see, survey
@@ -21,6 +22,7 @@ from fieldcam.web.server.roles import require_lead
 blueprint = Blueprint("mend", __name__, url_prefix="/shots/<shot_id>")
 
 _PREVIEW_PIXELS = 1_200_000
+_OUTLINE_SCOPES = ("photo", *shared_outlines.SCOPES)
 
 
 @blueprint.get("/mend")
@@ -34,6 +36,7 @@ def editor(shot_id: str) -> str | Response:
         state=state,
         shot=shot,
         recipe=recipe,
+        camera=shared_outlines.camera_of(survey, survey.get("shots", shot_id)),
         methods=methods_for(shot.view),
     )
 
@@ -43,10 +46,12 @@ def preview(shot_id: str) -> dict[str, Any]:
     """The score and its histogram, from which the page shows any threshold without asking again."""
     found = corrections.preview(current_survey(), shot_id, _draft())
     score = found.classification.score
-    picture = base64.b64encode(to_png(sample(score, _PREVIEW_PIXELS))).decode()
     return {
         "method": found.method,
-        "score": f"data:image/png;base64,{picture}",
+        "score": _as_url(score),
+        "left_out": None
+        if found.left_out is None
+        else _as_url(found.left_out.view(np.uint8) * 255),
         "threshold": found.classification.threshold,
         "histogram": histogram(score, None if found.left_out is None else ~found.left_out).tolist(),
     }
@@ -54,7 +59,7 @@ def preview(shot_id: str) -> dict[str, Any]:
 
 @blueprint.post("/mend")
 def save(shot_id: str) -> dict[str, Any]:
-    if (draft := _draft()).scope == "survey":
+    if (draft := _draft()).scope == "survey" or draft.outline_scope == "camera":
         require_lead()
     corrections.save(current_survey(), shot_id, draft)
     flash(_("The correction is saved."))
@@ -74,6 +79,12 @@ def unteach(shot_id: str, scope: str) -> Response:
     return see("photo.show", shot_id=shot_id)
 
 
+@blueprint.post("/unshare/<any(visit, camera):scope>")
+def unshare(shot_id: str, scope: str) -> Response:
+    corrections.drop_outlines(survey, shot_id, scope)
+    return see("photo.show", shot_id=shot_id)
+
+
 @blueprint.post("/keep")
 def keep(shot_id: str) -> Response:
     flags = request.form.get("flags")
@@ -84,6 +95,11 @@ def keep(shot_id: str) -> Response:
     return response
 
 
+def _as_url(grey: np.ndarray) -> str:
+    picture = to_png(sample(grey, _PREVIEW_PIXELS))
+    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+
+
 def _draft() -> corrections.Draft:
     form = request.form
     try:
@@ -91,6 +107,8 @@ def _draft() -> corrections.Draft:
         threshold = int(form["threshold"]) if form.get("threshold") else None
         if not 0 <= (threshold or 0) <= 254 or form.get("scope", "photo") not in corrections.SCOPES:
             raise ValueError(threshold)
+        if (outline_scope := form.get("outline_scope", "photo")) not in _OUTLINE_SCOPES:
+            raise ValueError(outline_scope)
     except (ValueError, RecursionError) as error:
         raise InputError(_("The correction could not be read. Reload the page.")) from error
     return corrections.Draft(
@@ -99,4 +117,6 @@ def _draft() -> corrections.Draft:
         outlines=read_outlines(outlines),
         taps=read_taps(taps),
         scope=form.get("scope", "photo"),
+        outline_scope=outline_scope,
+        whole_frame="whole_frame" in form,
     )

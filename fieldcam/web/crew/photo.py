@@ -6,7 +6,7 @@ from flask import Blueprint, abort, flash, request, send_file
 from werkzeug import Response
 from werkzeug.utils import secure_filename
 
-from fieldcam.survey.measuring import corrections, jobs, previews, results
+from fieldcam.survey.measuring import corrections, jobs, previews, results, shared_outlines
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.state import load_shot
 from fieldcam.survey.visits import shots
@@ -34,6 +34,7 @@ def show(shot_id: str) -> Response:
         corrections=corrections.of_shot(survey, shot_id),
         row=survey.get("shots", shot_id),
         lesson_scope=_lesson_scope(shot_id),
+        shared=shared_outlines.by_scope(survey, survey.get("shots", shot_id)),
         earlier=results.uncorrected(survey, shot.photo_id, shot.view),
         previous=before[-1] if before else None,
         following=after[0] if after else None,
@@ -43,7 +44,7 @@ def show(shot_id: str) -> Response:
 def _lesson_scope(shot_id: str) -> str | None:
     """Whether the photo takes its examples from its visit or from the survey."""
     shot = survey.get("shots", shot_id)
-    if results.recipe_for(survey, shot) == results.own_recipe(survey, shot):
+    if results.recipe_for(survey, shot).lesson_id == results.own_recipe(survey, shot).lesson_id:
         return None
     return (
         "visit" if survey.get("visits", shot["visit_id"])[f"{shot['view']}_lesson_id"] else "survey"

@@ -1,19 +1,22 @@
 """Checking the crews' work: progress, conflicts, approval, histories and a visit's report."""
 
+import json
 from typing import Any
 
 from flask import Blueprint, redirect, render_template, request
 from werkzeug import Response
 
 from fieldcam.protocol.fields import LABELS
+from fieldcam.protocol.layout import VIEWS
 from fieldcam.survey.lab import review
+from fieldcam.survey.measuring import shared_outlines
 from fieldcam.survey.replication import conflicts, replica
 from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.disputes import disputed_cells
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import history, shots
 from fieldcam.survey.visits.sheets import Sheet
-from fieldcam.translation import _
+from fieldcam.translation import N_, _
 from fieldcam.web.lab import setting_words
 from fieldcam.web.server import stale
 from fieldcam.web.server.context import came_from, see, survey
@@ -44,7 +47,7 @@ def queue() -> str:
         flagged=review.flagged(survey, _SHOWN)[:_SHOWN],
         ready=ready,
         as_of=as_of,
-        labels=LABELS,
+        labels=LABELS | {view + shared_outlines.ENDING: N_("Outlines") for view in VIEWS},
         question=_question,
         describe=_describe,
         setting_name=setting_words.name_of,
@@ -74,6 +77,8 @@ def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:
         return survey.get("corrections", value)["recipe"][:120]
     if value and change.field == "reference_id":
         return survey.get("frames", value)["file_name"]
+    if value and change.field.endswith(shared_outlines.ENDING):
+        return setting_words.count_of_outlines(json.loads(value))
     if change.field == changes.CELLS:
         cells = disputed_cells(change, sides)
         return " · ".join(map(": ".join, cells.items())) or None
@@ -124,6 +129,8 @@ def _settle_field(side: changes.Change) -> None:
         return
     if shot_id := conflicts.settle(survey, side.id):
         replica.queue_unmeasured(survey, [shot_id])
+    elif replica.bears_on_many(side):
+        replica.queue_unmeasured(survey, None)
 
 
 @blueprint.post("/visits/<visit_id>/approve")

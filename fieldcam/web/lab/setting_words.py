@@ -5,6 +5,7 @@ from typing import Any
 
 from fieldcam.protocol.definition import protocol_from_json
 from fieldcam.protocol.layout import VIEW_CHOICES
+from fieldcam.survey.measuring.shared_outlines import ENDING
 from fieldcam.translation import N_, _, ngettext
 
 _NAMES = {
@@ -22,7 +23,13 @@ _NAMES = {
 
 
 def name_of(setting: str) -> str:
+    if setting.endswith(ENDING):
+        return _("Outlines")
     return _(_NAMES[setting]) if setting in _NAMES else setting
+
+
+def count_of_outlines(outlines: list[Any]) -> str:
+    return ngettext("{n} outline", "{n} outlines", len(outlines))
 
 
 def value_of(setting: str, stored: str | None, *rivals: str | None) -> str | None:
@@ -54,4 +61,7 @@ def _in_words(setting: str, value: Any) -> str:
         return _(VIEW_CHOICES[value[0] if len(value) == 1 else "both"])
     if setting == "land_uses":
         return ngettext("{n} land use", "{n} land uses", len(value))
+    if setting.endswith(ENDING):
+        view = _(_NAMES[f"{value['view']}_method"])
+        return f"{value['camera']} · {view} · {count_of_outlines(value['outlines'])}"
     return str(value)

@@ -17,10 +17,10 @@ _CREW_FORMS = (
     "mend.preview", "mend.save", "mend.revert", "mend.unteach", "mend.keep", "review.settle",
     "cameras.create", "cameras.receive", "cameras.update", "cameras.judge", "cameras.set_time",
     "cameras.interval", "sync.start", "sync.eject", "pairing.pair", "starting.resume",
-    "questions.begin", "questions.row",
+    "questions.begin", "questions.row", "mend.unshare",
 )  # fmt: skip
-# Merging plots deletes one of them, and examples for the whole survey are a method.
-_LEAD_VALUES = {("kind", "plot"), ("scope", "survey")}
+# Merging plots deletes one of them, and what holds for a survey or a camera is a method.
+_LEAD_VALUES = {("kind", "plot"), ("scope", "survey"), ("scope", "camera")}
 _LEAD_PAGES = ("pairing.devices",)
 
 
