@@ -7,6 +7,7 @@ import { words } from "./send.js";
 const PAUSE_MS = 1200;
 const typing = new Map();
 const lastSent = new Map();
+const edited = new Set();
 const sentHere = [];
 const boxes = (url) => [...document.querySelectorAll("[data-save]")].filter((box) => box.dataset.save === url);
 const stateOf = (box) => box && document.getElementById(box.getAttribute("aria-describedby"));
@@ -37,6 +38,7 @@ function save(box) {
   clearTimeout(typing.get(box));
   typing.delete(box);
   const { save: url, label, page } = box.dataset;
+  edited.delete(box);
   const ticked = boxes(url).filter((other) => other.checked);
   const value = isTick(box) ? ticked.map((other) => other.value).join(" ") : box.value;
   const file = box.files?.[0];
@@ -59,6 +61,7 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 document.addEventListener("input", ({ target }) => {
+  edited.add(target);
   if (!("asTyped" in target.dataset)) return;
   clearTimeout(typing.get(target));
   typing.set(target, setTimeout(() => save(target), PAUSE_MS));
@@ -72,6 +75,13 @@ outbox.addEventListener("sent", ({ detail }) => {
   const state = stateOf(boxes(detail.url)[0]);
   if (state && detail.body.state && isLatest(detail)) state.innerHTML = detail.body.state;
   for (const [id, html] of Object.entries((state && detail.body.also) ?? {})) document.getElementById(id).innerHTML = html;
+  // One answer can fill other boxes, as UTM does latitude and longitude. Newer typing there wins.
+  for (const [id, value] of Object.entries((state && detail.body.boxes) ?? {})) {
+    const box = document.getElementById(id);
+    if (edited.has(box) || waiting().some(({ url }) => url === box.dataset.save)) continue;
+    box.value = value;
+    lastSent.delete(box.dataset.save);
+  }
 });
 
 outbox.addEventListener("refused", (event) => {

@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 PACKAGE, TEMPLATES = ROOT / "fieldcam", ROOT / "templates"
 # GeoPackage and MBTiles are SQLite files too, but they are not the survey's.
-WITH_SQL = ("survey/", "geo/point_files.py", "geo/mbtiles.py")
+WITH_SQL = ("survey/", "geo/point_files.py", "geo/geopackage.py", "geo/mbtiles.py")
 SQL = re.compile(
     r"\s*(select .* from \w+|insert .*into |update \w+ set |delete from |pragma )", re.I
 )

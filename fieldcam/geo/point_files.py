@@ -86,13 +86,13 @@ def write_geopackage(file: IO[bytes], name: str, columns: Sequence[Column], rows
             )
             db.executemany("INSERT INTO dictionary VALUES (NULL, ?, ?, ?)", columns)
             fields = ", ".join(
-                f"{_quoted(n)} {c.type}" for n, c in zip(_distinct(columns), columns, strict=True)
+                f"{quoted(n)} {c.type}" for n, c in zip(_distinct(columns), columns, strict=True)
             )
             db.execute(
-                f"CREATE TABLE {_quoted(name)} (fid INTEGER PRIMARY KEY, geom POINT, {fields})"
+                f"CREATE TABLE {quoted(name)} (fid INTEGER PRIMARY KEY, geom POINT, {fields})"
             )
             count = db.executemany(
-                f"INSERT INTO {_quoted(name)} VALUES (NULL, ?{', ?' * len(columns)})",
+                f"INSERT INTO {quoted(name)} VALUES (NULL, ?{', ?' * len(columns)})",
                 ([_point(row), *(row.get(column.name) for column in columns)] for row in rows),
             ).rowcount
             db.commit()
@@ -138,5 +138,5 @@ def _distinct(columns: Sequence[Column]) -> list[str]:
     return names
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'

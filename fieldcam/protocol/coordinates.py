@@ -29,10 +29,29 @@ def parse_longitude(text: str) -> float:
     return _parse(text, "E", "WO", 180)
 
 
-def _parse(text: str, positive: str, negative: str, limit: int) -> float:
+def split_pair(text: str) -> list[str] | None:
+    """The two coordinates in one cell, as they are written, and any height after them."""
+    plain = tidy(text[:200]).strip("()[] ").removeprefix("geo:")
+    plain = re.sub(r"(?i)^lat\w*[:= ]+(.*?)(?:lon|lng)\w*[:= ]+", r"\1", plain)
+    number = r"[-+]?\d+\.\d+"
+    # ODK and Kobo write latitude, longitude, altitude and accuracy.
+    if re.fullmatch(rf"{number}(,? |,){number}((,? |,)-?[\d.]+(E-?\d+)?){{0,2}}", plain):
+        return re.split(", | |,", plain)[:3]
+    for mark in ("[;/]", ", ", "(?<=[NSns])[ ,]+", " (?=[EWO] ?\\d)", " ", ","):
+        parts = [part.strip() for part in re.split(mark, plain)]
+        if len(parts) == 2 and all(re.search(r"\d[.,°]|\d \d|\d{5}", part) for part in parts):
+            return parts if all(_SHAPE.fullmatch(_plain(part)) for part in parts) else None
+    return None
+
+
+def _plain(text: str) -> str:
     plain = compass_letters(tidy(text)).translate(_MARKS).replace("''", '"')
     # In 19d25m57s the s is seconds, not south.
-    plain = re.sub(r"(?i)d ?([0-9.,]+) ?m(?: ?([0-9.,]+) ?s)?", r"°\1'\2", plain).upper()
+    return re.sub(r"(?i)d ?([0-9.,]+) ?m(?: ?([0-9.,]+) ?s)?", r"°\1'\2", plain).upper()
+
+
+def _parse(text: str, positive: str, negative: str, limit: int) -> float:
+    plain = _plain(text)
     found = _SHAPE.fullmatch(plain) if len(plain) < 60 else None
     if not found or (found["before"] and found["after"]):
         raise InputError(
@@ -61,7 +80,13 @@ def _parse(text: str, positive: str, negative: str, limit: int) -> float:
     if value > limit:
         if value <= 180:
             raise InputError(_("A latitude is at most 90°. Are the coordinates swapped?"))
-        raise InputError(_("It must be at most {limit}°. UTM is not read here.", limit=limit))
+        raise InputError(
+            _(
+                "It must be at most {limit}°. UTM needs its zone, easting and northing together, "
+                "such as 14N 486000 2148000.",
+                limit=limit,
+            )
+        )
     return -value if found["sign"] == "-" or (side and side in negative) else value
 
 

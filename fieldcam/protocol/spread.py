@@ -40,6 +40,9 @@ class Spread:
     def away_m(self, fix: Fix) -> float:
         return distance_m(fix, self.centre)
 
+    def is_far(self, fix: Fix) -> bool:
+        return self.away_m(fix) > max(_FAR_M / 2, 10 * self.radius_m)
+
     def looks_swapped(self, typed: Fix, turned: Fix) -> bool:
         return self.away_m(typed) > max(_FAR_M, 3 * self.away_m(turned))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.names import fold
-from fieldcam.tables import read
+from fieldcam.tables import footers, read
 from fieldcam.translation import _
 
 _MISSING = re.compile(r"(?i)|n/?a|nan|null|s/d|[-–—.?]|#n/[ad]|#div/0!|#value!")
@@ -20,7 +20,6 @@ _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d{1,3})?")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(?!\d|\{mark}).*") for mark in ".,"
 }
-_SUMMARY = re.compile(r"(grand )?(total(es|s)?|suma?|mean|average|media|promedio):?")
 _LOOKED_AT = 50
 
 
@@ -145,7 +144,7 @@ def read_columns(
     table = read.below(best[1], best[2], lambda heading: _plain(heading) or None, notes)
     if table.problems:
         raise InputError(table.problems[0])
-    rows = _without_trimmings(table.rows, notes)
+    rows = _without_units(table.rows, notes)
     if not rows:
         raise InputError(_("The table has headings but no rows."))
     cells = {
@@ -162,13 +161,7 @@ def read_roles(
     table, found = read_columns(data, partial(role_of, patterns), encoding), dict[str, str]()
     for heading in table.cells:
         if (role := role_of(patterns, heading)) and found.setdefault(role, heading) != heading:
-            raise InputError(
-                _(
-                    "The columns “{a}” and “{b}” mean the same. Rename or remove one.",
-                    a=found[role],
-                    b=heading,
-                )
-            )
+            raise read.same_meaning(found[role], heading)
     return table, found
 
 
@@ -203,18 +196,13 @@ def heading_words(heading: str) -> str:
 
 
 def is_summary(cell: str) -> bool:
-    return bool(_SUMMARY.fullmatch(fold(cell)))
+    return footers.is_summary(cell)
 
 
-def _without_trimmings(
+def _without_units(
     rows: list[tuple[int, dict[str, str]]], notes: list[str]
 ) -> list[tuple[int, dict[str, str]]]:
-    """Drop a row of units under the headings, and totals at the foot."""
-    rows, left_out = [(n, row) for n, row in rows if "".join(row.values()) != "```"], []
-    while len(rows) > 1 and is_summary(first := next(iter(rows[-1][1].values()))):
-        if any(first in row.values() for _line, row in rows[:-3]):
-            break
-        left_out.append(rows.pop()[0])
+    """Drop a row of units under the headings."""
     if len(rows) > 2:
         numeric = [
             name
@@ -227,11 +215,8 @@ def _without_trimmings(
         if len(words) == len(cells) > 1 or (
             any(cells) and all(re.fullmatch(unit, c) for c in cells)
         ):
-            left_out.append(rows.pop(0)[0])
-    notes += [
-        _("Line {line} holds units or totals, and was left out.", line=line)
-        for line in sorted(left_out)
-    ]
+            notes.append(_("Line {line} holds units or totals, and was left out.", line=rows[0][0]))
+            return rows[1:]
     return rows
 
 

@@ -1,6 +1,5 @@
 """Reading tables as people save them: CSV in any usual encoding or dialect, xlsx and xls."""
 
-import codecs
 import csv
 import io
 import re
@@ -13,6 +12,9 @@ from itertools import islice
 from typing import Any
 
 from fieldcam.errors import InputError
+from fieldcam.tables.delimited import Split
+from fieldcam.tables.footers import footer_length
+from fieldcam.tables.text import decode_text, unreadable
 from fieldcam.translation import _
 
 MAX_BYTES = 20_000_000
@@ -20,20 +22,18 @@ MAX_ROWS = 100_000
 _MAX_UNPACKED_BYTES = 200_000_000
 _TITLE_ROWS = 50
 _MAX_COLUMNS = 500
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_LEGACY = ("cp1252", "mac_roman", "cp850")
-_USUAL_LETTERS = re.compile(
-    "(?<![A-Z]{2})[áéíóúñü]|(?<![a-z])[ÁÉÍÓÚÑÜ]|(?<=[0-9])[°º]|[çãõâêôàèäöß’”]"
-)
+_UNHEADED = "\0"
 
 Grid = list[list[str]]
 Recognise = Callable[[str], str | None]
 """From a column's heading to the name it is wanted under, or None."""
+
+
+class TextGrid(Grid):
+    """A text's rows, as split by one separator."""
+
+    separator = ""
+    open_quote: int | None = None
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,16 @@ def read_table(
     `needed` lists the columns that must be there, each as the names that would do.
     """
     notes: list[str] = []
+    grid, header = find_headings(grids(data, encoding, notes), recognise, needed)
+    return below(grid, header, recognise, notes, keep_all=keep_all)
+
+
+def find_headings(
+    among: Iterable[Grid], recognise: Recognise, needed: Sequence[Sequence[str]]
+) -> tuple[Grid, int]:
+    """The grid, and the row in it, with the most known headings."""
     best: tuple[int, Grid, int] = (0, [], 0)
-    for grid in grids(data, encoding, notes):
+    for grid in among:
         for number, row in enumerate(grid[:_TITLE_ROWS]):
             names = set(map(recognise, row)) - {None}
             if len(names) > best[0] and all(names.intersection(options) for options in needed):
@@ -75,7 +83,7 @@ def read_table(
                 names=", ".join(options[0] for options in needed),
             )
         )
-    return below(best[1], best[2], recognise, notes, keep_all=keep_all)
+    return best[1], best[2]
 
 
 def grids(data: bytes, encoding: str | None, notes: list[str]) -> Iterable[Grid]:
@@ -94,61 +102,31 @@ def check_size(data: bytes) -> None:
             unpacked = sum(
                 entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()
             )
-        except zipfile.BadZipFile as error:
-            raise _unreadable() from error
+        except Exception as error:  # zipfile passes on whatever a broken file trips.
+            raise unreadable() from error
         if unpacked > _MAX_UNPACKED_BYTES:
             raise InputError(_("The file unpacks to over 200 MB. Split it."))
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise InputError(_("The table has over 100,000 rows. Split it."))
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0"))
 
 
-def decode_text(data: bytes, encoding: str | None = None, notes: list[str] | None = None) -> str:
-    """By its byte-order mark, else as UTF-8, else in the Western code page that reads best."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    zeros = data[:400:2].count(0), data[1:400:2].count(0)
-    if not marked and max(zeros) > len(data[:400]) / 5:
-        marked = "utf-16-be" if zeros[0] > zeros[1] else "utf-16-le"
-    try:
-        text = data.decode(encoding or marked or "utf-8")
-    except LookupError as error:
-        raise InputError(_("There is no encoding called {name}.", name=encoding)) from error
-    except UnicodeError as error:
-        if encoding or marked or re.search(rb"[\xc2\xc3][\x80-\xbf]", data):
-            raise InputError(
-                _("The text's encoding is mixed or wrong. Save it as UTF-8.")
-            ) from error
-        readings = {name: data.decode(name, "replace") for name in _LEGACY}
-        name = max(_LEGACY, key=lambda name: len(_USUAL_LETTERS.findall(readings[name])))
-        text = readings[name]
-        example = re.search(r"\w*[^\0-\x7f][^\0-\x2f;]*", text)
-        if notes is not None and example:
-            notes.append(
-                _(
-                    "The file was read as {encoding}, not UTF-8. Check that “{word}” is right.",
-                    encoding=name,
-                    word=example[0][:40],
-                )
-            )
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text:
-        raise _unreadable()
-    return text
-
-
-def _unreadable() -> InputError:
-    return InputError(_("The file is damaged, or is not a table. Save it as CSV or xlsx."))
-
-
 def _dialects(text: str) -> Iterator[Grid]:
     """The text split in each usual way. The one that shows the most known headings is right."""
     for separator in ",;\t|":
-        lines = io.StringIO(text, newline=None)
+        split = Split(text, separator)
         try:
-            yield _limited(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+            grid = TextGrid(_limited(split))
         except csv.Error:
             continue
+        grid.separator, grid.open_quote = separator, split.open_quote
+        yield grid
 
 
 def _sheets(data: bytes) -> list[Grid]:
@@ -166,7 +144,7 @@ def _sheets(data: bytes) -> list[Grid]:
     except InputError:
         raise
     except Exception as error:  # Both libraries raise whatever a broken file trips.
-        raise _unreadable() from error
+        raise unreadable() from error
 
 
 def _xlsx_grid(sheet: Any) -> Grid:
@@ -196,26 +174,27 @@ def _limited(rows: Any) -> Grid:
     for row in islice(rows, 1_100_000):  # A sheet's formatting can reach its last row.
         grid.append(row[:_MAX_COLUMNS] if any(row) else [])
         filled += any(row)
-        if filled > MAX_ROWS + _TITLE_ROWS:
-            raise InputError(_("The table has over 100,000 rows. Split it."))
+        check_rows(filled - _TITLE_ROWS)
     return grid
 
 
 def below(
     grid: Grid, header: int, recognise: Recognise, notes: list[str], *, keep_all: bool = False
 ) -> Table:
+    if isinstance(grid, TextGrid) and grid.open_quote:
+        raise InputError(
+            _(
+                'Line {line} opens a quote (") that is not closed there, so rows would be lost. '
+                "Close it or remove it.",
+                line=grid.open_quote,
+            )
+        )
     headings = [_clean(cell) for cell in grid[header]]
     columns: dict[str, int] = {}
     for column, heading in enumerate(headings):
         name = recognise(heading)
         if name in columns:
-            raise InputError(
-                _(
-                    "The columns “{a}” and “{b}” mean the same. Rename or remove one.",
-                    a=headings[columns[name]],
-                    b=heading,
-                )
-            )
+            raise same_meaning(headings[columns[name]], heading)
         if name:
             columns[name] = column
     unused = [heading for heading in headings if heading and not recognise(heading)]
@@ -225,17 +204,10 @@ def below(
     labels = [
         f"{heading} ({count + 1})"
         if heading and (count := headings[:n].count(heading))
-        else heading
+        else heading or f"{_UNHEADED}{n + 1}"
         for n, heading in enumerate(headings)
     ]
-    for line, raw in enumerate(grid[header + 1 :], header + 2):
-        cells = [_clean(cell) for cell in raw]
-        if (
-            not any(cells)
-            or cells == headings
-            or (cells[0].startswith("# ") and not any(cells[1:]))
-        ):
-            continue
+    for line, cells in _body(grid, header, notes):
         if any(cells[len(headings) :]):
             problems.append(
                 _("Line {line} has more cells than headings. Is a comma inside a value?", line=line)
@@ -247,6 +219,38 @@ def below(
             written[line] = dict(zip(labels, cells, strict=False))
     wanted = {name: headings[column] for name, column in columns.items()}
     return Table(wanted, rows, problems, notes, written)
+
+
+def _body(grid: Grid, header: int, notes: list[str]) -> list[tuple[int, list[str]]]:
+    """The lines under the headings, less empty ones, comments and the footer."""
+    headings, body = [_clean(cell) for cell in grid[header]], []
+    for line, raw in enumerate(grid[header + 1 :], header + 2):
+        cells = [_clean(cell) for cell in raw]
+        if any(cells) and cells != headings:
+            is_comment = cells[0].startswith("# ") or cells[0] == "```"
+            body += [] if is_comment and not any(cells[1:]) else [(line, cells)]
+    end = len(body) - footer_length(body)
+    notes += [left_out(line, next(filter(None, cells))) for line, cells in body[end:]]
+    return body[:end]
+
+
+def unheaded(label: str) -> bool:
+    """Whether a key of `Table.written` stands for a column that has no heading."""
+    return label.startswith(_UNHEADED)
+
+
+def same_meaning(a: str, b: str) -> InputError:
+    return InputError(
+        _("The columns “{a}” and “{b}” mean the same. Rename or remove one.", a=a, b=b)
+    )
+
+
+def left_out(line: int, text: str) -> str:
+    return _(
+        "Line {line} (“{text}”) holds totals or a remark, and was left out.",
+        line=line,
+        text=text[:40],
+    )
 
 
 def _clean(cell: str) -> str:

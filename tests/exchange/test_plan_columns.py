@@ -132,8 +132,7 @@ def test_exports_end_with_them_and_import_as_no_change(survey, tmp_path, kind, t
     export(survey, path := tmp_path / f"x.{kind}", table)
     wanted = A | ({"Dueño": "'=1+1"} if kind == "csv" else {})
     assert list(first_row(path, table).items())[-3:] == [(f"plan.{h}", wanted[h]) for h in A]
-    if kind != "gpkg":
-        assert {entry.action for entry in read_plan(survey, path.read_bytes()).entries} == {"same"}
+    assert {entry.action for entry in read_plan(survey, path.read_bytes()).entries} == {"same"}
 
 
 def test_the_dictionary_and_the_previews_name_them(survey, client, run, tmp_path):
@@ -167,10 +166,10 @@ def test_merging_twins_fills_the_gaps(survey, device, stick):
         ("19.3,-99.6 19.4,-99.7 32,-115", []),
     ],
 )
-def test_a_lost_minus_sign_gets_a_note_and_a_wide_survey_none(survey, places, doubted):
+def test_a_lost_minus_sign_is_asked_about_and_a_wide_survey_is_not(survey, places, doubted):
     rows = [f"P{number},{place}" for number, place in enumerate(places.split())]
-    notes = load(survey, "\n".join(["code,lat,lon", *rows])).notes
-    assert [note.split()[0] for note in notes if "minus sign" in note] == doubted
+    entries = load(survey, "\n".join(["code,lat,lon", *rows])).entries
+    assert [e.answers["code"] for e in entries if "minus sign" in e.problem] == doubted
 
 
 def test_two_devices_columns_are_joined_and_only_a_clash_is_asked(survey, device, stick, client):

@@ -137,7 +137,6 @@ def test_bad_rows_are_named_and_the_rest_go_on(survey, run, tmp_path):
         (b"x" * 20_000_001, "20 MB"),
         (b'<!DOCTYPE a [<!ENTITY b "c">]><gpx>&b;</gpx>', "damaged"),
         (b'{"features": 1}', "not GeoJSON"),
-        (b'{"crs": {"properties": {"name": "EPSG:32614"}}, "features": []}', "WGS 84"),
     ],
     ids=lambda value: str(value[:12]),
 )

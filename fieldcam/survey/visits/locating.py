@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fieldcam.errors import InputError
+from fieldcam.protocol import utm
 from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
 from fieldcam.protocol.positions import Fix, average, distance_m
 from fieldcam.protocol.spread import Spread
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import editing
 from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import listing
 from fieldcam.translation import _
 
 _NEAR_M, _FAR_M = 20_000, 500_000
@@ -66,6 +68,18 @@ def position_of(row: Row) -> Fix | None:
     """Of a plot or a visit."""
     place = row["latitude_deg"], row["longitude_deg"]
     return None if None in place else Fix(*place, row["position_accuracy_m"])
+
+
+def spread(survey: Survey) -> Spread | None:
+    """Of the plots that have a position."""
+    return Spread.of([Fix(row["latitude"], row["longitude"]) for row in listing.map_points(survey)])
+
+
+def from_utm(survey: Survey, text: str) -> dict[str, str]:
+    """The latitude and longitude to store for a typed UTM position."""
+    known = spread(survey)
+    fix = utm.parse(text, known.centre if known else None)
+    return {"latitude": f"{fix.latitude:.7f}", "longitude": f"{fix.longitude:.7f}"}
 
 
 def off_plan_m(plot: Row, visit: Row) -> float | None:

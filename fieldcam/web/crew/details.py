@@ -1,11 +1,13 @@
 """A visit's form and its history, and deleting a visit or a plot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flask import Blueprint, abort, flash, make_response, render_template, request
 from werkzeug import Response
 
 from fieldcam.errors import InputError
+from fieldcam.protocol import utm
+from fieldcam.protocol.coordinates import show_latitude, show_longitude
 from fieldcam.protocol.fields import LABELS, SKIES, Field
 from fieldcam.protocol.positions import SOURCES
 from fieldcam.survey.storage import settings
@@ -13,13 +15,15 @@ from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.state import land_use_of, load_visit
 from fieldcam.survey.visits import history, listing, locating, plots
-from fieldcam.translation import _
+from fieldcam.translation import N_, _
 from fieldcam.web.server import stale
 from fieldcam.web.server.context import form_token, see, survey, was_changed
 
 blueprint = Blueprint("details", __name__)
 
 _TABLE_OF = {name: table for table, fields in plots.FIELDS.items() for name in fields}
+_UTM = Field("utm", N_("Or UTM"), N_("Zone, easting and northing on WGS 84: 14N 486000 2148000"))
+_POSITION = ("latitude", "longitude", "utm")
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,9 @@ class Answer:
 
 @blueprint.route("/visits/<visit_id>/details", methods=["GET", "POST"])
 def form(visit_id: str) -> Response:
-    answers = {name: _take(visit_id, name) for name in _TABLE_OF}
+    answers = {name: _take(visit_id, name) for name in (*_TABLE_OF, "utm")}
+    # One box can fill the others.
+    answers |= {name: _stored(visit_id, name) for name in _POSITION if not answers[name].error}
     failed = any(answer.error for answer in answers.values())
     state = load_visit(survey, visit_id)
     stray = locating.stray(survey, state.plot, state.visit)
@@ -68,46 +74,75 @@ def form(visit_id: str) -> Response:
 
 @blueprint.post("/visits/<visit_id>/details/<name>")
 def save_field(visit_id: str, name: str) -> dict[str, object]:
-    if name not in _TABLE_OF:
+    if name not in (*_TABLE_OF, "utm"):
         abort(404)
-    table = _TABLE_OF[name]
     with once(survey, form_token()) as fresh:
         if fresh:
-            plots.answer(
-                survey, table, _record(visit_id, table)["id"], {name: request.form["value"]}
-            )
-    answer, also = _take(visit_id, name), {}
-    if name in ("code", "latitude", "longitude"):
+            _store(visit_id, name, request.form["value"])
+    answer, also, boxes = _stored(visit_id, name), {}, {}
+    if _is_utm(name, request.form["value"]):  # The box keeps it, and must not count as changed.
+        answer = replace(answer, stored=request.form["value"])
+    for other in (_stored(visit_id, other) for other in _POSITION if name in _POSITION):
+        is_filled = other.field is _UTM or _is_utm(name, request.form["value"])
+        if other.field.name != name and is_filled:
+            boxes[other.field.name] = other.stored
+            also[f"{other.field.name}-state"] = _state(other)
+    if name in ("code", *_POSITION):
         plot, visit = _record(visit_id, "plots"), _record(visit_id, "visits")
         also["plot-doubts"] = render_template(
             "crew/visit/plot_doubts.html",
             stray=locating.stray(survey, plot, visit),
             alike=plots.lookalikes(survey, plot["code"]),
         )
-    elif table == "visits":
+    elif _TABLE_OF[name] == "visits":
         too_new = plots.from_a_later_visit(survey, survey.get("visits", visit_id))
         also["visit-doubts"] = render_template("crew/visit/visit_doubts.html", too_new=too_new)
-    state = render_template("crew/visit/answer_state.html", answer=answer, just_saved=True)
-    return {"state": state, "also": also}
+    return {"state": _state(answer, just_saved=True), "also": also, "boxes": boxes}
+
+
+def _state(answer: Answer, *, just_saved: bool = False) -> str:
+    return render_template("crew/visit/answer_state.html", answer=answer, just_saved=just_saved)
 
 
 def _moved() -> bool:
     """Whether the form holds coordinates that its sender has not yet seen read back."""
-    return was_changed("latitude") or was_changed("longitude")
+    return any(map(was_changed, _POSITION))
 
 
 def _take(visit_id: str, name: str) -> Answer:
     """Store a box if the user changed it. One left alone never undoes another tablet's edit."""
-    table = _TABLE_OF[name]
-    field, typed = plots.FIELDS[table][name], _lines(request.form.get(name))
-    record = _record(visit_id, table)
+    typed = _lines(request.form.get(name))
     if typed is not None and typed != _lines(request.form.get(f"was-{name}")):
         try:
-            plots.answer(survey, table, record["id"], {name: typed})
+            _store(visit_id, name, typed)
         except InputError as error:
-            message = str(error).removeprefix(f"{_(field.label)}: ")
-            return Answer(field, typed, record[field.text_column] or "", error=message)
-        record = _record(visit_id, table)
+            answer = _stored(visit_id, name)
+            message = str(error).removeprefix(f"{_(answer.field.label)}: ")
+            return Answer(answer.field, typed, answer.stored, error=message)
+    return _stored(visit_id, name)
+
+
+def _is_utm(name: str, typed: str) -> bool:
+    return name == "utm" or (name in _POSITION and bool(utm.read_position(typed)))
+
+
+def _store(visit_id: str, name: str, typed: str) -> None:
+    """UTM, in any of the position's boxes, gives both latitude and longitude."""
+    if name == "utm" and not typed.strip():
+        return
+    answers = locating.from_utm(survey, typed) if _is_utm(name, typed) else {name: typed}
+    table = _TABLE_OF.get(name, "plots")
+    plots.answer(survey, table, _record(visit_id, table)["id"], answers)
+
+
+def _stored(visit_id: str, name: str) -> Answer:
+    record = _record(visit_id, _TABLE_OF.get(name, "plots"))
+    if name == "utm":
+        if not (fix := locating.position_of(record)):
+            return Answer(_UTM, "", "")
+        degrees = f"{show_latitude(fix.latitude)}, {show_longitude(fix.longitude)}"
+        return Answer(_UTM, utm.show(fix), utm.show(fix), degrees)
+    field = plots.FIELDS[_TABLE_OF[name]][name]
     stored = record[field.text_column] or ""
     number = record[field.number_column] if field.number_column else None
     return Answer(field, stored, stored, None if number is None else field.show(number))
