@@ -35,10 +35,10 @@ function say(box, text, className) {
 }
 
 function save(box) {
+  edited.delete(box);
   clearTimeout(typing.get(box));
   typing.delete(box);
   const { save: url, label, page } = box.dataset;
-  edited.delete(box);
   const ticked = boxes(url).filter((other) => other.checked);
   const value = isTick(box) ? ticked.map((other) => other.value).join(" ") : box.value;
   const file = box.files?.[0];

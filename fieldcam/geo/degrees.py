@@ -53,6 +53,18 @@ class Source:
     def in_degrees(self) -> bool:
         return self.crs.is_geographic if self.crs else not self.zone
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether nothing is known of how its datum lies to WGS 84."""
+        if not self.crs or _LIKE_WGS_84.fullmatch(_key(self.crs.geodetic_crs.name)):
+            return False
+        pyproj = lab("pyproj")
+        try:
+            pyproj.Transformer.from_crs(self.crs, "EPSG:4326", allow_ballpark=False)
+        except pyproj.exceptions.ProjError:
+            return True
+        return False
+
     def in_zone(self, zone: utm.Zone) -> "Source":
         """A UTM zone on this system's datum."""
         if not self.crs:

@@ -63,7 +63,7 @@ def _geojson(name: str, document: Any, notes: list[str]) -> Layer:
     crs = (document.get("crs") or {}).get("properties", {})
     features = [
         Feature(
-            spot_of(feature["geometry"]),
+            spot_of(feature.get("geometry") if "properties" in feature else feature["geometry"]),
             dict(feature.get("properties") or {}),
             {"id": str(feature["id"])} if "id" in feature else {},
         )

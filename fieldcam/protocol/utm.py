@@ -63,7 +63,8 @@ class Zone:
     def __str__(self) -> str:
         if self.band or self.south is None:
             return f"{self.number}{self.band}"
-        return f"{self.number} {_('south') if self.south else _('north')}"
+        side = _("south") if self.south else _("north")
+        return f"{self.number} {side}"
 
 
 def to_degrees(zone: Zone, easting: float, northing: float) -> Fix:

@@ -7,8 +7,9 @@ from fieldcam.names import fold
 
 _TOTAL = r"(grand |gran |sub ?)?total(es|s)?"
 _SUMMARY = re.compile(
-    rf"({_TOTAL}( general)?|suma?|mean|average|avg|media|promedio|mediana?|count|recuento|conteo"
-    r"|(min|max)(imum|imo)|(std|standard|st)\.? ?dev(iation)?|desviacion( estandar| tipica)?)\.?:?"
+    rf"({_TOTAL}|suma?|mean|average|avg|media|promedio|mediana?|count|recuento|conteo"
+    r"|(min|max)(imum|imo)|(std|standard|st)\.? ?dev(iation)?|desviacion( estandar| tipica)?)"
+    r"( general| (of|de) [a-z ]+)?\.?:?"
 )
 # Alone, these could be the name of a plot or a class.
 _SHORT_SUMMARY = re.compile(r"(min|max|sd|std|cv)\.?:?")

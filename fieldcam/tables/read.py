@@ -179,7 +179,13 @@ def _limited(rows: Any) -> Grid:
 
 
 def below(
-    grid: Grid, header: int, recognise: Recognise, notes: list[str], *, keep_all: bool = False
+    grid: Grid,
+    header: int,
+    recognise: Recognise,
+    notes: list[str],
+    *,
+    keep_all: bool = False,
+    keep_unheaded: bool = False,
 ) -> Table:
     if isinstance(grid, TextGrid) and grid.open_quote:
         raise InputError(
@@ -204,7 +210,7 @@ def below(
     labels = [
         f"{heading} ({count + 1})"
         if heading and (count := headings[:n].count(heading))
-        else heading or f"{_UNHEADED}{n + 1}"
+        else heading or f"{_UNHEADED}{n + 1}" * keep_unheaded
         for n, heading in enumerate(headings)
     ]
     for line, cells in _body(grid, header, notes):

@@ -70,6 +70,10 @@ def core(monkeypatch):
         ("plot,Latitud Norte,Longitud Oeste", "19.42627,99.13336"),
         ("plot,lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec", "19,25,34.58,-99,8,0.08"),
         ("plot,lat_g,lat_m,lat_s,long_g,long_m,long_s,eo", "19,25,34.58,99,8,0.08,O"),
+        ("plot,lat,lon,lat min,lon min", "19,-99,25.5762,8.0016"),
+        ("plot,side,lat,face,lon,lat_min", "S,19.42627,S,-99.13336,19"),
+        ("plot,lat,lon,hem,hem", "19.42627,99.13336,N,W"),
+        ("plot,lat,lon,region", "19.42627,-99.13336,<Null>"),
         ("plot,Latitud,,,Longitud (W),,", "19,25,34.58,99,8,0.08"),
         ("plot,X,Y,Latitude,Longitude", "486000,2148000,19.42627,-99.13336"),
         ("plot,X,Y,Latitude,Longitude,crs", "2800000,830000,19.42627,-99.13336,EPSG:6372"),
@@ -141,6 +145,18 @@ def test_a_row_in_doubt_is_named_and_the_rest_go_on(survey):
     assert [note[:11] for note in plan.notes if "km from" in note] == ["Line 8 (P8)"]
     load(survey, text, swapped="swap")
     assert places(survey)["P4"] == HERE
+
+
+def test_the_metres_that_are_not_a_number_are_named(survey):
+    assert (
+        "“c. 486000” is not a number" in load(survey, "plot,x,y\nA,c. 486000,2148000").problems[0]
+    )
+
+
+def test_an_unknown_datum_is_noted_and_a_trees_x_and_y_are_no_position(survey):
+    plan = load(survey, "plot,x,y\nA,486000,2148000", "+proj=utm +zone=14 +ellps=clrk66")
+    assert "some 100 m off" in plan.notes[1]
+    assert load(survey, "plot,lat,lon,x,y\nB,,,3.5,12.5").unplaced == ["B"]
 
 
 def test_the_surveys_plots_settle_a_hemisphere(survey):

@@ -33,6 +33,8 @@ class Written:
 def is_no_data(text: str, role: str = "") -> bool:
     """ArcGIS gives flat ground an aspect of -1, but an elevation of -1 is a height."""
     plain = fold(tidy(text[:60]))
+    if role in ("region", "land_use"):  # NA can be the code of either.
+        return bool(re.fullmatch(r"<null>|null|#n/[ad]|-9{3,}", plain))
     return bool(
         _WORDS.fullmatch(plain)
         or _NUMBERS.fullmatch(plain)

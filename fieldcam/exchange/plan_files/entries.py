@@ -106,10 +106,10 @@ def _entry(row: Row, code: str, roles: Roles, remarks: dict[str, list[str]]) -> 
         heading = roles.of.get(name, "")
         if not (text := _one_line(row.cells.get(heading, ""))):
             continue
+        if cells.is_no_data(text, name):
+            remarks[name].append(about(entry, _no_data(heading, text)))
+            continue
         if PLOT_FIELDS[name].number_column:
-            if cells.is_no_data(text, name):
-                remarks[name].append(about(entry, _no_data(heading, text)))
-                continue
             text = cells.plain_number(text)
         if name in _UNITS and re.fullmatch(r"[0-9., ]+", text):
             sign, unit = _UNITS[name]

@@ -132,6 +132,10 @@ def side_in(heading: str) -> str:
     return "" if not found else "S" if found[1][0] == "s" else "W"
 
 
+def names_a_side(heading: str) -> bool:
+    return bool(re.search(rf"lat|lon|cardinal|(?<![a-z]){_SIDE}\b", fold(heading[:100])))
+
+
 def sixtieths(heading: str) -> int:
     """1 for a column of minutes, 2 for one of seconds, else 0."""
     text = re.sub(r"(lat|long?)(itude?)?|[\W\d_]", "", fold(heading[:100]))

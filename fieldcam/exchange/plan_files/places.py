@@ -120,6 +120,8 @@ def _place(said: _Said, row: Row, roles: Roles, systems: Systems) -> Place:
     if not (at.x and at.y):
         raise InputError(_("Only one of latitude and longitude is given."))
     in_metres = cells.metres(at.x, at.y)
+    if not in_metres and (cells.metres(at.x, "0") or cells.metres("0", at.y)):
+        utm.read_metres(at.x, at.y)  # It says which of the two is not a number.
     own = _own_system(said, at, row, roles, systems)
     if in_metres and not at.zone:
         at = replace(at, zone=_zone(row, roles, zone_in(said.heading)))

@@ -8,7 +8,14 @@ from itertools import islice
 
 from fieldcam.errors import InputError
 from fieldcam.exchange.plan_files import cells
-from fieldcam.exchange.plan_files.headings import LOOSE, NAMING, meaning, role_of, sixtieths
+from fieldcam.exchange.plan_files.headings import (
+    LOOSE,
+    NAMING,
+    meaning,
+    names_a_side,
+    role_of,
+    sixtieths,
+)
 from fieldcam.geo.degrees import Source
 from fieldcam.geo.geometry import from_text
 from fieldcam.protocol import utm
@@ -66,7 +73,7 @@ def find_roles(
     for role, ((rank, heading), *rivals) in ranked.items():
         tied = [other for other_rank, other in rivals if other_rank == rank]
         is_spare = role in NAMING and heading != roles.naming[0]
-        if tied and rank == LOOSE and role in ANSWERS:
+        if tied and rank > 0 and role in ANSWERS and not has_geometry:
             continue
         if tied and not (has_geometry or is_spare or role in ("place", "hemisphere")):
             raise same_meaning(heading, tied[0])
@@ -139,30 +146,36 @@ def _pairs(
     if len(whole) > len(loose) or not strict:
         whole = [pair for pair in whole if pair not in loose]
     return [
-        (_axis(roles.of[east], "EW", headings, rows), _axis(roles.of[north], "NS", headings, rows))
+        (_axis(east, "EW", roles, headings, rows), _axis(north, "NS", roles, headings, rows))
         for east, north in whole
+        # Beside a latitude and longitude, a small x and y may as well be a tree's in its plot.
+        if east == "longitude"
+        or (strict and east == whole[0][0])
+        or any(
+            cells.metres(*(row.get(roles.of[r], "") for r in (east, north)))
+            for row in rows[:_SAMPLE]
+        )
     ]
 
 
-def _axis(heading: str, letters: str, headings: list[str], rows: Rows) -> Axis:
-    at = headings.index(heading)
-    after, parts = headings[at + 1 : at + 4], list[str]()
+def _axis(role: str, letters: str, roles: Roles, headings: list[str], rows: Rows) -> Axis:
+    heading = roles.of[role]
+    after, parts = headings[headings.index(heading) + 1 :], list[str]()
+    ours, theirs = ("lat", "lon") if letters == "NS" else ("lon", "lat")
     # A heading that is merged over degrees, minutes and seconds leaves two columns with none.
     merged = len(after) > 1 and all(
         unheaded(h) and _mostly(rows, h, lambda text: text[0].isdigit()) for h in after[:2]
     )
-    for place, other in enumerate(after[:2], 1):
-        if len(parts) == place - 1 and (merged or sixtieths(other) == place):
-            parts.append(other)
-    beside = [*after[len(parts) :][:1], *headings[max(at - 1, 0) : at]]
-    sides = (
-        other
-        for other in beside
-        if role_of(other) in (None, "hemisphere", "north_south", "east_west")
-        and (texts := _filled(rows, other))
-        and all(cells.sides(text) in tuple(letters) for text in texts)
-    )
-    return Axis(heading, parts, next(sides, ""))
+    for place in (1, 2) if _mostly(rows, heading, re.compile(r"\D*\d+(\.0)?\D*").fullmatch) else ():
+        named = [h for h in after if ours in h.lower() and sixtieths(h) == place]
+        beside = [h for h in after[place - 1 : place] if merged or sixtieths(h) == place]
+        if len(parts) == place - 1:
+            parts += [h for h in named + beside if theirs not in h.lower()][:1]
+    # A column that says N or S under any other heading may be the side of a hill.
+    sides = [h for h in after[len(parts) :][:1] if unheaded(h) or names_a_side(h)]
+    sides += [h for h in headings if role_of(h) in ("hemisphere", "north_south", "east_west")]
+    fitting = (h for h in sides if _mostly(rows, h, lambda t: cells.sides(t) in tuple(letters)))
+    return Axis(heading, parts, next(fitting, ""))
 
 
 def _settle_zone(roles: Roles, rows: Rows, given: Source | None) -> None:

@@ -43,7 +43,9 @@ def read_sheet(data: bytes, layer: str | None, encoding: str | None) -> Sheet:
         return _of_layer(found)
     notes: list[str] = []
     grid, header = read.find_headings(read.grids(data, encoding, notes), role_of, [NAMING])
-    table = read.below(grid, header, lambda _heading: None, notes, keep_all=True)
+    table = read.below(
+        grid, header, lambda _heading: None, notes, keep_all=True, keep_unheaded=True
+    )
     rows = [Row(line, row) for line, row in table.written.items()]
     headings = list(rows[0].cells) if rows else [cell.strip() for cell in grid[header]]
     by_commas = isinstance(grid, read.TextGrid) and grid.separator == ","

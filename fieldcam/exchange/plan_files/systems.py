@@ -23,7 +23,7 @@ class Systems:
     """Where the survey's plots are, if it has any."""
     swap: bool
     """Whether to turn an easting and a northing that are the wrong way round."""
-    _used: dict[str, None] = field(default_factory=dict)
+    _used: dict[str, Source] = field(default_factory=dict)
     _needed: bool = False
     _contrary: str = ""
     _guessed: dict[utm.Zone, utm.Zone] = field(default_factory=dict)
@@ -63,7 +63,7 @@ class Systems:
             if not pair:
                 utm.check(x, y)
         fix = source.locate(x, y, stretched=not at.zone)
-        self._used[source.name] = None
+        self._used[source.name] = source
         if given and not given.in_degrees and not self._needed:
             self._compare(source, fix, x, y)
         return fix
@@ -76,6 +76,11 @@ class Systems:
         ]
         if self._used:
             found.append(_("Positions were converted from {names}.", names=", ".join(self._used)))
+        found += [
+            _("The datum of {name} is unknown, so plots may be some 100 m off.", name=name)
+            for name in self._used
+            if self._used[name].is_rough
+        ]
         if self.given and not self._needed:
             if self._contrary:
                 raise utm.UnknownSystemError(
@@ -98,7 +103,7 @@ class Systems:
         if not own or not own.crs:
             return None
         fix = own.locate(parse_longitude(at.x), parse_latitude(at.y))
-        self._used[own.name] = None
+        self._used[own.name] = own
         return fix
 
     def _projection(self, zone: utm.Zone | None, own: Source | None, x: float, y: float) -> Source:
