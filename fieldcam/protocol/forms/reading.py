@@ -4,7 +4,7 @@ import re
 from datetime import datetime, time
 
 from fieldcam.errors import InputError
-from fieldcam.protocol import coordinates, typed
+from fieldcam.protocol import coordinates, typed, utm
 from fieldcam.protocol.fields import Field
 from fieldcam.protocol.forms.definition import Question
 from fieldcam.protocol.forms.values import to_text
@@ -40,7 +40,10 @@ def read_value(question: Question, text: str) -> str:
 
 
 def _geopoint(text: str) -> str:
-    """Latitude and longitude, and from a GPS also altitude and accuracy."""
+    """Latitude and longitude, and from a GPS also altitude and accuracy. UTM is converted."""
+    if utm.read_position(text):
+        fix = utm.parse(text)
+        return " ".join(to_text(round(degrees, 7)) for degrees in (fix.latitude, fix.longitude))
     if re.fullmatch(r"(-?\d+\.\d+ ){2}-?[\d.]+ [\d.]+", text):
         parts = text.split()
     else:

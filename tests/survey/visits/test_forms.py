@@ -47,6 +47,8 @@ def test_a_form_from_import_to_export(survey, visit, run, tmp_path):
         "'=1",
         "depth",
     ]
+    answers.answer(survey, visit, sheet.form_id, "where", "14N 500000 2000000")
+    assert exported("where")[0].startswith("18.0887") and exported("where")[0].endswith(" -99")
     answers.answer(survey, visit, sheet.form_id, "burnt", "no")
     assert exported("depth", "half", "signs", "_problems") == [""] * 4
 
