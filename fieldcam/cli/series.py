@@ -22,7 +22,7 @@ _frame_options = common.options(
     click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path)),
     click.option("--mask", type=common.PATH, help="An image that marks the region."),
     click.option("--region", type=click.Choice(["black", "white"]), help="Its colour in the mask."),
-    click.option("--keep-all", is_flag=True, help="Keep dark and foggy frames."),
+    click.option("--keep-all", is_flag=True, help="Keep dark, foggy and grey frames."),
     click.option("--no-align", is_flag=True, help="Do not correct for a camera that has moved."),
     click.option(
         "--downsample", type=click.IntRange(1, 16), default=1, help="Shrink composites N times."
@@ -199,6 +199,9 @@ def _build(
                 f"{day['date']}: check that the camera has not moved. "
                 f"Frames too unlike earlier ones to align: {len(day['unmatched'])}."
             )
+    used = {name for day in days for name in day["used"]}
+    for doubt in frames.doubts([(f.name, f.time, f.doubt) for f in found if f.name in used]):
+        common.warn(doubt)
     unusable = any(
         reason in ("broken", "size", "absent")
         for day in days

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
@@ -22,12 +22,13 @@ from fieldcam.progress import Progress
 from fieldcam.series import regions, screening
 from fieldcam.series.frames import Frame
 from fieldcam.series.percentile import Brightest
+from fieldcam.series.reference import choose_reference
 from fieldcam.translation import _
 from fieldcam.version import __version__
 
 Day = dict[str, Any]
 """date, images, composite (a file name, or None), regions, left_out, shifted and unmatched."""
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def build(
     if not by_day:
         raise InputError(_("There is no frame with a time to make a composite from."))
     candidates = [frame for frame in frames if frame.time and reference_name in (None, frame.name)]
-    size, reference = _reference(candidates, out, reference_name)
+    in_colour = [frame for frame in candidates if not frame.is_infrared]
+    size, reference = _reference(in_colour or candidates, out, reference_name)
     for mask in masks.values():
         if mask is not None:
             regions.fitted(mask, size[::-1])
@@ -96,10 +98,10 @@ def reference_of(out: Path) -> str:
     return json.loads((out / "reference.json").read_bytes())["frame"]
 
 
-def reference_is_dark(out: Path) -> bool:
+def reference_is_unfit(out: Path) -> bool:
     """As when a series began at night."""
     kept = out / "reference.png"
-    return kept.exists() and screening.is_dark(read_photo(kept).rgb)
+    return kept.exists() and screening.is_unfit(read_photo(kept).rgb)
 
 
 def write_json(path: Path, content: object) -> None:
@@ -116,43 +118,15 @@ def _reference(
 ) -> tuple[tuple[int, int], np.ndarray]:
     """The frames' usual size, and a clear one's sketch. It is kept, so days stay comparable."""
     kept, note = out / "reference.png", out / "reference.json"
-    sizes = Counter(frame.size for frame in frames if frame.size)
-    if kept.exists() and note.exists() and (name or not reference_is_dark(out)):
+    sizes = {frame.size for frame in frames if frame.size}
+    if kept.exists() and note.exists() and (name or not reference_is_unfit(out)):
         size = tuple(json.loads(note.read_bytes())["size"])
         if (size in sizes or not sizes) and name in (None, reference_of(out)):
             return (size[0], size[1]), read_photo(kept).rgb
-    usual = sizes.most_common(1)[0][0] if sizes else None
-    noon_first = sorted(
-        (frame for frame in frames if frame.size == usual and (name or frame.keep is not False)),
-        key=lambda frame: (
-            frame.time and (frame.time.date(), abs(frame.time.hour - 12)),
-            frame.name,
-        ),
-    )
-    best, lit = None, 0
-    for frame in noon_first[:40]:
-        try:
-            rgb = read_photo(frame.path).rgb
-        except PhotoError:
-            continue
-        small = screening.sketch(rgb)
-        lit += not screening.is_dark(small)
-        # The earliest is the natural reference; a later one must be far clearer to replace it.
-        merit = (not screening.is_dark(small), screening.detail(small) * (0.6 if best else 1))
-        if not best or merit > best[0]:
-            best = (
-                (merit[0], screening.detail(small)),
-                small,
-                (rgb.shape[1], rgb.shape[0]),
-                frame.name,
-            )
-        if lit == 3:
-            break
-    if not best:
-        raise InputError(_("None of the frames can be read. Check the files."))
-    regions.save_png(kept, best[1])
-    write_json(note, {"frame": best[3], "size": best[2]})
-    return best[2], best[1]
+    best = choose_reference([frame for frame in frames if name or frame.keep is not False])
+    regions.save_png(kept, best.sketch)
+    write_json(note, {"frame": best.name, "size": best.size})
+    return best.size, best.sketch
 
 
 def _day(
@@ -166,7 +140,7 @@ def _day(
 ) -> Day:
     settings = {key: value for key, value in asdict(options).items() if key != "workers"}
     settings["method_version"] = VERSION
-    contents = [(frame.name, frame.key, frame.keep) for frame in frames]
+    contents = [(frame.name, frame.key, frame.keep, frame.is_infrared) for frame in frames]
     mark = _mark(contents, settings, view.size, view.reference.tobytes())
     lately = _mark(view.lately and view.lately.read_bytes())
     note, picture, rgb = out / "days" / f"{date}.json", out / "days" / f"{date}.png", None
@@ -235,15 +209,17 @@ def _prepare(
     """The aligned frame, or why it is left out."""
     if frame.keep is False:
         return "person"
+    if frame.is_infrared and not frame.keep:
+        return "infrared"
     if not frame.path.exists():
         return "absent"
     try:
         rgb = read_photo(frame.path).rgb
     except PhotoError:
         return "broken"
-    if rgb.shape[1::-1] != view.size:
-        return "size"
     small = screening.sketch(rgb)
+    if rgb.shape[1::-1] != view.size:
+        return (None if frame.keep else screening.colour_fault(small)) or "size"
     if options.screen and not frame.keep and (fault := screening.fault(small, view.reference)):
         return fault
     if not options.align:

@@ -10,17 +10,24 @@ from fieldcam.translation import N_
 REASONS = {
     "dark": N_("too dark"),
     "foggy": N_("fog, or a misted lens"),
+    "infrared": N_("infrared"),
+    "grey": N_("grey, as an infrared or night frame is"),
     "broken": N_("truncated or not a photo"),
     "size": N_("not the size of the other frames"),
     "absent": N_("not on this device"),
     "person": N_("left out by a person"),
 }
+COLOURLESS = ("infrared", "grey")
+OVERRULED = ("dark", "foggy", *COLOURLESS, "person")
+"""The reasons that a person can overrule."""
 STILL = np.eye(2, 3)
 _SIDE = 768
 _DARKEST = 100
 """PhenoCam's limit for the mean of R + G + B."""
 _FOG = 0.3
 _SURE = 0.12
+_GREY_NOISE, _GREY_CAST = 3, 10
+"""How far a grey frame's hue may vary, and how far it may lie from neutral, in grey levels."""
 
 
 def sketch(rgb: np.ndarray) -> np.ndarray:
@@ -42,10 +49,35 @@ def detail(small: np.ndarray) -> float:
     return float(np.abs(_edges(small)[margin : len(small) - margin]).mean())
 
 
+def colour_fault(small: np.ndarray, noise: float = _GREY_NOISE) -> str | None:
+    """A camera without its infrared filter gives grey, or magenta all over.
+
+    The top and foot are left out, since a caption there may have a coloured logo.
+    """
+    margin = len(small) // 8
+    pixels = small[margin : len(small) - margin : 2, ::2].reshape(-1, 3).astype(np.int16)
+    if np.ptp(np.percentile(pixels[:, 1], [1, 99])) < 12:
+        return None  # A blank frame is fog or snow.
+    hues = pixels[:, [0, 2]] - pixels[:, [1]]
+    cast = np.median(hues, axis=0)
+    varies = np.percentile(np.abs(hues - cast).max(axis=1), 98)
+    if varies <= noise and np.abs(cast).max() <= _GREY_CAST * noise / _GREY_NOISE:
+        return "grey"
+    is_magenta = cast.min() > _GREY_CAST and (hues.min(axis=1) >= 0).mean() > 0.97
+    return "infrared" if is_magenta else None
+
+
+def is_unfit(small: np.ndarray) -> bool:
+    """Whether it shows no colours by daylight, and so makes a poor reference."""
+    return is_dark(small) or bool(colour_fault(small))
+
+
 def fault(small: np.ndarray, reference: np.ndarray) -> str | None:
     if is_dark(small):
         return "dark"
-    return "foggy" if detail(small) < _FOG * detail(reference) else None
+    if detail(small) < _FOG * detail(reference):
+        return colour_fault(small, noise=0) or "foggy"  # Fog is nearly grey, but never quite.
+    return colour_fault(small)
 
 
 def movement(small: np.ndarray, reference: np.ndarray, width: int) -> np.ndarray | None:

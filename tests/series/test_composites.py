@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 from fieldcam.errors import InputError
+from fieldcam.photo.exif import Exif
 from fieldcam.series import composites, frames, percentile
 from tests.series.scenes import SIZE, scene
 from tests.support import DATA, encode, needs_data
@@ -145,7 +146,9 @@ def test_a_mask_of_either_polarity_gives_the_same_region(invert, folder, composi
     ],
 )
 def test_times_in_names(name):
-    assert frames.stamp_of(name, datetime(2000, 1, 1)) == datetime(2021, 7, 9, 14, 30)
+    assert frames.stamp_of(name, Exif(taken_at=datetime(2000, 1, 1))) == datetime(
+        2021, 7, 9, 14, 30
+    )
 
 
 def test_days_end_at_the_sites_midnight(folder, composite):

@@ -11,6 +11,7 @@ from PIL import Image
 
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.names import printable
+from fieldcam.photo.exif import Exif
 from fieldcam.photo.read import read_header
 from fieldcam.protocol.typed import parse_number
 from fieldcam.series import frames, monoplot, points, regions
@@ -59,12 +60,12 @@ def _name(typed: str) -> str:
 
 def add_frame(survey: Survey, camera_id: str, name: str, data: bytes, *, now: bool = False) -> None:
     """`now` is for a photo just taken, which gets the server's time. A repeat adds nothing."""
-    survey.get("cameras", camera_id)
+    zone = frames.zone_named(survey.get("cameras", camera_id)["timezone"])
     header = read_header(data, name)
     if header.format == "raw":
         raise PhotoError(name, _("A series is made of JPEGs. Set the camera to JPEG."))
     original = originals.Original(data, header.format, header.exif, header.size)
-    stamp = survey.now().astimezone(UTC) if now else frames.stamp_of(name, header.exif.taken_at)
+    stamp = survey.now().astimezone(UTC) if now else frames.stamp_of(name, header.exif, zone)
     values = {
         "camera_id": camera_id,
         "photo_id": original.id,
@@ -76,15 +77,24 @@ def add_frame(survey: Survey, camera_id: str, name: str, data: bytes, *, now: bo
 
 
 def frames_of(survey: Survey, camera: Row) -> list[Row]:
-    """In time order, each with `time` on the site's clock."""
+    """In time order, each with `time` on the site's clock, `doubt` and `is_infrared`."""
     zone = frames.zone_named(camera["timezone"])
     rows = survey.rows(
-        """SELECT frames.*, format, width_px, height_px, photo_id IN (SELECT photo_id FROM absent)
-        AS absent FROM frames JOIN photos ON photos.id = photo_id WHERE camera_id = ?""",
+        """SELECT frames.*, format, width_px, height_px, photos.taken_at AS exif_time,
+        photo_id IN (SELECT photo_id FROM absent) AS absent
+        FROM frames JOIN photos ON photos.id = photo_id WHERE camera_id = ?""",
         camera["id"],
     )
-    for row in rows:
-        stamp = row["taken_at"] and datetime.fromisoformat(row["taken_at"])
+    infrared = frames.named_infrared([row["file_name"] for row in rows])
+    for row, is_infrared in zip(rows, infrared, strict=True):
+        stamp, taken = (
+            row[t] and datetime.fromisoformat(row[t]) for t in ("taken_at", "exif_time")
+        )
+        named, exif = frames.time_in_name(row["file_name"])[0], Exif(taken_at=taken)
+        if named and stamp == named.replace(tzinfo=None):  # The site's zone may show it to be UTC.
+            stamp = frames.stamp_of(row["file_name"], exif, zone)
+        row["is_infrared"] = is_infrared
+        row["doubt"] = frames.doubt_of(stamp, exif, zone, camera["clock_is_utc"])
         row["time"] = frames.site_time(stamp, zone, camera["clock_is_utc"])
     return sorted(rows, key=lambda row: (str(row["time"]), row["id"]))
 
@@ -96,7 +106,7 @@ def judge(survey: Survey, frame_ids: Collection[str], keep: bool | None) -> None
 
 
 def set_time(survey: Survey, frame_id: str, typed: str) -> None:
-    stamp = frames.stamp_of(typed, None)
+    stamp = frames.time_in_name(typed)[0]
     if not stamp:
         raise InputError(_("Type the time as 2026-03-31 12:00."))
     with editing(survey) as edit:

@@ -65,6 +65,7 @@ def update(survey: Survey, camera_id: str, progress: Progress) -> None:
             row["time"],
             (row["width_px"], row["height_px"]) if row["width_px"] else None,
             None if row["keep"] is None else bool(row["keep"]),
+            row["is_infrared"],
         )
         for row in season.frames
     ]
@@ -77,7 +78,7 @@ def update(survey: Survey, camera_id: str, progress: Progress) -> None:
 
     advance(0, 1)
     drawn_on = season.regions or cameras.control_points(season.camera)
-    choose_again = not drawn_on and composites.reference_is_dark(season.folder)
+    choose_again = not drawn_on and composites.reference_is_unfit(season.folder)
     days = composites.build(
         frames,
         season.folder,

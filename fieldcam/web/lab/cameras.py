@@ -11,7 +11,7 @@ from werkzeug import Response
 from fieldcam.errors import InputError
 from fieldcam.photo.overlay import shrink, to_jpeg
 from fieldcam.photo.read import TOO_LARGE, read_photo
-from fieldcam.series import pictures, screening
+from fieldcam.series import frames, pictures, screening
 from fieldcam.series.surfaces import PictureSurface
 from fieldcam.survey import intake
 from fieldcam.survey.lab import cameras, seasons
@@ -64,6 +64,8 @@ def season(camera_id: str) -> Response:
     number = min(max(request.args.get("day", len(dates), int), 1), len(dates))
     date = dates[number - 1] if dates else None
     names = _region_names(found)
+    used = {frame_id for day in days.values() for frame_id in day["used"]}
+    reasons = [reason for day in days.values() for reason in day["left_out"].values()]
     return render_live(
         "lab/cameras/season.html",
         camera=found.camera,
@@ -76,6 +78,10 @@ def season(camera_id: str) -> Response:
         frames=[f for f in found.frames if f["time"] and str(f["time"].date()) == date],
         timeless=[f for f in found.frames if not f["time"] and f["keep"] != 0],
         unmatched=[date for date, day in days.items() if day["unmatched"]],
+        doubts=frames.doubts(
+            [(f["file_name"], f["time"], f["doubt"]) for f in found.frames if f["id"] in used]
+        ),
+        colourless=sum(reason in screening.COLOURLESS for reason in reasons),
         names=names,
         lines={
             name: [(date, day["regions"].get(key, {}).get("gcc")) for date, day in days.items()]
@@ -83,6 +89,7 @@ def season(camera_id: str) -> Response:
         },
         timed=intake.timed_camera(survey),
         REASONS=screening.REASONS,
+        OVERRULED=screening.OVERRULED,
         TOO_LARGE=TOO_LARGE,
     )
 
