@@ -1,67 +1,186 @@
-"""`fieldcam import`: a camera card into a plot."""
+"""`fieldcam import`: a camera card into a plot, or a day's card into several."""
 
+import shlex
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 from fieldcam.cli import common
 from fieldcam.cover.flags import advice
 from fieldcam.errors import InputError
-from fieldcam.exchange.assign import ORDERS, RULES
-from fieldcam.exchange.card import import_card
+from fieldcam.exchange.assign import ORDERS, RULES, USUAL_ORDER
+from fieldcam.exchange.card import Imported, import_sources, named
+from fieldcam.exchange.day_card import Part, parts_of
+from fieldcam.exchange.exposures import Source, looked_at, read_card
 from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
 from fieldcam.protocol.typed import parse_date
 from fieldcam.survey.replication.conflicts import twin_plots
 from fieldcam.survey.storage import index
 from fieldcam.survey.storage.space import space
+from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits.listing import STRATA
+
+_COLUMNS = ["plot", "date", "photos", "added", *STRATA]
 
 
 @click.command("import")
 @click.argument("folder", type=click.Path(path_type=Path))
-@click.option("--plot", required=True, help="The plot's code. A new code makes a plot.")
+@click.option("--plot", help="The plot's code. A new code makes a plot.")
+@click.option("--split", is_flag=True, help="List the plots on a day's card, and store nothing.")
+@click.option(
+    "--part",
+    "parts",
+    multiple=True,
+    metavar="N=CODE",
+    help="Store part N of a day's card in a plot. Repeat it for each part.",
+)
+@click.option("--leave-out", multiple=True, metavar="FILE", help="A retake or an extra shot.")
 @click.option(
     "--order",
     type=click.Choice(list(ORDERS)),
-    default="down-up",
+    default=USUAL_ORDER,
     show_default=True,
     help="How the photos were taken, when neither names nor folders say.",
 )
+@click.option("--trust-order", is_flag=True, help="Go on even if other clues disagree.")
 @click.option("--date", "day", help="The visit's date. Default: from the photos, or today.")
 @common.jobs_option
 @common.data_option
 @common.json_option
 def command(
     folder: Path,
-    plot: str,
+    plot: str | None,
+    split: bool,
+    parts: Sequence[str],
+    leave_out: Sequence[str],
     order: str,
+    trust_order: bool,
     day: str | None,
     jobs: int | None,
     data: Path | None,
     as_json: bool,
 ) -> None:
-    """Store and measure a plot's photos from a camera card or a folder."""
+    """Store and measure the photos on a camera card or in a folder."""
+    if (plot is None) != bool(split or parts):
+        raise click.UsageError("Give either --plot CODE, or --split for a card of several plots.")
     try:
-        read_answers(PLOT_FIELDS, {"code": plot})
-        chosen_day = parse_date(day) if day else None
+        chosen = dict(map(_part, parts))
+        for code in chosen.values() if plot is None else [plot]:
+            read_answers(PLOT_FIELDS, {"code": code})
+        how = {"order": order, "trust": trust_order, "day": parse_date(day) if day else None}
     except InputError as error:
         raise click.UsageError(str(error)) from error
-    with common.opened(data, writing=True) as survey, common.progress_bar() as advance:
-        done = import_card(
-            survey, folder, plot, order=order, day=chosen_day, workers=jobs, progress=advance
-        )
-        if done.state and any(
-            done.state.plot["id"] == twin["plot_id"] for both in twin_plots(survey) for twin in both
-        ):
-            common.warn(
-                f"Two plots have the code {plot}, and the photos went to one of them. "
-                "Merge them under Lab → Review."
-            )
+    if len(chosen) < len(parts):
+        raise click.UsageError("A part can go to only one plot. Give each number once.")
+    with common.opened(data, writing=bool(plot or parts)) as survey:
+        sources = read_card(survey, folder)
+        unwanted = named(sources, leave_out)
+        if plot is not None:
+            reports = [_store(survey, sources, unwanted, plot, how | {"workers": jobs})]
+        else:
+            found = parts_of(survey, looked_at(sources, jobs), order)
+            if not found:
+                raise InputError(f"{folder}: There are no photos here. Check the folder.")
+            if not chosen:
+                return _propose(found, as_json)
+            reports = [
+                _store(survey, own, unwanted, code, how | {"workers": jobs}, f"Plot {code}:")
+                for code, own in _by_plot(found, chosen).items()
+            ]
         room = space(survey)
         common.warn_if_mixed(survey)
+    if room.low:
+        common.warn(f"Disk space is low: there is room for about {room.plots_left} more plots.")
+    if as_json:
+        common.print_json(reports if plot is None else reports[0])
+    else:
+        common.print_table(reports, _COLUMNS, percents=STRATA)
+    if any(report["problems"] for report in reports):
+        raise SystemExit(1)
+
+
+def _part(typed: str) -> tuple[int, str]:
+    number, _, code = typed.partition("=")
+    if not (number.strip().isdecimal() and len(number) < 9 and code):
+        raise InputError(f"--part {typed}: give a part's number and a plot's code, as in 2=TX-08.")
+    return int(number), code
+
+
+def _propose(found: Sequence[Part], as_json: bool) -> None:
+    rows = [
+        {
+            "part": number,
+            "date": part.day and str(part.day),
+            "hours": part.hours,
+            "photos": len(part.sources),
+            "first": part.sources[0].name,
+            "plot": part.code,
+            "reason": "Too few photos for a plot." if part.is_stray else part.reason,
+            "extras": part.extras,
+            "files": [source.name for source in part.sources],
+        }
+        for number, part in enumerate(found, 1)
+    ]
+    if as_json:
+        common.print_json(rows)
+    else:
+        common.print_table(rows, list(rows[0])[:-2])
+    flags = []
+    for number, part in enumerate(found, 1):
+        if not part.is_stray:
+            flags += ["--part", f"{number}={part.code or 'CODE'}"]
+            flags += [word for name in part.extras for word in ("--leave-out", name)]
+        if part.extras:
+            common.warn(f"Part {number} seems to have retakes or extras: {', '.join(part.extras)}.")
+    common.warn("Nothing is stored yet. Check each part's plot, and run this again with:")
+    common.warn(f"  {shlex.join(flags or ['--part', '1=CODE'])}")
+
+
+def _by_plot(found: Sequence[Part], chosen: dict[int, str]) -> dict[str, list[Source]]:
+    """Parts that are given one plot are joined."""
+    if unknown := chosen.keys() - range(1, len(found) + 1):
+        raise click.UsageError(f"There is no part {min(unknown)}. List the parts with --split.")
+    spellings = {index.code_key(code): code for code in chosen.values()}
+    by_plot: dict[str, list[Source]] = defaultdict(list)
+    for number, part in enumerate(found, 1):
+        if number in chosen:
+            by_plot[spellings[index.code_key(chosen[number])]] += part.sources
+        else:
+            first, last = part.sources[0].name, part.sources[-1].name
+            common.warn(f"Part {number} was given no plot, and is left out: {first} to {last}.")
+    return by_plot
+
+
+def _store(
+    survey: Survey,
+    sources: Sequence[Source],
+    unwanted: set[str],
+    plot: str,
+    how: dict[str, Any],
+    heading: str | None = None,
+) -> dict[str, Any]:
+    """Import one plot's photos, say what needs saying, and return the report."""
+    if heading:
+        common.warn(heading)
+    if left_out := [source.name for source in sources if source.name in unwanted]:
+        common.warn(f"Left out, as asked: {', '.join(left_out)}.")
+    wanted = [source for source in sources if source.name not in unwanted]
+    with common.progress_bar() as advance:
+        done = import_sources(survey, wanted, plot, progress=advance, **how)
+    if done.state and any(
+        done.state.plot["id"] == twin["plot_id"] for both in twin_plots(survey) for twin in both
+    ):
+        common.warn(
+            f"Two plots have the code {plot}, and the photos went to one of them. "
+            "Merge them under Lab → Review."
+        )
+    _tell(done)
     state = done.state
     figures = index.figures(state) if state else {}
-    report = {
+    return {
         "plot": state.plot["code"] if state else plot,
         "date": state and state.visit["date"],
         "photos": figures.get("photos", 0),
@@ -72,12 +191,12 @@ def command(
         if state
         else {},
         "problems": done.problems,
+        "notes": list(done.notes),
     }
-    if as_json:
-        common.print_json(report)
-    else:
-        common.print_table([report], ["plot", "date", "photos", "added", *STRATA], percents=STRATA)
-    if state:
+
+
+def _tell(done: Imported) -> None:
+    if state := done.state:
         common.warn(f"Photos were assigned {RULES[done.rule]}.")
         for shot in state.photos:
             for flag in shot.open_flags:
@@ -88,9 +207,12 @@ def command(
         common.warn(note)
     if done.left:
         common.warn(f"Changed since an earlier import, and left so: {', '.join(done.left)}.")
-    if room.low:
-        common.warn(f"Disk space is low: there is room for about {room.plots_left} more plots.")
     for problem in done.problems:
         common.warn(problem)
-    if done.problems:
-        raise SystemExit(1)
+    if done.parts > 1:
+        common.warn(f"The card seems to hold {done.parts} plots. Give --split in place of --plot.")
+    elif done.extras:
+        flags = shlex.join(word for name in done.extras for word in ("--leave-out", name))
+        common.warn(f"Some look like retakes or extras. If they are, add: {flags}")
+    elif done.is_disputed:
+        common.warn("If you have checked that the order is right, add --trust-order.")

@@ -1,6 +1,6 @@
 """Importing a camera card into a plot."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
@@ -8,35 +8,29 @@ from functools import partial
 from pathlib import Path
 
 from fieldcam.errors import InputError, PhotoError
-from fieldcam.exchange.assign import CardFile, assign, pair_raw_files
-from fieldcam.names import printable
+from fieldcam.exchange.assign import IN_ONE_ORDER, USUAL_ORDER, Assignment, assign
+from fieldcam.exchange.card_visits import dating_of, start_visit, visit_to_continue, would_replace
+from fieldcam.exchange.clues import parts
+from fieldcam.exchange.clues.extras import extras
+from fieldcam.exchange.exposures import Source, card_files, looked_at, read_card, void_fixes
 from fieldcam.parallel import default_workers, in_order
-from fieldcam.photo.exif import Exif
-from fieldcam.photo.find import find_photos
-from fieldcam.photo.read import PhotoFile, read_bytes, read_header
+from fieldcam.photo.read import PhotoFile, read_bytes
 from fieldcam.photo_cover import blamed_on, usable_photo
 from fieldcam.progress import Progress
-from fieldcam.protocol.layout import Slot
+from fieldcam.protocol.layout import Layout, Slot
 from fieldcam.survey.measuring import jobs, results
 from fieldcam.survey.measuring.tasks import Outcome, Task
-from fieldcam.survey.storage import originals, settings
+from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.originals import Original, storing
 from fieldcam.survey.storage.state import VisitState, load_visit
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import locating, plots, shots
 from fieldcam.translation import N_, _
 
+IMPOSSIBLE_DATE = N_(
+    "The photos are dated {taken}, which cannot be right. This computer's date is {today}."
+)
 OTHER_DATE = N_("The photos were taken on {taken}, but the visit's date is {date}.")
-
-
-@dataclass(frozen=True)
-class Source:
-    """One exposure on a card."""
-
-    name: str
-    path: Path
-    exif: Exif
-    raw: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +44,11 @@ class Imported:
     """Files imported before, and since moved, removed or replaced. That was not undone."""
     notes: tuple[str, ...] = ()
     """What may be a mistake, though everything was stored."""
+    is_disputed: bool = False
+    parts: int = 1
+    """How many plots a card that did not fit seems to hold."""
+    extras: tuple[str, ...] = ()
+    """The files of a card that did not fit that look like retakes or strays."""
 
 
 def import_card(
@@ -57,27 +56,92 @@ def import_card(
     folder: str | Path,
     code: str,
     *,
-    order: str = "down-up",
+    order: str = USUAL_ORDER,
     day: date | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    leave_out: Collection[str] = (),
+    trust_order: bool = False,
 ) -> Imported:
     """Store and measure a folder of photos, making the plot if need be.
 
     Running it again adds only what is not there yet.
     """
-    folder = Path(folder)
-    if not folder.is_dir():
-        raise InputError(_("{folder} is not a folder. Check the path.", folder=folder))
-    plot = plots.find_plot(survey, code)
-    paths = [path for path in find_photos(folder) if survey.folder not in path.resolve().parents]
-    sources = read_sources({printable(p.relative_to(folder).as_posix()): p for p in paths})
-    visit = _visit_to_continue(survey, plot["id"], sources, order, day) if plot else None
-    protocol = visit.protocol if visit else settings.protocol(survey)
-    assignment = assign(card_files(sources), protocol.layout, order)
+    sources = read_card(survey, folder)
+    unwanted = named(sources, leave_out)
+    return import_sources(
+        survey,
+        [source for source in sources if source.name not in unwanted],
+        code,
+        order=order,
+        day=day,
+        trust=trust_order,
+        workers=workers,
+        progress=progress,
+    )
+
+
+def named(sources: Sequence[Source], typed: Collection[str]) -> set[str]:
+    """The exposures that a person means, each by its path on the card or the end of that."""
+    found = set()
+    for text in typed:
+        ending = "/" + text.replace("\\", "/").lower()
+        matches = [s.name for s in sources if s.name == text] or [
+            s.name for s in sources if f"/{s.path.as_posix()}".lower().endswith(ending)
+        ]
+        if len(matches) != 1:
+            raise InputError(
+                _("{name} is not one photo of this card. Give its path on the card.", name=text)
+            )
+        found.add(matches[0])
+    return found
+
+
+def import_sources(
+    survey: Survey,
+    sources: Sequence[Source],
+    code: str,
+    *,
+    order: str = USUAL_ORDER,
+    day: date | None = None,
+    trust: bool = False,
+    replacing: bool = True,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Imported:
+    """As `import_card`, for one plot's exposures.
+
+    With a `day`, they replace the photos of that day's visit, unless `replacing` is off.
+    """
+    plot, dated = plots.find_plot(survey, code), dating_of(survey, sources)
+    usual = settings.protocol(survey).layout
+    sources = _seen_enough(sources, usual, order, workers)
+    visit = visit_to_continue(survey, plot["id"], sources, order, day, trust) if plot else None
+    layout = visit.protocol.layout if visit else usual
+    sources = _seen_enough(sources, layout, order, workers)
+    assignment = assign(card_files(sources), layout, order, trust=trust)
     if not assignment.slots:
-        return Imported(None, assignment.rule, 0, assignment.problems)
-    visit_id = visit.id if visit else _start_visit(survey, code, sources, day)
+        return _not_placed(assignment, sources, layout, order)
+    if visit and not replacing and would_replace(visit, assignment.slots.values(), sources):
+        raise InputError(
+            _(
+                "{code} already has other photos from {date}, so nothing was stored. "
+                "Check the plot. To replace them, choose each photo's slot.",
+                code=code,
+                date=visit.visit["date"],
+            )
+        )
+    notes = [*assignment.notes, *([] if day else dated.notes), *void_fixes(sources)]
+    if dated.impossible and not day:
+        doubt = _(IMPOSSIBLE_DATE, taken=dated.impossible, today=survey.clock.today())
+        if not visit:
+            advice = _("Nothing was stored. Give the visit's date with --date.")
+            return Imported(None, assignment.rule, 0, [f"{doubt} {advice}", *assignment.problems])
+        advice = _(
+            "They went to the visit of {date}. For another, give --date.", date=visit.visit["date"]
+        )
+        notes.append(f"{doubt} {advice}")
+    visit_id = visit.id if visit else start_visit(survey, code, sources, day or dated.day)
     placed = [(s, assignment.slots[s.name]) for s in sources if s.name in assignment.slots]
     added, refusals = store_all(survey, visit_id, placed, workers=workers, progress=progress)
     if (
@@ -91,29 +155,47 @@ def import_card(
     in_place = {(shot.file_name, shot.slot) for shot in state.photos}
     known = {shot.file_name for shot in state.takes}
     left = [s.name for s, slot in placed if s.name in known and (s.name, slot) not in in_place]
-    notes = [
+    notes[:0] = [
         _("A new plot {code} was made, though there is a plot {other}.", code=code, other=o["code"])
         for o in ([] if plot else plots.lookalikes(survey, code))
     ]
-    notes += mixed_dates(sources)
-    if not day and (taken := card_date(sources)) and str(taken) != state.visit["date"]:
-        notes.append(_(OTHER_DATE, taken=taken, date=state.visit["date"]))
+    if not day and dated.day and str(dated.day) != state.visit["date"]:
+        notes.append(_(OTHER_DATE, taken=dated.day, date=state.visit["date"]))
     return Imported(state, assignment.rule, added, problems, tuple(left), tuple(notes))
 
 
-def read_sources(paths: Mapping[str, Path]) -> list[Source]:
-    """The exposures among files given by name."""
-    raws = pair_raw_files(list(paths))
-    paired = set(raws.values())
-    return [
-        Source(name, path, exif_of(name, path), paths[raws[name]] if name in raws else None)
-        for name, path in paths.items()
-        if name not in paired
-    ]
+def _seen_enough(
+    sources: Sequence[Source], layout: Layout, order: str, workers: int | None
+) -> list[Source]:
+    """Looking takes time. If a sample bears the other clues out, the rest are not looked at.
+
+    In one order, a photo of each station shows any shift. Names are only ever wrong wholesale.
+    """
+    found = assign(card_files(sources), layout, order)
+    if found.slots and not found.notes:
+        ordered = sorted(found.slots, key=lambda name: layout.slots.index(found.slots[name]))
+        alternating = ordered[::4] + ordered[3::4]
+        sample = set(alternating if found.rule in IN_ONE_ORDER else ordered[::9])
+        sources = looked_at(sources, workers, lambda source: source.name in sample)
+        files = [file for file in card_files(sources) if file.name in sample]
+        if all(file.shows == found.slots[file.name].view for file in files):
+            return sources
+    return looked_at(sources, workers)
 
 
-def card_files(sources: Sequence[Source]) -> list[CardFile]:
-    return [CardFile(source.name, source.exif.taken_at) for source in sources]
+def _not_placed(
+    assignment: Assignment, sources: Sequence[Source], layout: Layout, order: str
+) -> Imported:
+    files = card_files(sources)
+    return Imported(
+        None,
+        assignment.rule,
+        0,
+        assignment.problems,
+        is_disputed=assignment.is_disputed,
+        parts=parts.plots_on(files, layout),
+        extras=tuple(file.name for file in extras(files, layout, order)),
+    )
 
 
 def store_all(
@@ -169,79 +251,3 @@ def _store(
         name = _("The RAW file beside {name}", name=source.name)
         shots.add_raw(survey, added.shot_id, read_bytes(source.raw, name), name)
     return added.new
-
-
-def exif_of(name: str, path: Path) -> Exif:
-    """A JPEG cut short still tells its time. Faults are reported when the file is stored."""
-    try:
-        return read_header(read_bytes(path, name), name).exif
-    except PhotoError:
-        return Exif()
-
-
-def card_date(sources: Sequence[Source]) -> date | None:
-    return min(_days(sources), default=None)
-
-
-def mixed_dates(sources: Sequence[Source]) -> list[str]:
-    """A warning, if the photos span more than a clock in another time zone explains."""
-    days = _days(sources)
-    if not days or (max(days) - min(days)).days <= 1:
-        return []
-    words = _(
-        "The photos are dated from {first} to {last}. Check that they are of one visit.",
-        first=min(days),
-        last=max(days),
-    )
-    return [words]
-
-
-def _days(sources: Sequence[Source]) -> list[date]:
-    days = (source.exif.taken_at.date() for source in sources if source.exif.taken_at)
-    return [day for day in days if 1900 <= day.year <= 2200]
-
-
-def _visit_to_continue(
-    survey: Survey, plot_id: str, sources: Sequence[Source], order: str, day: date | None
-) -> VisitState | None:
-    """The visit that this card went into before, else the latest if the card fits into it.
-
-    Otherwise the card is a revisit, and must not replace an earlier visit's photos.
-    """
-    rows = [row for row in plots.visits_of(survey, plot_id) if row["slots"] and not row["deleted"]]
-    visits = [load_visit(survey, row["id"]) for row in rows if not day or row["date"] == str(day)]
-    if not visits:
-        return None
-    on_card = {originals.hash_of(source.path) for source in sources}
-    for visit in visits:
-        slots = set(assign(card_files(sources), visit.protocol.layout, order).slots.values())
-        shared = {shot.photo_id for shot in visit.takes if shot.photo_id} & on_card
-        others = [
-            shot for shot in visit.photos if shot.slot in slots and shot.photo_id not in on_card
-        ]
-        if shared and len(shared) >= len(others):
-            return visit
-    latest = visits[0]
-    wanted = assign(card_files(sources), latest.protocol.layout, order).slots.values()
-    if day or not latest.photos:
-        return latest
-    taken = card_date(sources)
-    same_day = not taken or abs((taken - date.fromisoformat(latest.visit["date"])).days) <= 1
-    return latest if same_day and not {shot.slot for shot in latest.photos} & set(wanted) else None
-
-
-def _start_visit(survey: Survey, code: str, sources: Sequence[Source], day: date | None) -> str:
-    camera = next((source.exif.camera for source in sources if source.exif.camera), None)
-    with survey.transaction():
-        plot = plots.find_plot(survey, code)
-        plot_id = plot["id"] if plot else plots.add_plot(survey, code)
-        day = day or card_date(sources) or survey.clock.today()
-        # Another import of the same card may have got here first.
-        for visit in plots.visits_of(survey, plot_id):
-            if (
-                visit["slots"]
-                and not (visit["photos"] or visit["deleted"])
-                and visit["date"] == str(day)
-            ):
-                return visit["id"]
-        return plots.add_visit(survey, plot_id, date=day, camera=camera)

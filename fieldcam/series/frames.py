@@ -36,7 +36,8 @@ DOUBTS = {
 }
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
-    r"(?:[-_T .]{0,3}(\d\d)[-_:.h]?(\d\d)(?:[-_:.m]?(\d\d)\d{0,3})?([Zz](?![A-Za-z])|\+00:?00)?)?(?!\d)"
+    r"(?:[-_T .]{0,3}(\d\d)[-_:.h]?(\d\d)(?:[-_:.m]?(\d\d)\d{0,3})?"
+    r"([Zz](?![A-Za-z])|\+00:?00)?)?(?!\d)"
 )
 _SAYS_UTC = re.compile(r"^PXL_|(?<![a-z])(utc|gmt)(?![a-z]|[-+]0?[1-9]\d?(:?\d\d)?(?![\d-]))", re.I)
 """Google's phones name their photos in UTC. UTC-5 is another zone."""

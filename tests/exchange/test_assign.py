@@ -3,7 +3,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from fieldcam.exchange.assign import CardFile, assign, pair_raw_files
+from fieldcam.exchange.assign import assign
+from fieldcam.exchange.clues.files import CardFile
 from fieldcam.protocol.layout import Slot, cbsp
 from tests.support import SLOTS
 
@@ -77,7 +78,3 @@ def test_other_orders():
     names = [f"{n}.jpg" for n in range(42)]
     assert by_name(*names, order="up-down").slots["0.jpg"] == Slot("C", "zenith")
     assert by_name(*names, order="downs-first").slots["21.jpg"] == Slot("C", "zenith")
-
-
-def test_raw_pairs():
-    assert pair_raw_files(["a/1.JPG", "a/1.CR2", "a/2.CR2", "b/1.JPG"]) == {"a/1.JPG": "a/1.CR2"}

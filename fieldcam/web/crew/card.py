@@ -1,13 +1,18 @@
 """Importing a camera card in the browser: send the files, confirm their slots, store them."""
 
 from collections import Counter
-from datetime import date
+from itertools import chain
 
 from flask import Blueprint, flash, make_response, render_template, request
 from werkzeug import Response
+from werkzeug.datastructures import FileStorage
 
-from fieldcam.exchange.assign import ORDERS, RULES, assign
-from fieldcam.exchange.card import OTHER_DATE, card_date, card_files, mixed_dates, store_all
+from fieldcam.exchange.assign import IN_ONE_ORDER, ORDERS, RULES, USUAL_ORDER, assign
+from fieldcam.exchange.card import IMPOSSIBLE_DATE, OTHER_DATE, store_all
+from fieldcam.exchange.card_visits import dating_of
+from fieldcam.exchange.clues import parts
+from fieldcam.exchange.clues.extras import extras
+from fieldcam.exchange.exposures import card_files, void_fixes
 from fieldcam.exchange.staging import Staged, Staging
 from fieldcam.photo.read import TOO_LARGE
 from fieldcam.protocol.layout import Slot
@@ -20,9 +25,6 @@ from fieldcam.web.server.context import current_survey, done, form_token, see, s
 
 blueprint = Blueprint("card", __name__, url_prefix="/visits/<visit_id>/card")
 
-_CLOCKS_START = date(2001, 1, 1)
-"""A camera whose clock was never set gives a date up to this."""
-
 
 @blueprint.get("")
 def review(visit_id: str) -> str:
@@ -32,11 +34,15 @@ def review(visit_id: str) -> str:
 def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | None = None) -> str:
     as_of = stale.as_of()
     state, files = load_visit(survey, visit_id), Staging(survey, visit_id).files()
-    order = request.args.get("order", "")
-    order = order if order in ORDERS else next(iter(ORDERS))
-    proposal = assign(card_files([file.source for file in files]), state.protocol.layout, order)
+    order, trust, layout = chosen_order(), "trust" in request.args, state.protocol.layout
+    sources = [file.source for file in files]
+    on_card, dated = card_files(sources), dating_of(survey, sources)
+    proposal = assign(on_card, layout, order, trust=trust)
+    too_many = [] if proposal.slots else on_card
     slots = proposal.slots if chosen is None else chosen
-    rank = {name: state.slots.index(slot) for name, slot in proposal.slots.items()}
+    rank = {name: state.slots.index(slot) for name, slot in proposal.slots.items()} or {
+        file.name: number for number, file in enumerate(chain(*parts.lanes(on_card, layout)))
+    }
     files.sort(key=lambda file: rank.get(file.source.name, len(state.slots)))
     return render_template(
         "crew/visit/card.html",
@@ -47,30 +53,43 @@ def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | Non
         rule=_(RULES[proposal.rule]),
         order=order,
         orders=ORDERS,
+        is_in_one_order=proposal.rule in IN_ONE_ORDER,
+        extras={file.name for file in extras(too_many, layout, order)},
+        plots=parts.plots_on(too_many, layout),
         error=error,
         as_of=as_of,
         dating=_dating(state, files),
         other_date=OTHER_DATE,
-        mixed_dates=mixed_dates([file.source for file in files if not file.error]),
+        notes=[*proposal.notes, *dated.notes, *void_fixes(sources)],
+        impossible=dated.impossible
+        and _(IMPOSSIBLE_DATE, taken=dated.impossible, today=survey.clock.today()),
         unassigned=len(unassigned.files(survey)),
     )
 
 
+def chosen_order() -> str:
+    order = request.args.get("order", "")
+    return order if order in ORDERS else USUAL_ORDER
+
+
 def _dating(state: VisitState, files: list[Staged]) -> tuple[str, bool] | None:
     """The photos' date if it is not the visit's, and whether to take it unless told otherwise."""
-    taken = card_date([file.source for file in files if not file.error])
+    dated = dating_of(survey, [file.source for file in files])
+    taken = dated.day or dated.impossible
     if not taken or str(taken) == state.visit["date"]:
         return None
-    return str(taken), not state.photos and _CLOCKS_START < taken <= survey.clock.today()
+    return str(taken), not (state.photos or dated.impossible)
 
 
 @blueprint.post("/files")
 def receive(visit_id: str) -> Response:
-    staging = Staging(survey, visit_id)
-    for file in request.files.getlist("photo"):
-        refusal = _(TOO_LARGE) if request.form.get("too-large") else None
-        staging.add(file.filename or "", file.read(), refusal=refusal)
+    stage(Staging(survey, visit_id), request.files.getlist("photo"), request.form.get("too-large"))
     return done(".review", visit_id=visit_id)
+
+
+def stage(staging: Staging, files: list[FileStorage], too_large: str | None) -> None:
+    for file in files:
+        staging.add(file.filename or "", file.read(), refusal=_(TOO_LARGE) if too_large else None)
 
 
 @blueprint.get("/<key>.jpg")
@@ -115,6 +134,15 @@ def take_out(visit_id: str, key: str) -> Response:
         if file.key == key:
             staging.drop(file)
     return see(".review", visit_id=visit_id, order=request.args.get("order"))
+
+
+@blueprint.post("/split")
+def split(visit_id: str) -> Response:
+    """The files are of several plots, so they go to the page of a day's card."""
+    staging, day = Staging(survey, visit_id), Staging(survey)
+    for file in staging.files():
+        staging.hand_over(file, day)
+    return see("day_card.review")
 
 
 @blueprint.post("/discard")

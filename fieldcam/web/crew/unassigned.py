@@ -6,7 +6,7 @@ from flask import Blueprint, flash, render_template, request
 from werkzeug import Response
 
 from fieldcam.errors import InputError, PhotoError
-from fieldcam.exchange.card import exif_of
+from fieldcam.exchange.exposures import exif_of
 from fieldcam.exchange.staging import Staging
 from fieldcam.photo.overlay import THUMBNAIL_SIDE, shrink, to_jpeg
 from fieldcam.photo.read import decode, read_bytes
@@ -33,7 +33,7 @@ def show() -> str:
     if chosen := request.args.get("visit"):
         state = load_visit(survey, chosen)
         visits[chosen] = f"{state.plot['code']} · {state.visit['date']}"
-    times = {path: exif_of(path.name, path).taken_at for path in unassigned.files(survey)}
+    times = {path: exif_of(path).time for path in unassigned.files(survey)}
     files = sorted(times, key=lambda path: times[path] or datetime.max)
     return render_template(
         "crew/unassigned.html",
