@@ -1,11 +1,19 @@
-"""Synthetic cards as the clues know them: names, times and views, with no pixels."""
+"""Synthetic cards: as the clues know them, with no pixels, and as small files."""
 
 import random
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import count
+
+from PIL.ExifTags import IFD
 
 from fieldcam.exchange.clues.files import CardFile
-from tests.support import SLOTS
+from fieldcam.protocol.definition import Protocol
+from fieldcam.protocol.layout import cbsp
+from fieldcam.survey.storage import settings
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import plots
+from tests.support import SLOTS, slot_photo
 
 START = datetime(2026, 5, 6, 9)
 
@@ -55,3 +63,36 @@ def retaken(files, index):
 
 def shuffled(files):
     return random.Random(0).sample(files, len(files))
+
+
+def small_plots(survey):
+    """Three stations, and the plots A, B and C in a row, 1.1 km apart."""
+    settings.set_protocol(survey, Protocol(replace(cbsp(), stations=cbsp().stations[:3])))
+    for number, code in enumerate("ABC"):
+        plots.add_plot(survey, code, latitude=f"19.4{number}", longitude="-99.1")
+
+
+def write_day(folder, at=(1, 0), *, start=datetime(2025, 3, 1, 9), retake=True):
+    """Synthetic photos of some `small_plots`, or of places with no fix. Returns names by plot.
+
+    The last plot's third photo is taken twice.
+    """
+    folder.mkdir()
+    kept, counter = [], count(1)
+    for plot, north in enumerate(at):
+        kept.append([])
+        for step, index in enumerate([0, 1, 2, *[2] * (retake and plot == len(at) - 1), 3, 4, 5]):
+            gps = {1: "N", 2: (19.0, 24 + 0.6 * (north or 0), 0.0), 3: "W", 4: (99.0, 6.0, 0.0)}
+            taken = start + timedelta(hours=plot, seconds=40 * step)
+            tags = {} if north is None else {IFD.GPSInfo: gps}
+            name = f"IMG_{next(counter):04}.JPG"
+            (folder / name).write_bytes(slot_photo(index, 10 * plot, taken=taken, tags=tags))
+            kept[-1][index:] = [name]
+    return kept
+
+
+def stored(survey, code):
+    """The names of the photos of a plot's latest visit, in slot order."""
+    visit = plots.visits_of(survey, plots.find_plot(survey, code)["id"])[0]
+    state = load_visit(survey, visit["id"])
+    return [state.shots[slot].file_name.rpartition("/")[2] for slot in state.slots]

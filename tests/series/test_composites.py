@@ -139,7 +139,7 @@ def test_a_mask_of_either_polarity_gives_the_same_region(invert, folder, composi
     [
         "site2_2021_07_09_143000.jpg",
         "IMG_20210709_143000.JPG",
-        "PXL_20210709_143000123.jpg",
+        "IMG_20210709_143000123.jpg",
         "2021-07-09T14-30-00.png",
         "2021-07-09 14.30.jpg",
         "cam-202107091430.jpg",

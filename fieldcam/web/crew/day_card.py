@@ -138,14 +138,16 @@ def decide() -> Response:
             raise InputError(_("Give the visit's date."))
         chosen = date.fromisoformat(read_answers(VISIT_FIELDS, {"date": day})["date"])
         kept = [file for file in files if file.key not in out]
-        response = (_store if action == "store" else _by_hand)(staging, kept, code, chosen)
+        visit_id = (_store if action == "store" else _by_hand)(staging, kept, code, chosen)
     except InputError as error:
         return make_response(_page(keys[0], str(error)), 422)
     if taken_out := [file for file in files if file.key in out]:
         flash(_("Taken out: {names}.", names=", ".join(file.source.name for file in taken_out)))
     for file in taken_out:
         staging.drop(file)
-    return response
+    if action == "by-hand":
+        return see("card.review", visit_id=visit_id)
+    return _back() if staging.files() else see("summary.visit", visit_id=visit_id)
 
 
 def _back(part: str | None = None) -> Response:
@@ -163,7 +165,8 @@ def _visit_for(code: str, sources: list[Source], day: date) -> VisitState | None
     return next(filter(None, found), None)
 
 
-def _store(staging: Staging, files: list[Staged], code: str, day: date) -> Response:
+def _store(staging: Staging, files: list[Staged], code: str, day: date) -> str:
+    """Returns the visit's id. A photo that could not be stored goes on waiting."""
     sources = [file.source for file in files]
     visit = _visit_for(code, sources, day)
     stored = card.import_sources(
@@ -186,23 +189,25 @@ def _store(staging: Staging, files: list[Staged], code: str, day: date) -> Respo
             code=stored.state.plot["code"],
         )
     )
+    if flagged := sum(bool(shot.open_flags) for shot in stored.state.photos):
+        flash(_("Photos to check on its Summary: {n}.", n=flagged))
     for problem in stored.problems:
         flash(problem, "error")
     names = {shot.file_name for shot in stored.state.takes}
     for file in files:
         if file.error or file.source.name in names:
             staging.drop(file)
-    return _back() if staging.files() else see("summary.visit", visit_id=stored.state.id)
+    return stored.state.id
 
 
-def _by_hand(staging: Staging, files: list[Staged], code: str, day: date) -> Response:
+def _by_hand(staging: Staging, files: list[Staged], code: str, day: date) -> str:
     """The visit's own page has a list of slots for each photo."""
     sources = [file.source for file in files]
     visit = _visit_for(code, sources, day)
     visit_id = visit.id if visit else start_visit(survey, code, sources, day)
     for file in files:
         staging.hand_over(file, Staging(survey, visit_id))
-    return see("card.review", visit_id=visit_id)
+    return visit_id
 
 
 @blueprint.post("/discard")

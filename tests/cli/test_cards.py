@@ -1,0 +1,79 @@
+import csv
+import shlex
+from datetime import datetime
+
+import pytest
+
+from fieldcam import check, import_card
+from fieldcam.survey.visits import plots
+from tests.exchange.cards import small_plots, stored, write_day
+from tests.support import DATA, needs_data
+
+
+@pytest.fixture
+def card(survey, tmp_path):
+    small_plots(survey)
+    return tmp_path / "card"
+
+
+def test_a_days_card_is_proposed_and_stored_once_confirmed(run, survey, card):
+    names = write_day(card)
+    assert "seems to hold 2 plots" in run("import", card, "--plot", "A", status=1).stderr
+    shown = run("import", card, "--split", "--json")
+    assert [(p["plot"], p["photos"], p["extras"]) for p in shown.json] == [
+        ("B", 6, []),
+        ("A", 7, ["IMG_0009.JPG"]),
+    ]
+    assert check(survey).photos == 0
+    flags = shlex.split(shown.stderr.splitlines()[-1])
+    assert [done["added"] for done in run("import", card, *flags, "--json").json] == [6, 6]
+    assert [stored(survey, "B"), stored(survey, "A")] == names
+    assert [done["added"] for done in run("import", card, *flags, "--json").json] == [0, 0]
+
+
+def test_with_no_fixes_the_days_empty_visits_are_proposed_before_the_plan(run, survey, card):
+    write_day(card, [None] * 3, retake=False)
+    for code in "CB":
+        plots.add_visit(survey, plots.find_plot(survey, code)["id"], date="2025-03-01")
+    shown = run("import", card, "--split", "--json").json
+    assert [part["plot"] for part in shown] == ["C", "B", "A"]
+    assert "only a guess" in shown[2]["reason"]
+    assert "Part 1 was given no plot" in run("import", card, "--part", "2=A").stderr
+    assert run("import", card, "--split", "--json").json[1]["plot"] == "A"
+
+
+def test_a_place_with_no_plot_gets_no_proposal_and_wrong_flags_are_refused(run, card):
+    write_day(card, [9])
+    assert run("import", card, "--split", "--json").json[0]["plot"] is None
+    assert "--leave-out IMG_0003.JPG" in run("import", card, "--plot", "A", status=1).stderr
+    assert "x.jpg" in run("import", card, "--plot", "A", "--leave-out", "x.jpg", status=1).stderr
+    for flags in ([], ["--part", "A"], ["--part", "2=A"], ["--split", "--plot", "A"]):
+        run("import", card, *flags, status=2)
+
+
+@pytest.mark.parametrize("year", [1970, 2173])
+def test_an_impossible_date_is_asked_for(run, survey, card, year):
+    write_day(card, [0], start=datetime(year, 5, 6), retake=False)
+    assert "--date" in run("import", card, "--plot", "A", status=1).stderr
+    assert not plots.visits_of(survey, plots.find_plot(survey, "A")["id"])
+    run("import", card, "--plot", "A", "--date", "2025-03-01")
+    again = run("import", card, "--plot", "A", "--json").json
+    assert (again["date"], again["added"]) == ("2025-03-01", 0)
+
+
+def test_a_shift_that_keeps_the_count_stores_nothing_unless_trusted(run, survey, card):
+    write_day(card, [0])
+    arguments = ("import", card, "--plot", "A", "--leave-out", "img_0007.jpg")
+    assert "order and the photos disagree" in run(*arguments, status=1).stderr
+    assert check(survey).photos == 0
+    assert run(*arguments, "--trust-order", "--json").json["added"] == 6
+
+
+@needs_data
+@pytest.mark.parametrize("case", ["two-cameras", "clock-reset"])
+def test_real_photos_from_faulty_clocks(survey, case):
+    folder = DATA / f"cases/card-{case}"
+    state = import_card(survey, folder / "card", "A").state
+    expected = list(csv.reader((folder / "expected.csv").read_text().splitlines()))[1:]
+    assert sorted([shot.file_name, *shot.slot] for shot in state.photos) == sorted(expected)
+    assert state.visit["date"] == "2026-05-06"
