@@ -23,7 +23,8 @@ class Candidate(NamedTuple):
 
 def choose_reference(frames: Sequence[Frame]) -> Candidate:
     """An early, clear frame in colour, of the usual size. Night frames may have another."""
-    sizes = Counter([frame.size for frame in frames if frame.size] or [f.size for f in frames])
+    sized = [frame for frame in frames if frame.size]
+    sizes = Counter(frame.size for frame in sized or frames)
     unfit = None
     for size, _count in sizes.most_common(3):
         found = _clearest([frame for frame in frames if frame.size == size])

@@ -12,7 +12,7 @@ def test_a_days_card_on_a_phone(new_page, survey, tmp_path):
     with Server(survey.folder) as server:
         page = new_page({"width": 360, "height": 740})
         page.goto(server.url)
-        page.get_by_role("link", name="Import a card").click()
+        page.get_by_role("link", name="Import a day's card").click()
         page.locator("#folder-input").set_input_files(tmp_path / "card")
         expect(page.get_by_label("Plot").first).to_have_value("B")
         assert check(survey).photos == 0

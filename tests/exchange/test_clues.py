@@ -209,6 +209,12 @@ def test_two_half_plots_are_not_one():
     assert "IMG_0120.JPG was taken elsewhere" in assign(files, cbsp()).problems[0]
 
 
+def test_a_stale_first_fix_raises_no_question():
+    files = shifted(numbered(walk(random.Random(0))), 2, minutes=10)
+    files = [replace(file, fix=Fix(19.4 + 0.1 * (n >= 2), -99)) for n, file in enumerate(files)]
+    assert list(assign(files, cbsp()).slots.values()) == [*SLOTS]
+
+
 def file(name, second=None, **more):
     return CardFile(name, None if second is None else START + timedelta(seconds=second), **more)
 

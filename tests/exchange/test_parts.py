@@ -8,6 +8,7 @@ from itertools import chain
 import pytest
 
 from fieldcam.exchange.clues.extras import extras
+from fieldcam.exchange.clues.files import CardFile
 from fieldcam.exchange.clues.parts import split
 from fieldcam.protocol.layout import cbsp
 from fieldcam.protocol.positions import Fix
@@ -67,6 +68,10 @@ def test_a_day_with_a_reset_or_in_folders():
     files, sizes = day(random.Random(3), cbsp())
     for start in (20, sizes[0]):
         assert [len(part) for part in split(reset(files, start), cbsp())] == sizes
+    assert [len(part) for part in split(shifted(files, 60, hours=-1), cbsp())] == sizes
+    assert [len(part) for part in split(untimed(files[:84]), cbsp())] == [42, 42]
+    named = [CardFile(f"{p}/{s.station}/{s.view}.jpg") for p in "BC" for s in cbsp().slots[:30]]
+    assert [len(part) for part in split(named, cbsp())] == [30, 30]
     folders = [f"P{number}/" for number, size in enumerate(sizes) for _file in range(size)]
     files = [replace(f, name=p + f.name) for f, p in zip(untimed(files), folders, strict=True)]
     assert [len(part) for part in split(files, cbsp())] == sizes

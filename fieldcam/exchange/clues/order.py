@@ -11,7 +11,7 @@ from fieldcam.exchange.clues.dates import is_unset
 from fieldcam.exchange.clues.files import CardFile, seconds_between, usual_step_s
 from fieldcam.translation import _
 
-_MOST_SET_BACKS = 3
+MOST_SET_BACKS = 3
 _YEAR_S = 365 * 86400
 _CHANGE_OF_CAMERA_S = 20 * 60
 
@@ -157,7 +157,7 @@ def _is_the_clocks_fault(
     ]
     if not set_backs:
         return True
-    if len(set_backs) > _MOST_SET_BACKS or not all(_runs_on(a, b) for a, b, _drop in set_backs):
+    if len(set_backs) > MOST_SET_BACKS or not all(_runs_on(a, b) for a, b, _drop in set_backs):
         return False
     # Files that were put out of order leave a hole in time as large as the fall.
     step = usual_step_s(files)

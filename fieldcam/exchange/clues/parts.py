@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from fieldcam.exchange.clues import names, views
 from fieldcam.exchange.clues.files import CardFile, seconds_between, usual_step_s
-from fieldcam.exchange.clues.order import by_body, orders_of
+from fieldcam.exchange.clues.order import MOST_SET_BACKS, by_body, orders_of
 from fieldcam.protocol.layout import VIEWS, Layout
 from fieldcam.protocol.positions import Fix, average, distance_m
 
@@ -30,11 +30,17 @@ def lanes(files: Sequence[CardFile], layout: Layout) -> list[list[CardFile]]:
 
 
 def _in_order(files: Sequence[CardFile]) -> list[CardFile]:
-    bodies = list(by_body(files).values())
-    if len(bodies) < 2:
-        return orders_of(files).each[0].files
-    runs = [orders_of(body).each[0].files for body in bodies]
+    runs = [_likeliest(body) for body in by_body(files).values()]
     return [f for run in sorted(runs, key=lambda run: run[0].taken_at or datetime.max) for f in run]
+
+
+def _likeliest(files: Sequence[CardFile]) -> list[CardFile]:
+    """Walks between plots leave holes in time, so a day's counter is believed more readily."""
+    orders = orders_of(files)
+    counted = orders.each[-1].files
+    falls = [pair for pair in pairwise(counted) if (seconds_between(*pair) or 0) < 0]
+    is_set_back = len(falls) <= MOST_SET_BACKS and all(names.follows(*pair) for pair in falls)
+    return counted if orders.dispute and is_set_back else orders.each[0].files
 
 
 def split(
@@ -45,10 +51,7 @@ def split(
     joins: Collection[str] = (),
 ) -> list[list[CardFile]]:
     """The card's parts in the order taken. A person may name files that start one, or do not."""
-    folders = defaultdict(list)
-    for file in names.by_name(files):
-        folders[_plots_folder(file, layout)].append(file)
-    groups = list(folders.values())
+    groups = _by_folder(files, layout)
     if len(layout.views) > 1 and any(len(group) > 2 and views.view_of(group) for group in groups):
         groups = [list(files)]  # The folders are cameras', and not plots'.
     parts = [part for group in groups for part in _split(lanes(group, layout), layout)]
@@ -70,10 +73,16 @@ def is_stray(part: Sequence[CardFile], layout: Layout) -> bool:
     return len(part) < len(layout.slots) / 5
 
 
-def _plots_folder(file: CardFile, layout: Layout) -> str:
-    """Its folders, less any that is named for a station."""
-    own = names.own_folder_of(file.name).split("/")
-    return "/".join(part for part in own if len(part) < 2 or not names.station_in(part, layout))
+def _by_folder(files: Sequence[CardFile], layout: Layout) -> list[list[CardFile]]:
+    """People make a folder for each plot, and some make one for each station inside it."""
+    own = {file: names.own_folder_of(file.name) for file in names.by_name(files)}
+    stations = {folder: names.station_in(f"{folder}/x", layout) for folder in set(own.values())}
+    has_station_folders = len(set(stations.values()) - {None}) > 1
+    groups = defaultdict(list)
+    for file, folder in own.items():
+        is_stations = has_station_folders and stations[folder]
+        groups[names.folder_of(folder) if is_stations else folder].append(file)
+    return list(groups.values())
 
 
 def _split(each: list[list[CardFile]], layout: Layout) -> list[list[CardFile]]:
@@ -103,6 +112,9 @@ def _cut(files: list[CardFile], wanted: int, layout: Layout) -> list[list[CardFi
             for start, (cost, cuts) in best.items()
         )
     cuts = best[len(files)][1]
+    for start, end in pairwise(cuts.copy()):
+        if (end - start) % wanted == 0:  # With no gap to go by, an exact count is still a clue.
+            cuts = sorted({*cuts, *range(start, end, wanted)})
     return [files[start:end] for start, end in pairwise(cuts)]
 
 
@@ -165,7 +177,7 @@ def moved_m(files: Sequence[CardFile], start: int) -> float | None:
 def leaves_the_plot(files: Sequence[CardFile], layout: Layout) -> int | None:
     """The first photo after a pause in which the camera went well away, if there is one."""
     step = max(usual_step_s(files), 5)
-    for start in range(1, len(files)):
+    for start in range(_FIXES_A_SIDE, len(files) - _FIXES_A_SIDE + 1):  # First fixes may be stale.
         if _worth(files, start, step, layout) == _SURELY:
             before, after = place_of(files[:start]), place_of(files[start:])
             if before and after and distance_m(before, after) > 3 * _same_place_m(layout):
