@@ -1,30 +1,23 @@
 """Importing a camera card into a plot."""
 
 from collections.abc import Collection, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 from pathlib import Path
 
-from fieldcam.errors import InputError, PhotoError
+from fieldcam.errors import InputError
 from fieldcam.exchange.assign import IN_ONE_ORDER, USUAL_ORDER, Assignment, assign
+from fieldcam.exchange.card_store import Trial, store_all, try_out
 from fieldcam.exchange.card_visits import dating_of, start_visit, visit_to_continue, would_replace
 from fieldcam.exchange.clues import parts
 from fieldcam.exchange.clues.extras import extras
 from fieldcam.exchange.exposures import Source, card_files, looked_at, read_card, void_fixes
-from fieldcam.parallel import default_workers, in_order
-from fieldcam.photo.read import PhotoFile, read_bytes
-from fieldcam.photo_cover import blamed_on, usable_photo
 from fieldcam.progress import Progress
-from fieldcam.protocol.layout import Layout, Slot
-from fieldcam.survey.measuring import jobs, results
-from fieldcam.survey.measuring.tasks import Outcome, Task
+from fieldcam.protocol.layout import Layout
 from fieldcam.survey.storage import settings
-from fieldcam.survey.storage.originals import Original, storing
 from fieldcam.survey.storage.state import VisitState, load_visit
 from fieldcam.survey.storage.survey import Survey
-from fieldcam.survey.visits import locating, plots, shots
+from fieldcam.survey.visits import locating, plots
 from fieldcam.translation import N_, _
 
 IMPOSSIBLE_DATE = N_(
@@ -113,12 +106,13 @@ def import_sources(
 
     With a `day`, they replace the photos of that day's visit, unless `replacing` is off.
     """
-    plot, dated = plots.find_plot(survey, code), dating_of(survey, sources)
     usual = settings.protocol(survey).layout
-    sources = _seen_enough(sources, usual, order, workers)
+    sources, trials = _seen_enough(survey, sources, usual, order, workers)
+    plot, dated = plots.find_plot(survey, code), dating_of(survey, sources)
     visit = visit_to_continue(survey, plot["id"], sources, order, day, trust) if plot else None
     layout = visit.protocol.layout if visit else usual
-    sources = _seen_enough(sources, layout, order, workers)
+    if layout != usual:
+        sources = looked_at(sources, workers)
     assignment = assign(card_files(sources), layout, order, trust=trust)
     if not assignment.slots:
         return _not_placed(assignment, sources, layout, order)
@@ -143,7 +137,9 @@ def import_sources(
         notes.append(f"{doubt} {advice}")
     visit_id = visit.id if visit else start_visit(survey, code, sources, day or dated.day)
     placed = [(s, assignment.slots[s.name]) for s in sources if s.name in assignment.slots]
-    added, refusals = store_all(survey, visit_id, placed, workers=workers, progress=progress)
+    added, refusals = store_all(
+        survey, visit_id, placed, trials=trials, workers=workers, progress=progress
+    )
     if (
         added
         and not survey.get("visits", visit_id)["position_source"]
@@ -165,22 +161,23 @@ def import_sources(
 
 
 def _seen_enough(
-    sources: Sequence[Source], layout: Layout, order: str, workers: int | None
-) -> list[Source]:
-    """Looking takes time. If a sample bears the other clues out, the rest are not looked at.
+    survey: Survey, sources: Sequence[Source], layout: Layout, order: str, workers: int | None
+) -> tuple[Sequence[Source], dict[str, Trial]]:
+    """Looking at photos takes time, so some are measured first, as they must be in any case.
 
-    In one order, a photo of each station shows any shift. Names are only ever wrong wholesale.
+    If those bear the other clues out, nothing is looked at. In one order, any shift puts ground
+    in a slot that looks up. Names and folders are disputed only if most of them are wrong.
     """
-    found = assign(card_files(sources), layout, order)
-    if found.slots and not found.notes:
-        ordered = sorted(found.slots, key=lambda name: layout.slots.index(found.slots[name]))
-        alternating = ordered[::4] + ordered[3::4]
-        sample = set(alternating if found.rule in IN_ONE_ORDER else ordered[::9])
-        sources = looked_at(sources, workers, lambda source: source.name in sample)
-        files = [file for file in card_files(sources) if file.name in sample]
-        if all(file.shows == found.slots[file.name].view for file in files):
-            return sources
-    return looked_at(sources, workers)
+    found, trials = assign(card_files(sources), layout, order), {}
+    if found.slots and not found.notes and not all(source.look for source in sources):
+        placed = [(s, found.slots[s.name]) for s in sources if s.name in found.slots]
+        view = layout.views[-1] if found.rule in IN_ONE_ORDER else None
+        sample = [pair for n, pair in enumerate(placed) if n % 5 == 0 or pair[1].view == view]
+        trials = try_out(survey, sample, workers)
+        wrong = len(sample) - sum(trial.shows_its_view for trial in trials.values())
+        if wrong <= (0 if found.rule in IN_ONE_ORDER else len(sample) / 5):
+            return sources, trials
+    return looked_at(sources, workers), trials
 
 
 def _not_placed(
@@ -196,58 +193,3 @@ def _not_placed(
         parts=parts.plots_on(files, layout),
         extras=tuple(file.name for file in extras(files, layout, order)),
     )
-
-
-def store_all(
-    survey: Survey,
-    visit_id: str,
-    placed: Sequence[tuple[Source, Slot]],
-    *,
-    token: str = "",
-    workers: int | None = None,
-    progress: Progress | None = None,
-) -> tuple[int, list[PhotoError]]:
-    """Store and measure photos in their slots. Returns how many were new, and the refusals."""
-    added, refusals = 0, []
-    # Files are synced here while the workers measure the next ones.
-    measuring = in_order(partial(_measure, survey, visit_id), placed, workers or default_workers())
-    with closing(measuring):
-        for done, ((source, slot), measured) in enumerate(measuring, 1):
-            try:
-                added += _store(survey, visit_id, source, slot, token, *measured.result())
-            except PhotoError as refusal:
-                refusals.append(refusal)
-            if progress:
-                progress(done, len(placed))
-    return added, refusals
-
-
-def _measure(
-    survey: Survey, visit_id: str, pair: tuple[Source, Slot]
-) -> tuple[Original, Task, Outcome]:
-    source, slot = pair
-    data = read_bytes(source.path, source.name)
-    with blamed_on(source.name):
-        photo = PhotoFile(data, source.name)
-        file = Original.of(data, usable_photo(photo, slot.view))
-        task = results.plan(survey, {"visit_id": visit_id, "view": slot.view, "photo_id": file.id})
-        return file, task, jobs.compute(survey, task, photo)
-
-
-def _store(
-    survey: Survey,
-    visit_id: str,
-    source: Source,
-    slot: Slot,
-    token: str,
-    file: Original,
-    task: Task,
-    outcome: Outcome,
-) -> bool:
-    with storing(survey, file) as edit:
-        added = shots.place_photo(edit, visit_id, slot, file.id, source.name, token=token)
-        results.attach(edit, added.shot_id, task, outcome)
-    if source.raw:
-        name = _("The RAW file beside {name}", name=source.name)
-        shots.add_raw(survey, added.shot_id, read_bytes(source.raw, name), name)
-    return added.new

@@ -69,10 +69,8 @@ def start_visit(survey: Survey, code: str, sources: Sequence[Source], day: date 
         day = day or survey.clock.today()
         # Another import of the same card may have got here first.
         for visit in plots.visits_of(survey, plot_id):
-            if (
-                visit["slots"]
-                and not (visit["photos"] or visit["deleted"])
-                and visit["date"] == str(day)
-            ):
-                return visit["id"]
+            if visit["slots"] and not visit["deleted"] and visit["date"] == str(day):
+                held = {shot.photo_id for shot in load_visit(survey, visit["id"]).photos}
+                if not held or held <= _hashes(sources):
+                    return visit["id"]
         return plots.add_visit(survey, plot_id, date=day, camera=camera)

@@ -97,13 +97,9 @@ def look_at(rgb: np.ndarray) -> Look:
     return Look(1.5 * own + 0.5 * other, quality.fingerprint(small))
 
 
-def looked_at(
-    sources: Sequence[Source],
-    workers: int | None = None,
-    wanted: Callable[[Source], bool] = lambda _source: True,
-) -> list[Source]:
-    """The same exposures, with a `look` at each that is wanted."""
-    unseen = [source for source in sources if source.look is None and wanted(source)]
+def looked_at(sources: Sequence[Source], workers: int | None = None) -> list[Source]:
+    """The same exposures, each with a `look`."""
+    unseen = [source for source in sources if source.look is None]
     with closing(in_order(_look, unseen, workers or default_workers())) as looking:
         looks = {source.name: look.result() for source, look in looking}
     return [replace(s, look=looks[s.name]) if s.name in looks else s for s in sources]

@@ -1,10 +1,13 @@
 import csv
 import shlex
-from datetime import datetime
+from datetime import date, datetime
 
 import pytest
 
 from fieldcam import check, import_card
+from fieldcam.exchange.card_visits import start_visit
+from fieldcam.exchange.exposures import read_card
+from fieldcam.survey.measuring import jobs
 from fieldcam.survey.visits import plots
 from tests.exchange.cards import small_plots, stored, write_day
 from tests.support import DATA, needs_data
@@ -16,6 +19,7 @@ def card(survey, tmp_path):
     return tmp_path / "card"
 
 
+@pytest.mark.slow
 def test_a_days_card_is_proposed_and_stored_once_confirmed(run, survey, card):
     names = write_day(card)
     assert "seems to hold 2 plots" in run("import", card, "--plot", "A", status=1).stderr
@@ -69,6 +73,12 @@ def test_a_shift_that_keeps_the_count_stores_nothing_unless_trusted(run, survey,
     assert run(*arguments, "--trust-order", "--json").json["added"] == 6
 
 
+def test_an_import_that_was_overtaken_by_its_twin_joins_the_same_visit(survey, card):
+    write_day(card, [0], retake=False)
+    state = import_card(survey, card, "A").state
+    assert start_visit(survey, "A", read_card(survey, card), date(2025, 3, 1)) == state.id
+
+
 @needs_data
 @pytest.mark.parametrize("case", ["two-cameras", "clock-reset"])
 def test_real_photos_from_faulty_clocks(survey, case):
@@ -77,3 +87,12 @@ def test_real_photos_from_faulty_clocks(survey, case):
     expected = list(csv.reader((folder / "expected.csv").read_text().splitlines()))[1:]
     assert sorted([shot.file_name, *shot.slot] for shot in state.photos) == sorted(expected)
     assert state.visit["date"] == "2026-05-06"
+
+
+def test_an_ordinary_card_is_measured_once_and_asks_nothing(survey, card, monkeypatch):
+    (names,) = write_day(card, [0], retake=False)
+    measured, compute = [], jobs.compute
+    monkeypatch.setattr(jobs, "compute", lambda *given: measured.append(1) or compute(*given))
+    done = import_card(survey, card, "A")
+    assert (done.problems, done.notes, len(measured), stored(survey, "A")) == ([], (), 6, names)
+    assert None not in [shot.cover for shot in done.state.photos] and check(survey).ok

@@ -8,7 +8,8 @@ from werkzeug import Response
 from werkzeug.datastructures import FileStorage
 
 from fieldcam.exchange.assign import IN_ONE_ORDER, ORDERS, RULES, USUAL_ORDER, assign
-from fieldcam.exchange.card import IMPOSSIBLE_DATE, OTHER_DATE, store_all
+from fieldcam.exchange.card import IMPOSSIBLE_DATE, OTHER_DATE
+from fieldcam.exchange.card_store import store_all
 from fieldcam.exchange.card_visits import dating_of
 from fieldcam.exchange.clues import parts
 from fieldcam.exchange.clues.extras import extras
