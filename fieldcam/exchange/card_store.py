@@ -91,12 +91,15 @@ def _measure(
     shot = {"visit_id": visit_id, "view": slot.view}
     if trial := trials.get(source.name):
         file = replace(trial.file, data=data)
-        if results.plan(survey, shot | {"photo_id": file.id}) == trial.task:
+        if (
+            results.plan(survey, shot | {"photo_id": file.id, "camera": file.exif.camera})
+            == trial.task
+        ):
             return file, trial.task, trial.outcome
     with blamed_on(source.name):
         photo = PhotoFile(data, source.name)
         file = Original.of(data, usable_photo(photo, slot.view))
-        task = results.plan(survey, shot | {"photo_id": file.id})
+        task = results.plan(survey, shot | {"photo_id": file.id, "camera": file.exif.camera})
         return file, task, jobs.compute(survey, task, photo)
 
 

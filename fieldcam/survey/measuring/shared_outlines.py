@@ -17,8 +17,10 @@ ENDING = "_outlines"
 
 
 def camera_of(survey: Survey, shot: Row) -> str | None:
-    """The make and model in the photo's EXIF."""
-    return survey.value("SELECT camera FROM photos WHERE id = ?", shot["photo_id"])
+    """The make and model in the photo's EXIF. A photo that is not stored yet comes with them."""
+    return shot.get("camera") or survey.value(
+        "SELECT camera FROM photos WHERE id = ?", shot["photo_id"]
+    )
 
 
 def by_scope(survey: Survey, shot: Row) -> dict[str, tuple[Outline, ...]]:
