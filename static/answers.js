@@ -46,7 +46,10 @@ function save(box) {
   lastSent.set(url, value);
   say(box, words.queued, "");
   outbox.items.filter((item) => item.refusal && item.url === url && !item.fileName).forEach(remove);
-  if (!file) return queue({ url, fields: { value }, label }, page);
+  // An answer replaces only those that this tablet knows of, where its page keeps count.
+  const known = box.known && { known: JSON.stringify({ ...["", ...box.known].slice(-20) }) };
+  box.known?.add(value);
+  if (!file) return queue({ url, fields: { value, ...known }, label }, page);
   box.value = ""; // Or choosing the same file again, after one from the camera, would do nothing.
   // A photo replaces only those that this tablet knows of: the one shown, and its own.
   const own = [...sentHere, ...waiting()].filter((item) => item.url === url).map(({ token }) => token);

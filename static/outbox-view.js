@@ -12,7 +12,7 @@ const RENEWAL_MS = 1000;
 let shownRefusals = "";
 let timer = null;
 
-outbox.addEventListener("change", () => {
+function show() {
   const items = waiting();
   const usual = outbox.unreadable ? words.unreadable : words.waiting;
   const sentence = items.some((item) => item.fragile) ? words.fragile : usual;
@@ -28,7 +28,9 @@ outbox.addEventListener("change", () => {
   const tokens = refusals.map((item) => item.token).join();
   if (tokens !== shownRefusals) refused.replaceChildren(...refusals.map(describe));
   shownRefusals = tokens;
-});
+}
+show();
+outbox.addEventListener("change", show);
 
 outbox.addEventListener("progress", ({ detail }) => Object.assign(bar, { hidden: false, value: detail }));
 

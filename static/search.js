@@ -5,6 +5,7 @@ import { fill, words } from "./send.js";
 
 const SHOWN = 30;
 const RETRY_MS = 3000;
+const PATIENCE_MS = 6000;
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ").trim();
 
 // Resolves to each question's choices, as soon as they can be had.
@@ -46,7 +47,7 @@ function matching(choices, query) {
 export function searchable(element, isMany, source) {
   const [box, chosen, input, status, matches] = element.children;
   const names = () => (isMany ? box.value.split(" ") : [box.value]).filter(Boolean);
-  let [offered, found, shown] = [null, [], null];
+  let [offered, isAsking, found, shown] = [null, false, [], null];
 
   function store(values) {
     box.value = values.join(" ");
@@ -67,7 +68,7 @@ export function searchable(element, isMany, source) {
     const [all, query] = [source.list(), fold(input.value)];
     const isOffered = (choice) => choice && (!offered || offered.has(choice.at)) && !names().includes(choice.name);
     const usual = () => [...new Set([...source.used().map((name) => all.byName.get(name)), ...all.choices])];
-    found = all && isOpen ? (query ? matching(all.choices, query) : usual()).filter(isOffered) : [];
+    found = all && isOpen && !isAsking ? (query ? matching(all.choices, query) : usual()).filter(isOffered) : [];
     const option = (choice) => {
       const code = choice.name === choice.label ? [] : [make("small", {}, choice.name)];
       return make("button", { type: "button", role: "option", onclick: () => choose(choice) }, choice.label, ...code);
@@ -75,7 +76,7 @@ export function searchable(element, isMany, source) {
     matches.replaceChildren(...found.slice(0, SHOWN).map(option));
     input.setAttribute("aria-expanded", found.length > 0);
     const count = found.length > SHOWN ? fill(words.manyMatch, { n: found.length }) : found.length ? "" : words.noMatch;
-    Object.assign(status, { className: "", textContent: isOpen ? (all ? count : words.noList) : "" });
+    Object.assign(status, { className: "", textContent: isOpen ? (isAsking ? words.checking : all ? count : words.noList) : "" });
   }
 
   function show() {
@@ -89,12 +90,13 @@ export function searchable(element, isMany, source) {
 
   input.addEventListener("input", () => list());
   input.addEventListener("focus", async () => {
-    offered = null;
+    [offered, isAsking] = [null, "filtered" in input.dataset && !document.body.classList.contains("offline")];
     list();
-    if (!("filtered" in input.dataset)) return;
+    if (!isAsking) return;
     await source.settled();
-    offered = await fetch(source.offeredUrl).then(async (answer) => new Set(await answer.json())).catch(() => null);
-    if (document.activeElement === input) list();
+    const asking = fetch(source.offeredUrl, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    [offered, isAsking] = [await asking.then(async (answer) => new Set(await answer.json())).catch(() => null), false];
+    list(document.activeElement === input || Boolean(input.value));
   });
   input.addEventListener("keydown", (event) => {
     if (event.key === "Enter" && input.value && found.length) choose(found[0]);

@@ -50,6 +50,7 @@ function answer(place, element, key, id) {
   const url = sheet.state.address([name], station, row);
   const boxes = [...element.querySelectorAll("[data-box]")];
   const picture = Object.assign(element.querySelector(".picture") ?? {}, { id: `${id}-photo` });
+  let known = null;
   for (const box of boxes) {
     Object.assign(box, { name: id, autocomplete: "off" }).setAttribute("aria-describedby", `${id}-state`);
     Object.assign(box.dataset, { save: url, page: sheet.state.url });
@@ -78,15 +79,18 @@ function answer(place, element, key, id) {
       picture.hidden = !state.photo;
     }
     if (!boxes.length || kind === "image") return;
+    known ??= new Set(view.earlier.get(key));
+    for (const box of boxes) box.known = known;
     const wanted = view.typed.get(key) ?? element.dataset.default ?? "";
     const isSame = read().split(/\s+/).filter(Boolean).join() === wanted.split(/\s+/).filter(Boolean).join();
     if (isSame) [isTouched, painted] = [false, wanted];
-    if (!isTouched && painted !== wanted) {
+    if (!isTouched && painted !== wanted && !element.querySelector("[data-refusal]")) {
       const ticks = kind === "many" ? wanted.split(" ") : [wanted].filter(Boolean);
       for (const box of boxes) areTicks ? (box.checked = ticks.includes(box.value)) : (box.value = wanted);
       painted = wanted;
       forget(url);
     }
+    known.delete(painted), known.add(painted); // The latest come last.
     showChosen?.();
   };
 }
@@ -120,10 +124,10 @@ function repeat(place, element, key) {
     });
     const added = entries.get(opening);
     if (added) (opening = null), added.open(true);
-    const lines = out.map(({ id }) => [id, summary(sheet, name, id, view)]).filter(([, text]) => text);
+    const lines = out.map(({ id }) => [id, summary(sheet, name, id, view)]).filter(([id, text]) => text || [...view.typed].some(([inner, was]) => was && inner.startsWith(id)));
     if (shownRemoved === (shownRemoved = JSON.stringify(lines))) return;
     const restore = (id) => make("button", { type: "button", onclick: () => act("keep", id) }, words.restore);
-    removed.replaceChildren(...lines.map(([id, text]) => make("div", { className: "spread line" }, make("del", { className: "grow" }, text), restore(id))));
+    removed.replaceChildren(...lines.map(([id, text]) => make("div", { className: "spread line" }, make("del", { className: "grow" }, text || "…"), restore(id))));
   };
 }
 
@@ -150,7 +154,8 @@ function entry(place, holder, act) {
     }
     paint(...last);
     head.scrollIntoView({ block: isNew ? "start" : "nearest" });
-    const first = body.querySelector("input:not([type=hidden]), textarea");
+    const isToFill = (box) => box.offsetParent && !box.closest(".question").querySelector("[data-worked-out]") && !box.closest("[data-default]");
+    const first = [...body.querySelectorAll("input:not([type=hidden]), textarea")].find(isToFill);
     if (isNew && ["text", "search"].includes(first?.type) && !first.value) first.focus({ preventScroll: true });
   }
 
@@ -171,13 +176,13 @@ function entry(place, holder, act) {
 // A row's first few answers.
 function summary(sheet, name, id, view) {
   const texts = [];
-  for (const { question, kind, labels } of sheet.questions(name)) {
+  for (const { question, kind, title, labels } of sheet.questions(name)) {
     const key = keyOf(id, question);
     const count = kind === "repeat" && view.list(key).rows.length;
     const text = view.states.get(key)?.hidden && !view.ahead.has(key) ? "" : (view.typed.get(key) ?? "");
     const label = (choice) => labels.get(choice) ?? sheet.lists?.get(question)?.byName.get(choice)?.label ?? choice;
-    if (count) texts.push(`(${count})`);
-    else if (text) texts.push((kind === "many" ? text.split(" ") : [text]).map(label).join(", ").slice(0, 60));
+    if (count || (text && ["integer", "decimal"].includes(kind))) texts.push(`${title}\u00a0${count || text}`);
+    else if (text && !["image", "geopoint", "datetime"].includes(kind)) texts.push((kind === "many" ? text.split(" ") : [text]).map(label).join(", ").slice(0, 60));
   }
   return texts.slice(0, IN_A_SUMMARY).join(" · ");
 }

@@ -5,6 +5,8 @@ import { reachable } from "./send.js";
 
 export const keyOf = (row, name) => (row ? `${row}/${name}` : name);
 
+const stationOf = ({ url }) => new URL(url, location).searchParams.get("station") ?? "";
+
 export class SheetState extends EventTarget {
   #sent = []; // What the server has taken, but its last word does not show yet.
   #asking = null;
@@ -54,16 +56,19 @@ export class SheetState extends EventTarget {
       if (rows.length + removed.length) lists.set(key, { rows, removed });
       for (const [inner, was] of removed.flatMap((row) => Object.entries(row.typed))) typed.set(inner, was);
     }
+    const earlier = new Map();
     for (const item of [...this.#sent, ...this.#unsent()]) {
       const { pathname, searchParams } = new URL(item.url, location);
-      if ((searchParams.get("station") ?? "") !== station) continue;
+      if (stationOf(item) !== station) continue;
       const [, name = "", action] = pathname.slice(this.url.length).split("/").map(decodeURIComponent);
       const id = searchParams.get("row") ?? "";
       ahead.add(keyOf(id, name));
+      earlier.set(keyOf(id, name), [...(earlier.get(keyOf(id, name)) ?? []), typed.get(keyOf(id, name)) ?? ""]);
       if (!action) typed.set(keyOf(id, name), item.fileName ?? item.fields.value);
       else move(list(keyOf(id.split(".").slice(0, -1).join("."), name)), id, action);
     }
-    return { ...sheet, states, typed, list, ahead, begun: sheet.begun || ahead.size > 0 };
+    const isRefused = outbox.items.some((item) => item.refusal && this.#isOwn(item) && stationOf(item) === station);
+    return { ...sheet, states, typed, earlier, list, ahead, isRefused, begun: sheet.begun || ahead.size > 0 };
   }
 }
 

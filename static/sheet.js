@@ -33,7 +33,8 @@ class Sheet {
 
   questions(name) {
     const labelsOf = (element) => new Map([...element.querySelectorAll("[data-choice]")].map((each) => [each.firstElementChild.value, each.textContent.trim()]));
-    const describe = (element) => ({ ...element.dataset, labels: labelsOf(element) });
+    const titleOf = (element) => element.querySelector("[data-words=label]").textContent.split(/[,(:?]/)[0].trim().slice(0, 16);
+    const describe = (element) => ({ ...element.dataset, title: titleOf(element), labels: labelsOf(element) });
     if (!this.#questions.has(name)) this.#questions.set(name, [...this.pattern(name).querySelectorAll("[data-question]")].map(describe));
     return this.#questions.get(name);
   }
@@ -101,10 +102,12 @@ function copy(sheet, station) {
     const titles = asked.map((each, at) => `${at + 1}/${asked.length} · ${each.dataset.title}${isWrong(each) ? " ✗" : ""}`);
     if (chooser && chooser.textContent !== titles.join("")) chooser.replaceChildren(...titles.map((title) => new Option(title)));
     if (chooser) chooser.selectedIndex = asked.indexOf(page);
-    const [isStale, unsaved] = [view.ahead.size > 0 && isOffline(), element.querySelector("[data-refusal], .search .wrong")];
+    const [isStale, unsaved] = [view.ahead.size > 0 && isOffline(), view.isRefused || element.querySelector("[data-refusal], .search .wrong")];
     const isWell = !isStale && !unsaved && !view.problems;
-    write(verdict.firstElementChild, unsaved ? words.someNotSaved : isStale ? words.notChecked : (isWell && view.begun ? "✓ " : "") + view.verdict);
-    verdict.className = `note spread verdict ${isWell ? (view.begun ? "good" : "") : "warn"}`;
+    const isDone = isWell && view.begun && !view.ahead.size;
+    const judged = isWell && view.ahead.size ? words.checking : (isDone ? "✓ " : "") + view.verdict;
+    write(verdict.firstElementChild, unsaved ? words.someNotSaved : isStale ? words.notChecked : judged);
+    verdict.className = `note spread verdict ${isDone ? "good" : isWell ? "" : "warn"}`;
     [part("find").hidden, part("begin").hidden] = [!unsaved && (isWell || isStale), view.begun || !isWell];
   }
 
@@ -128,13 +131,14 @@ function copy(sheet, station) {
   part("find").onclick = () => {
     const wrong = pages.find(find);
     if (wrong) turn(wrong), find(wrong).scrollIntoView({ block: "center" });
+    else document.getElementById("refused").scrollIntoView();
   };
   chooser?.addEventListener("change", () => turn(asked[chooser.selectedIndex]));
   sheet.element.append(element);
   return { element, paint };
 }
 
-const sheets = [...document.querySelectorAll(".sheet")].map((element) => new Sheet(element));
+const sheets = [...document.querySelectorAll(".own-form")].map((element) => new Sheet(element));
 
 // The guide carries each station's form with it, so that it needs no other page out of range.
 document.addEventListener("click", ({ target }) => {

@@ -11,15 +11,22 @@ from fieldcam.exchange.archive import Archive
 from fieldcam.exchange.export import TABLES, export
 
 
+class _Table(click.Choice[str]):
+    """A form's tables have a dot in their names, and only the survey knows them."""
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return value if "." in value else super().convert(value, param, ctx)
+
+
 @click.command("export")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option(
     "--table",
-    metavar=f"[{'|'.join(TABLES)}|FORM.REPEAT]",
+    type=_Table(TABLES),
     default="plots",
     show_default=True,
     help="A row for each plot (its latest visit), visit, photo, exported column, or row of "
-    "a form's repeat.",
+    "a form's repeat (FORM.REPEAT).",
 )
 @common.data_option
 @common.json_option

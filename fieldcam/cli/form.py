@@ -45,7 +45,7 @@ def import_command(
             return content
 
     with common.reading(file) as content, common.opened(data, writing=True) as survey:
-        attachments = Attachments(find, lambda key: forms.lists_in_use(survey, key))
+        attachments = Attachments(find, lambda key: forms.in_use(survey, key))
         form, left_out = read_xlsform(content, file.name, attachments)
         form = forms.add_form(survey, form, per == "station" if per else None)
     for line in [*attachments.notes, *(f"Left out: {line}" for line in left_out)]:
@@ -57,6 +57,8 @@ def import_command(
             {"form": form.key, "questions": form.size, "unsupported": left_out} | more
         )
         return
-    click.echo(f"{form.title}: {form.size} questions a {per}, {len(left_out)} things left out.")
+    click.echo(
+        f"{form.title}: asked once a {per}. Questions: {form.size}. Left out: {len(left_out)}."
+    )
     for name, size in sizes.items():
         click.echo(f"The list {name} has {size} rows.")

@@ -95,6 +95,7 @@ def write_table(survey: Survey, file: IO[bytes], table: str, kind: str) -> int:
             rows = (
                 visit | row | made
                 for visit in listing.list_visits(survey)
+                if visit["visit_id"]
                 for row in form_tables.rows(survey, visit["visit_id"], own[table])
             )
             return WRITERS[kind](file, re.sub(r"\W", "_", table)[-31:], columns, rows)

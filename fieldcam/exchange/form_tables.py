@@ -13,7 +13,7 @@ from fieldcam.tables.write import Column
 
 _STATIONS = "_stations"
 _NUMBERS = {"integer": "INTEGER", "decimal": "REAL", "repeat": "INTEGER"}
-_PROBLEMS = "Questions that are required and empty, or break their rule"
+_PROBLEMS = "Questions that are required and empty, break their rule, or have two answers"
 ROW_COLUMNS = (
     Column("row", "INTEGER", "The row's number in its list, from 1"),
     Column("parent_row", "INTEGER", "The number of the row that its list is in"),

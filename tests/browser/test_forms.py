@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+from fieldcam.survey.replication import conflicts
 from fieldcam.survey.visits import answers, sheets
 from fieldcam.survey.visits.answers import Place
 from tests.browser.driving import LAN_NAME, PHONE, layout_faults, open_guide, press, waiting
@@ -80,7 +81,7 @@ def test_a_reload_out_of_range_shows_what_was_sent_and_what_waits(new_page, surv
     waiting(page, 3)
     page.reload()
     expect(page.locator(".entry summary > span:not(.badge)")).to_have_text(
-        ["Pinus patula · 11 · 1", "Quercus rugosa · 12"]
+        ["Pinus patula · Dbh 11 · Tag 1", "Quercus rugosa · Dbh 12"]
     )
 
 
@@ -127,3 +128,12 @@ def test_another_tablets_answer_shows_and_can_be_changed_back(new_page, survey, 
             wait_for(lambda: values(survey, visit, form, "n") == ["5"], 20)
             answers.answer(survey, visit, form, "n", "7")
             expect(box(page, "n").locator("input")).to_have_value("7")
+        assert conflicts.count(survey) == 0
+        page.context.set_offline(True)
+        for count, typed in enumerate("89", 1):
+            box(page, "n").locator("input").fill(typed)
+            waiting(page, count)
+        answers.answer(survey, visit, form, "n", "6")
+        page.context.set_offline(False)
+        expect(box(page, "n")).to_contain_text("Two people answered this differently")
+    assert [side.value for side in conflicts.disputes(survey)[0].sides] == ['"6"', '"9"']

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from fieldcam.errors import InputError
-from fieldcam.protocol.forms.definition import Choice
+from fieldcam.protocol.forms.definition import Choice, Form
 from fieldcam.protocol.forms.lists import Cells, read_list
 from fieldcam.translation import _
 
@@ -21,8 +21,8 @@ class ListError(InputError):
 class Attachments:
     find: Callable[[str], bytes | None] = lambda name: None
     """From a name such as `species`, to its file's content."""
-    earlier: Callable[[str], dict[str, list[Cells]]] = lambda key: {}
-    """From a form's key, to the lists of the version that is in use."""
+    earlier: Callable[[str], Form | None] = lambda key: None
+    """From a form's key, to the version that is in use."""
     notes: list[str] = field(default_factory=list)
 
 
@@ -60,11 +60,8 @@ class Shelf:
                 raise ListError(f"{file_name}: {error}") from error
             notes += [f"{file_name}: {note}" for note in said]
             return rows
-        if (
-            kept := self.attachments.earlier(self.key).get(name)
-            if name not in self.inline
-            else None
-        ):
+        earlier = self.attachments.earlier(self.key)
+        if earlier and name not in self.inline and (kept := earlier.lists.get(name)):
             notes.append(_("{name} was not given, so the earlier one is kept.", name=file_name))
             return kept
         if not (choices := self.inline.get(name)):

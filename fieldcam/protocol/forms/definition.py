@@ -119,6 +119,10 @@ class Form:
         return sum(q.shown and q.kind not in ("group", "repeat") for q in self.questions)
 
     @cached_property
+    def asks_anything(self) -> bool:
+        return any(question.answerable for question in self.questions)
+
+    @cached_property
     def by_name(self) -> dict[str, Question]:
         return {question.name: question for question in self.questions}
 

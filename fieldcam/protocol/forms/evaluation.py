@@ -34,6 +34,7 @@ _SUMS: dict[str, Callable[[Decimal, Decimal], Decimal]] = {
     "mod": operator.mod,
 }
 _FEW = 3
+_TOTALS = ("sum", "min", "max", "count-non-empty")
 _OF_THE_ROW = ("string", "number", "string-length", "normalize-space", "random", "uuid")
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 
@@ -169,6 +170,21 @@ def _call(name: str, arguments: tuple[Tree, ...], scope: Scope) -> Value:
     if name == "once":
         own = scope.current.value()
         return own if to_text(own) else evaluate(arguments[0], scope)
+    if name in _TOTALS and scope.node is scope.current and (names := _names_in(arguments)):
+        return scope.world.once_for_all_rows(
+            (name, arguments), names, scope.current, lambda: _apply(name, arguments, scope)
+        )
+    return _apply(name, arguments, scope)
+
+
+def _names_in(arguments: tuple[Tree, ...]) -> list[str]:
+    """The ${names} of plain paths such as ${tree}/dbh, if that is all that they are."""
+    parts = [part for argument in arguments for part in branches(argument)]
+    is_plain = all(part[0] in ("answer", "path") for part in parts)
+    return [part[1] for part in parts if part[0] == "answer"] * is_plain
+
+
+def _apply(name: str, arguments: tuple[Tree, ...], scope: Scope) -> Value:
     values = [evaluate(argument, scope) for argument in arguments]
     scope.world.spend(sum(len(v) for v in values if isinstance(v, list) and name != "count"))
     try:

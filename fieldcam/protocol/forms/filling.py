@@ -20,6 +20,7 @@ from fieldcam.protocol.forms.values import (
     Node,
     Scalar,
     UnworkableError,
+    Value,
     moment_of,
     read_moment,
     scalar,
@@ -30,7 +31,7 @@ from fieldcam.protocol.forms.values import (
     whole,
 )
 
-_STEPS_A_RULE, _STEPS_A_FORM = 300_000, 1_500_000
+_STEPS_A_RULE, _STEPS_AN_ITEM = 300_000, 30
 _DEEPEST = 20
 _MOST_COUNTED = 30_000
 """Questions in the rows of counted repeats, which come without anyone adding them."""
@@ -121,13 +122,16 @@ class Filling:
         self._known: dict[Task, Any] = {}
         self._open: dict[Task, None] = {}
         self._chances: dict[Node, Random] = {}
-        self._left, self._floor, self._counted = _STEPS_A_FORM, -math.inf, 0
+        self._totals: dict[tuple[Any, ...], Value] = {}
+        self._a_rule = _STEPS_A_RULE + _STEPS_AN_ITEM * max(form.list_sizes.values(), default=0)
+        self._left, self._floor = 5 * self._a_rule, -math.inf
+        self._counted = self._own_reads = 0
 
     def attempt(self, work: Callable[[], Any]) -> Any:
         """The way in for any work on the form. Long chains of rules are taken a piece at a time."""
         waiting: list[Task] = []
         while True:
-            self._floor = max(self._left - _STEPS_A_RULE, 0)
+            self._floor = max(self._left - self._a_rule, 0)
             task = waiting.pop() if waiting else None
             self._open = dict.fromkeys(waiting)
             try:
@@ -158,7 +162,7 @@ class Filling:
             self.following.add(asker[0])
         if task not in self._known:
             if asker and asker[0] is spot and (task in self._open or asker[1] == "relevant"):
-                # A question's own rule sees what was put into it.
+                self._own_reads += 1  # A question's own rule sees what was put into it.
                 return self._given(spot) if what == "value" else True if what == "relevant" else []
             if task in self._open:
                 raise UnworkableError
@@ -266,6 +270,19 @@ class Filling:
                 spots = [row for row in spots if row.position == positions[step]]
             self.spend(len(spots) // 10)
         return list(spots)
+
+    def once_for_all_rows(
+        self, rule: Any, names: list[str], current: Any, work: Callable[[], Value]
+    ) -> Value:
+        """Each row's share of a total would otherwise add the total up again."""
+        rows = _rows_round(current)
+        key = (rule, *(rows.get(repeat) for name in names for repeat in self.form.repeats[name]))
+        if key in self._totals and not current.question.computed_default:
+            return self._totals[key]
+        before, total = self._own_reads, work()
+        if before == self._own_reads:
+            self._totals[key] = total
+        return total
 
     def lookup(self, name: str) -> Lookup:
         return self.form.lookups[name.removesuffix(".csv")]

@@ -83,6 +83,12 @@ def _substr(text: Value, *ends: Value) -> str:
     return "" if math.isnan(start + end) else to_text(text)[int(start) : int(end)]
 
 
+def _substring(text: Value, first: Value, length: Value = float(LONGEST_TEXT)) -> str:
+    """XPath's own, which counts from 1."""
+    start = _round(to_number(first)) - 1
+    return _substr(text, max(start, 0.0), max(start + _round(to_number(length)), 0.0))
+
+
 def _before(text: str, mark: str) -> str:
     return text[: max(text.find(mark), 0)]
 
@@ -194,6 +200,7 @@ FUNCTIONS: dict[str, tuple[int, int, Function]] = {
     "concat": (1, ANY, lambda *values: _join("", *values)),
     "join": (1, ANY, _join),
     "substr": (2, 3, _substr),
+    "substring": (2, 3, _substring),
     "substring-before": (2, 2, _on_text(_before)),
     "substring-after": (2, 2, _on_text(lambda text, at: text.partition(at)[2] if at else text)),
     "translate": (3, 3, _on_text(_translate)),

@@ -14,6 +14,7 @@ from fieldcam.translation import _
 
 ColumnsOf = Callable[[str, Collection[str]], Collection[str]]
 """From a list's name and the columns that it must have, to all its columns, or `InputError`."""
+_TOTALS = ("sum", "min", "max", "count", "count-non-empty")
 _ALWAYS_THERE = ("", "..", "*", "root", "item", "data")
 
 
@@ -39,6 +40,43 @@ def check(
             raise InputError(_("there is no question or column “{name}”", name=tag))
 
 
+def pitfalls(form: Form, earlier: Form | None) -> list[str]:
+    """What is followed as written, but is seldom what was meant."""
+    notes = []
+    for q in form.questions:
+        texts = (*q.relevant, q.required, q.constraint, q.calculation, q.computed_default)
+        parts = (part for text in texts if text for part in branches(parse(text)))
+        totals = (part[2] for part in parts if part[0] == "call" and part[1] in _TOTALS)
+        repeat = form.repeat_of(q.name)
+        for name in {each[0][1] for each in totals if len(each) == 1 and each[0][0] == "answer"}:
+            if repeat and form.repeat_of(name) == repeat and form.by_name[name].has_value:
+                notes.append(
+                    _(
+                        "{name}: inside a repeat, {one} is only that row's. "
+                        "For all rows, write {all}.",
+                        name=q.name,
+                        one=f"${{{name}}}",
+                        all=f"${{{repeat}}}/{_path(form, name, repeat)}",
+                    )
+                )
+    kept = (
+        q.name for q in (earlier.questions if earlier else ()) if q.kind not in ("group", "note")
+    )
+    if gone := [name for name in kept if name not in form.by_name]:
+        notes.append(
+            _(
+                "This version no longer has {names}. Their earlier answers keep their own columns.",
+                names=", ".join(gone[:30]) + " …" * (len(gone) > 30),
+            )
+        )
+    return notes
+
+
+def _path(form: Form, name: str, repeat: str) -> str:
+    parent = form.by_name[name].parent
+    return name if parent == repeat else f"{_path(form, parent, repeat)}/{name}"
+
+
 def try_out(form: Form) -> None:
     """Refuse a form that fails while it is still empty, with a row in each repeat."""
     rows = {
@@ -50,7 +88,8 @@ def try_out(form: Form) -> None:
     if failed := [each.spot.question.name for each in standings if each.failed]:
         raise InputError(
             _(
-                "The rules of these questions go round in a circle, or ask for too much: {names}.",
+                "The rules of these questions go round in a circle, or ask for too much: {names}. "
+                "Check that none depends on itself, and look a list up by column = value.",
                 names=", ".join(list(dict.fromkeys(failed))[:10]),
             )
         )

@@ -37,11 +37,11 @@ class Standing:
 
     @property
     def exported(self) -> str | float | None:
-        """Numbers as numbers, so that a negative one is not taken for a formula."""
+        """Numbers as numbers, so that a negative one is not taken for a formula. 1.10 is a code."""
         if self.spot.question.kind in ("integer", "decimal", "calculate", "repeat"):
             if re.fullmatch(r"-?(0|[1-9]\d{0,14})", self.value):
                 return int(self.value)
-            if re.fullmatch(r"-?(0|[1-9]\d*)\.\d+", self.value):
+            if re.fullmatch(r"-(0|[1-9]\d*)\.\d+|(0|[1-9]\d*)\.\d*[1-9]", self.value):
                 return float(self.value)
         return self.value or None
 

@@ -61,15 +61,17 @@ def read_xlsform(
         listed = row.pop("list_name", None) or row.pop("list name", "")
         survey.setdefault("choices", {}).setdefault(listed, []).append(row)
     key = re.sub(r"\W+", "_", str(survey["id_string"])[:60]).strip("_") or "form"
-    reader = _Reader(survey, key, attachments or Attachments())
+    attachments = attachments or Attachments()
+    reader = _Reader(survey, key, attachments)
     questions = tuple(reader.questions(survey, ""))
     form = Form(key, str(survey["title"]), str(survey.get("version", "")), questions, reader.lists)
-    if not form.size:
+    if not form.asks_anything:
         why = [_("Left out: {things}", things="; ".join(reader.left_out))] * bool(reader.left_out)
         raise InputError(" ".join([_("The form has no question that can be asked."), *why]))
     if len(form.to_json()) > _LONGEST_JSON:
         raise InputError(_("The form and its lists are over 25 MB. Remove the unused columns."))
     rules.try_out(form)
+    attachments.notes += rules.pitfalls(form, attachments.earlier(key))
     return form, reader.left_out
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -74,11 +75,17 @@ def align(survey: Database, history: list[Change]) -> None:
 
 
 def contest(
-    survey: Database, table: str, record_id: str, field: str, value: object, author: str = ""
+    survey: Database,
+    table: str,
+    record_id: str,
+    field: str,
+    value: object,
+    author: str = "",
+    seen: Sequence[str] = (),
 ) -> None:
-    """Put a value in use without replacing any edit, so that a person is asked to choose."""
+    """Put a value in use, replacing no edit but those `seen`, so that a person must choose."""
     history = changes.of_record(survey, table, record_id)
-    first = [change.id for change in history if change.field == CREATE]
+    first = [change.id for change in history if change.field == CREATE] + list(seen)
     changes.put(
         survey, table, record_id, field, value, replaces=first, by=author or changes.AUTOMATIC
     )

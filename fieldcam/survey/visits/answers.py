@@ -13,6 +13,8 @@ from fieldcam.protocol.forms.filling import Filling, key_of
 from fieldcam.protocol.forms.reading import read_value
 from fieldcam.protocol.forms.standings import values_of
 from fieldcam.survey.storage import changes, disputes
+from fieldcam.survey.storage.changes import Change
+from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import Edit, editing
 from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.originals import Original, storing
@@ -36,15 +38,56 @@ _PLAIN = Place()
 
 
 def answer(
-    survey: Survey, visit_id: str, form_id: str, name: str, typed: str, place: Place = _PLAIN
+    survey: Survey,
+    visit_id: str,
+    form_id: str,
+    name: str,
+    typed: str,
+    place: Place = _PLAIN,
+    known: Collection[str] | None = None,
 ) -> None:
-    """An answer that breaks its rule is stored, and shown and exported as a problem."""
+    """An answer that breaks its rule is stored, and shown and exported as a problem.
+
+    `known` has the answers that its tablet knew of. Any other meets it as a conflict.
+    """
     question = _question(survey, form_id, name)
     if question.kind == "image" and typed:
         raise InputError(_("No file came with the form. Choose one."))
     values = {"typed": typed.strip(), "value": read_value(question, typed), "photo_id": None}
     with editing(survey) as edit, _record(edit, visit_id, form_id, name, place) as record_id:
-        edit.update("answers", record_id, values)
+        history = changes.of_record(survey, "answers", record_id)
+        unseen = [] if known is None else _unseen(history, values["value"], known)
+        if unseen:
+            _contest(edit, visit_id, record_id, values, unseen)
+        else:
+            edit.update("answers", record_id, values)
+
+
+def _unseen(history: list[Change], value: str | None, known: Collection[str]) -> list[str]:
+    """The ids of the changes behind each standing answer that is neither known nor this one."""
+    found: list[str] = []
+    following = {change.previous: change for change in history}
+    for side in changes.standing(history, "value"):
+        typed = following.get(side.id)
+        if typed and side.field == "value" and side.value_of("value") not in ("", value):
+            is_known = any(
+                text.split() == (typed.value_of("typed") or "").split() for text in known
+            )
+            found += [] if is_known else [side.id, typed.id, following.get(typed.id, typed).id]
+    return found
+
+
+def _contest(
+    edit: Edit, visit_id: str, record_id: str, values: Row, unseen: list[str] | None = None
+) -> None:
+    """Put an answer in use, beside the `unseen` ones or beside all, for a person to choose."""
+    survey, by = edit.survey, changes.author.get()
+    history = changes.of_record(survey, "answers", record_id)
+    for column in disputes.group("value", values):
+        sides = changes.standing(history, column) if unseen else []
+        seen = [side.id for side in sides if side.id not in (unseen or ())]
+        disputes.contest(survey, "answers", record_id, column, values[column], by, seen)
+    edit.visits.add(visit_id)
 
 
 def answer_with_photo(
@@ -72,10 +115,7 @@ def answer_with_photo(
             if seen is None or _was_seen(survey, there, seen):
                 edit.update("answers", record_id, values)
             else:
-                for column in disputes.group("value", values):
-                    by = changes.author.get()
-                    disputes.contest(survey, "answers", record_id, column, values[column], by)
-                edit.visits.add(visit_id)
+                _contest(edit, visit_id, record_id, values)
         survey.db.execute("REPLACE INTO receipts VALUES (?)", [f"{token} {original.id}"])
 
 

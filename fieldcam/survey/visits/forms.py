@@ -47,10 +47,6 @@ def in_use(survey: Survey, key: str) -> Form | None:
     return load_form(survey, form_id) if form_id else None
 
 
-def lists_in_use(survey: Survey, key: str) -> dict[str, list[dict[str, str]]]:
-    return form.lists if (form := in_use(survey, key)) else {}
-
-
 def load_form(survey: Survey, form_id: str) -> Form:
     is_here = survey.value("SELECT 1 FROM forms WHERE id = ?", form_id)
     if not is_here or not (form := _loaded.get(form_id)):
@@ -75,6 +71,6 @@ def forms_of(survey: Survey, visit_id: str) -> dict[str, Form]:
     }
     begun = {form.key for form in found.values()}
     for key, form_id in active_forms(survey).items():
-        if key not in begun and load_form(survey, form_id).size:
+        if key not in begun and load_form(survey, form_id).asks_anything:
             found[form_id] = load_form(survey, form_id)
     return dict(sorted(found.items(), key=lambda pair: pair[1].key))

@@ -83,19 +83,26 @@ class Sheet:
         return [each for each in ids if all(row.row != each for row in repeat.rows)]
 
     @cached_property
+    def disputed(self) -> set[str]:
+        """The keys of answers that two people gave differently, until someone chooses."""
+        sql = "SELECT record_id FROM disputes WHERE table_name = 'answers'"
+        ids = {row["record_id"] for row in self.survey.rows(sql)}
+        return {key for key, row in self.records.items() if row["id"] in ids}
+
+    @cached_property
     def standings(self) -> dict[str, Standing]:
         return assess(Filling(self.form, self.given))
 
     @property
     def problems(self) -> list[str]:
-        """Answers that are missing or break their rule, and rows that came back unasked."""
+        """Answers that are missing, wrong or in dispute, and rows that came back unasked."""
         return [where for _row, where in self.problems_by_row()]
 
     def problems_by_row(self) -> Iterator[tuple[tuple[str, str], str]]:
         """Each with its row and the repeat that the row is of, which are "" outside any."""
         for standing in self.standings.values():
             spot = standing.spot
-            if standing.is_problem:
+            if standing.is_problem or (standing.relevant and spot.key in self.disputed):
                 yield (spot.row, self.form.repeat_of(spot.question.name)), standing.where
             for row in standing.rows:
                 if standing.relevant and row.key in self.removals and not self.removals[row.key]:
@@ -106,6 +113,22 @@ class Sheet:
         key = key_of(record["repeat_row"] or "", record["question"])
         name = self._names.get(key) or record["question"] or self.form.title
         return " · ".join(filter(None, [self.station, name]))
+
+    def beside(self, record: Row) -> list[str]:
+        """The first other answers of an answer's row, by which a person knows the row."""
+        row = record["repeat_row"]
+        keys = (
+            key_of(row, q.name) for q in self.form.level(self.form.repeat_of(record["question"]))
+        )
+        others = (self.standings[key] for key in keys if row and key in self.standings)
+        return [
+            each.value[:40]
+            for each in others
+            if each.value
+            and each.spot.question.answerable
+            and each.spot.question.kind != "image"
+            and each.spot.question.name != record["question"]
+        ][:3]
 
     @cached_property
     def _names(self) -> dict[str, str]:

@@ -79,7 +79,10 @@ def save(visit_id: str, form_id: str, name: str) -> Response:
     else:
         with once(survey, form_token()) as fresh:
             if fresh:
-                answers.answer(survey, visit_id, form_id, name, request.form["value"], _place())
+                typed, known = request.form["value"], _known()
+                answers.answer(
+                    survey, visit_id, form_id, name, typed, _place(), known and known.values()
+                )
     return done(".fill", visit_id=visit_id, form_id=form_id)
 
 
@@ -110,7 +113,7 @@ def add() -> Response:
         used.add(own if at is None else at)
         return None if at is None else files[at].read()
 
-    attachments = Attachments(find, lambda key: forms.lists_in_use(survey, key))
+    attachments = Attachments(find, lambda key: forms.in_use(survey, key))
     form, left_out = read_xlsform(files[own].read(), names[own], attachments)
     per = request.form.get("per")
     form = forms.add_form(survey, form, per == "station" if per else None)
@@ -152,6 +155,7 @@ def _place() -> answers.Place:
 
 
 def _known() -> dict[str, str] | None:
+    """The answers that the tablet had seen, under any keys."""
     if "known" not in request.form:
         return None
     try:

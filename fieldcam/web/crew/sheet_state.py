@@ -5,7 +5,7 @@ from typing import Any
 
 from flask import g, url_for
 
-from fieldcam.protocol.forms.definition import Question, in_language
+from fieldcam.protocol.forms.definition import MOST_ROWS, Question, in_language
 from fieldcam.protocol.forms.filling import Spot, key_of
 from fieldcam.protocol.forms.standings import Standing
 from fieldcam.protocol.forms.values import to_text
@@ -74,6 +74,10 @@ def _of_row(sheet: Sheet, repeat: Standing, row: Spot, counts: Counter[str]) -> 
 def _message(sheet: Sheet, standing: Standing) -> list[str] | None:
     """A style and a sentence."""
     question, value = standing.spot.question, standing.value
+    if standing.spot.key in sheet.disputed:
+        return ["wrong", _("Two people answered this differently. Choose one under Lab, Review.")]
+    if standing.failed and question.count:
+        return ["wrong", _("A list can have up to {n} rows.", n=MOST_ROWS)]
     if standing.failed:
         return ["wrong", _("A rule cannot be worked out for this. Check it, or tell the lead.")]
     if standing.invalid and question.kind == "repeat":

@@ -64,7 +64,9 @@ def _state_of(table: str, record: dict[str, Any]) -> Any:
 
 def _question(answer: dict[str, Any]) -> str:
     place = answer["visit_id"], answer["form_id"], answer["station"] or ""
-    return Sheet(survey, *place).where(answer)
+    sheet = Sheet(survey, *place)
+    beside = sheet.beside(answer)
+    return sheet.where(answer) + f" ({', '.join(beside)})" * bool(beside)
 
 
 def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:

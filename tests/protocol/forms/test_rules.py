@@ -82,7 +82,7 @@ int((decimal-date-time(${ended}) - decimal-date-time(${began})) * 1440) → 67
 format-date(${d}, '%a %e %b %y, %n/%d') → Wed 6 May 26, 5/06 ¦ date-time(1.5) → 1970-01-02T12:00:00
 format-date-time(${began}, '%h:%M:%S.%3') → 9:10:00.000 ¦ format-date(${none}, '%Y') →
 concat(${n}, '-', 1 div 4, ${no}) → 7-0.25false ¦ substr('abcdef', 1, -2) → bcd
-substr('abc', 1) → bc
+substr('abc', 1) → bc ¦ substring('abcde', 2, 3) → bcd ¦ substring('abc', 0, 2) → a
 substring-before('a-b', '-') → a ¦ substring-before('ab', '-') →
 substring-after('a-b-c', '-') → b-c
 translate('abca', 'aba', 'X') → XcX ¦ string-length() → 1 ¦ count-selected(${s}) → 2

@@ -3,12 +3,13 @@
 import pytest
 
 from fieldcam.errors import InputError
+from fieldcam.protocol.forms.attachments import Attachments
 from fieldcam.protocol.forms.definition import Form, Question, form_from_json
 from fieldcam.protocol.forms.filling import Filling, Given
 from fieldcam.protocol.forms.standings import assess
 from fieldcam.protocol.forms.xlsform import read_xlsform
 from tests.support import DATA, needs_data, xlsform
-from tests.xlsforms import TREES, ask, calculate, read, species
+from tests.xlsforms import TREES, ask, calculate, read, species, workbook
 
 
 def stand(questions, answers=None, rows=None, **options):
@@ -86,9 +87,11 @@ def test_a_thousand_rows_look_up_a_long_list():
     ids = [f"r{n}" for n in range(1000)]
     answers = {f"{id}/sp": "S1999" for id in ids}
     answers |= {f"{id}/dbh": str(max(n, 1) / 10) for n, id in enumerate(ids)}
-    questions = [*TREES[:4], lookup, twice, *TREES[4:]]
+    share = calculate("share", "${dbh} div sum(${tree}/dbh)")
+    questions = [*TREES[:4], lookup, twice, share, *TREES[4:]]
     standings = stand(questions, answers, {"tree": ids}, lists={"species": species(2000)})
     assert (problems(standings), standings["total"].value) == ([], "29970.06")
+    assert float(standings["r500/share"].value) == pytest.approx(50 / 49950.1)
     assert [standings[key].value for key in ("r9/kin", "r1/twice", "r2/twice")] == [
         "Other",
         "true",
@@ -133,6 +136,14 @@ def test_what_is_left_out_is_said(question, cause):
     assert line.startswith("q: ") and cause in line
 
 
+def test_a_total_of_one_row_and_a_dropped_question_are_noted():
+    attachments = Attachments(earlier=lambda key: read(*TREES)[0])
+    data = workbook(TREES[1], TREES[3], calculate("all", "sum(${dbh})"), TREES[7])
+    read_xlsform(data, "f.xlsx", attachments)
+    total, dropped = attachments.notes
+    assert "write ${tree}/dbh" in total and "no longer has day, sp, tag" in dropped
+
+
 DOUBLING = [calculate(f"c{n + 1}", f"concat(${{c{n}}}, ${{c{n}}})") for n in range(40)]
 
 
@@ -140,6 +151,7 @@ DOUBLING = [calculate(f"c{n + 1}", f"concat(${{c{n}}}, ${{c{n}}})") for n in ran
     ("questions", "cause"),
     [
         ([calculate("a", "1")], "no question"),
+        ([ask("note", "a")], "no question"),
         ([ask("audio", "a")], "“audio” is not supported"),
         ([ask("text", "a", relevant="${b}"), ask("text", "b", relevant="${a}")], "circle"),
         ([ask("text", "c0", default="xx"), *DOUBLING], "too much: c14"),

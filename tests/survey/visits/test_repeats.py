@@ -44,13 +44,14 @@ def test_a_tree_list_from_its_files_to_its_table(survey, visit, run, tmp_path):
     report = run("form", "import", tmp_path / "f.xlsx", "--json").json
     assert (report["unsupported"], report["lists"]) == ([], {"species": 30})
     form = forms.active_forms(survey)["plot"]
+    plots.add_plot(survey, "not visited")
     put(survey, visit, form, "z", sp="PIPA", dbh="10,5")
     put(survey, visit, form, "a", sp="QURU", dbh="400", hollow="yes")
     assert exported(survey, "plot.tree", "code", "row", "row_id", "sp", "mass", "_problems") == [
         "P1 1 z PIPA 5.25 ",
         "P1 2 a QURU 320 dbh",
     ]
-    assert exported(survey, "plots", "tree", "total", "_problems") == ["2 325.25 tree[2].dbh"]
+    assert exported(survey, "plots", "tree", "total", "_problems")[1] == "2 325.25 tree[2].dbh"
     assert "plot.dbh" in exported(survey, "dictionary", "name")
     for kind in WRITERS:
         assert (
@@ -58,7 +59,7 @@ def test_a_tree_list_from_its_files_to_its_table(survey, visit, run, tmp_path):
             == 2
         )
     assert "--table plot.tree" in run("export", tmp_path / "p.csv").stderr
-    assert "plot.tree" in run("export", tmp_path / "p.csv", "--table", "tree", status=2).stderr
+    assert "plot.tree" in run("export", tmp_path / "p.csv", "--table", "plot.t", status=2).stderr
     with pytest.raises(InputError, match="not in the list"):
         put(survey, visit, form, "a", sp="Pinus")
     for row, name in (("", "dbh"), ("a.b", "dbh"), ("a", "day"), ("a/b", "dbh")):
@@ -135,6 +136,35 @@ def test_two_answers_in_one_row_are_a_conflict_that_names_it(pair, stick):
     around(stick, one, other)
     (dispute,) = conflicts.disputes(one)
     assert sheets.sheet(one, visit, form).where(dispute.record) == "tree[1].dbh"
+    assert exported(one, "plot.tree", "_problems") == ["dbh"]
+    conflicts.settle(one, dispute.sides[0].id)
+    assert exported(one, "plot.tree", "_problems") == [""]
+
+
+def test_a_late_answer_replaces_only_what_its_tablet_saw(survey, visit, client):
+    form = install(survey, *TREES)
+    put(survey, visit, form, "a", sp="PIPA", dbh="22")
+    for typed, known, count in (("23", ["20", "22"], 0), ("23.0", ["20"], 0), ("21", ["20"], 1)):
+        answers.answer(survey, visit, form, "dbh", typed, Place(row="a"), known)
+        assert conflicts.count(survey) == count
+    assert "tree[1].dbh (PIPA, 1)" in client.get("/review").text
+
+
+def test_trees_are_numbered_on_and_a_code_stays_as_written(survey, visit):
+    numbered = ask(
+        "integer",
+        "tag",
+        default="coalesce(max(${tree}/tag), 0) + 1",
+        constraint="count(${tree}[tag = current()]) = 1",
+    )
+    form = install(survey, TREES[1], numbered, ask("text", "a"), calculate("b", "${a}"), TREES[7])
+    for row in "wxyz":
+        put(survey, visit, form, row, a="1.10")
+        if row == "y":
+            answers.remove_row(survey, visit, form, "tree", Place(row="w"))
+    assert exported(survey, "plot.tree", "tag", "b") == ["2 1.10", "3 1.10", "4 1.10"]
+    put(survey, visit, form, "z", tag="2")
+    assert exported(survey, "plot.tree", "_problems") == ["tag", "", "tag"]
 
 
 def test_a_removal_hides_only_what_was_seen(pair, stick):
