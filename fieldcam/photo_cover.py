@@ -14,6 +14,7 @@ from fieldcam.cover.recipe import Recipe, outline_mask, turned
 from fieldcam.cover.taught import Lesson
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.names import printable
+from fieldcam.photo.find import mask_beside
 from fieldcam.photo.read import Photo, PhotoFile, read_bytes
 from fieldcam.translation import _
 
@@ -29,7 +30,8 @@ def measure_photo(
     find_method(view, method)
     name = printable(Path(path).name)
     with blamed_on(name):
-        file = PhotoFile(read_bytes(Path(path)), name)
+        data, mask = read_bytes(Path(path)), mask_beside(Path(path))
+        file = PhotoFile(data, name, read_bytes(mask) if mask.is_file() else None)
         return measure_file(file, view, Recipe(method, whole_frame=whole_frame))
 
 

@@ -21,7 +21,8 @@ export function queue(item, page, file) {
   const offset = -new Date().getTimezoneOffset();
   const clock = (minutes) => new Date(minutes * 60000).toISOString();
   const at = `${clock(Date.now() / 60000 + offset).slice(0, 19)}${offset < 0 ? "-" : "+"}${clock(Math.abs(offset)).slice(11, 16)}`;
-  return add({ ...item, fields: { ...item.fields, at }, pages: [...new Set([location.pathname, page ?? location.pathname])] }, file);
+  const plot = document.querySelector(".visit-head h1 a")?.textContent;
+  return add({ ...item, plot, fields: { ...item.fields, at }, pages: [...new Set([location.pathname, page ?? location.pathname])] }, file);
 }
 
 function say(box, text, className) {

@@ -43,7 +43,7 @@ function describe(item) {
   choices.append(button(words.again, () => mark(item, null)));
   if (item.fileName) choices.append(button(words.saveFile, download));
   const label = item.refusal.startsWith(item.label) ? "" : `${item.label} · `;
-  const sentence = `${label}${item.refusal} ${words.notSaved}`;
+  const sentence = `${item.plot ? `${item.plot} · ` : ""}${label}${item.refusal} ${words.notSaved}`;
   return make("div", { className: "note error", role: "alert" }, make("p", {}, sentence), choices);
 }
 

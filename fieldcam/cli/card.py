@@ -18,7 +18,7 @@ from fieldcam.exchange.exposures import Source, looked_at, read_card
 from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
 from fieldcam.protocol.typed import parse_date
 from fieldcam.survey.replication.conflicts import twin_plots
-from fieldcam.survey.storage import index
+from fieldcam.survey.storage import index, settings
 from fieldcam.survey.storage.space import space
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits.listing import STRATA
@@ -85,7 +85,7 @@ def command(
             if not found:
                 raise InputError(f"{folder}: There are no photos here. Check the folder.")
             if not chosen:
-                return _propose(found, as_json)
+                return _propose(found, len(settings.protocol(survey).layout.slots), as_json)
             reports = [
                 _store(survey, own, unwanted, code, how | {"workers": jobs}, f"Plot {code}:")
                 for code, own in _by_plot(found, chosen).items()
@@ -109,7 +109,7 @@ def _part(typed: str) -> tuple[int, str]:
     return int(number), code
 
 
-def _propose(found: Sequence[Part], as_json: bool) -> None:
+def _propose(found: Sequence[Part], wanted: int, as_json: bool) -> None:
     rows = [
         {
             "part": number,
@@ -135,7 +135,11 @@ def _propose(found: Sequence[Part], as_json: bool) -> None:
             flags += [word for name in part.extras for word in ("--leave-out", name)]
         if part.extras:
             common.warn(f"Part {number} seems to have retakes or extras: {', '.join(part.extras)}.")
-    common.warn("Nothing is stored yet. Check each part's plot, and run this again with:")
+        elif len(part.sources) != wanted and not part.is_stray:
+            common.warn(f"Part {number} has {len(part.sources)} photos, and a plot takes {wanted}.")
+    days = {part.day for part in found if not part.is_stray}
+    flags += ["--date", str(*days - {None})] if len(days) == 2 and None in days else []
+    common.warn("This stored nothing. Check each part's plot, and run this again with:")
     common.warn(f"  {shlex.join(flags or ['--part', '1=CODE'])}")
 
 
@@ -215,4 +219,4 @@ def _tell(done: Imported) -> None:
         flags = shlex.join(word for name in done.extras for word in ("--leave-out", name))
         common.warn(f"Some look like retakes or extras. If they are, add: {flags}")
     elif done.is_disputed:
-        common.warn("If you have checked that the order is right, add --trust-order.")
+        common.warn("If you have checked that all is right, add --trust-order.")

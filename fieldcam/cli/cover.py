@@ -27,7 +27,7 @@ from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.files import whole_file
 from fieldcam.names import printable
 from fieldcam.parallel import default_workers, in_order
-from fieldcam.photo.find import find_photos, is_system_file
+from fieldcam.photo.find import find_photos, is_system_file, mask_beside
 from fieldcam.photo.overlay import to_png
 from fieldcam.photo_cover import NOT_SCENE, measure_photo
 from fieldcam.protocol.layout import VIEWS
@@ -98,7 +98,8 @@ def _files(paths: tuple[Path, ...], masks: Path | None) -> list[Path]:
             files += found or [path]
         elif len(paths) == 1 or not is_system_file(Path(path.name)):
             files.append(path)
-    return list(dict.fromkeys(files))
+    applied = {mask_beside(file) for file in files if file.name}
+    return [file for file in dict.fromkeys(files) if file not in applied]
 
 
 def _mask_clashes(files: list[Path], masks: Path) -> dict[Path, str]:

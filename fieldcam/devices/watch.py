@@ -19,6 +19,7 @@ from fieldcam.translation import N_, _
 
 GONE = N_("The watched folder is not there. Check its drive.")
 _SAMPLE_BYTES = 8192
+_TOLD_S = 120
 _SKETCH = (32, 32)
 _ALIKE = 2
 """The mean difference, in grey levels, up to which two sketches are of one picture."""
@@ -55,6 +56,7 @@ class WatchedFolder(Device):
         self._at_start = {path: _sample(path) for path in self._done}
         self._handed_over: set[object] = set()
         self._sketches: dict[tuple[Path, datetime], np.ndarray] = {}
+        self._refused: dict[Path, tuple[float, str]] = {}
         self._arriving: dict[Path, _Arriving] = {}
 
     def turn(self) -> None:
@@ -95,16 +97,22 @@ class WatchedFolder(Device):
                 self._deliver(name, data)
             self._handed_over |= signs
             self._sketches |= sketches
-            self.problem, self.repeat = None, None if is_new else name
+            self.problem, self.repeat = self._refusals(path, now), None if is_new else name
         except PhotoError as error:
             if now - file.since < self._patience_s:
                 return False
-            self.problem = str(error)
+            self.problem = self._refusals(path, now, str(error))
         except FieldcamError as error:
             self.problem = str(error)
             return False
         self._done[path] = self._arriving.pop(path).mark
         return True
+
+    def _refusals(self, path: Path, now: float, reason: str = "") -> str | None:
+        """The latest files that were not taken. A good photo after one must not hide it."""
+        kept = {p: it for p, it in self._refused.items() if p != path and now < it[0]}
+        self._refused = kept | ({path: (now + _TOLD_S, reason)} if reason else {})
+        return " ".join(said for _until, said in list(self._refused.values())[-3:]) or None
 
     def _was_there(self, path: Path) -> bool:
         """Whether it is an old file, touched or renamed. A copy of one was put here on purpose."""

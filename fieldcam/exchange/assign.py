@@ -89,6 +89,22 @@ def _refused(rule: str, *disputes: str) -> Assignment:
     return Assignment(rule, problems=[" ".join([*disputes, ending])], is_disputed=True)
 
 
+def _remedy(found: int, wanted: int) -> str:
+    if found > wanted:
+        return _("Take out the extra ones, or put station names in the file names.")
+    return _("Choose each photo's slot in the browser, or put station names in the file names.")
+
+
+def _one_view(files: Sequence[CardFile], layout: Layout) -> list[str]:
+    others = sum(file.belies(layout.views[0]) for file in files)
+    words = _(
+        "This plot takes only photos {view}, and {n} of these show the other view.",
+        view=_(VIEW_WORDS[layout.views[0]]),
+        n=others,
+    )
+    return [words] * (len(layout.views) == 1 and others > len(files) / 4)
+
+
 def _misnamed(named: Sequence[tuple[CardFile, str]]) -> str | None:
     """A person's word stands unless most photos belie it. One alone is flagged once measured."""
     misfits = [file for file, view in named if file.belies(view)]
@@ -146,12 +162,12 @@ def _by_view(
     result = Assignment(rule)
     result.problems.extend(
         _(
-            "There are {found} {view} photos for {wanted} stations, so none was assigned. "
-            "Take out the extra ones, or put station names in the file names.",
+            "There are {found} {view} photos for {wanted} stations, so none was assigned.",
             found=len(files),
             view=view,
             wanted=len(layout.stations),
         )
+        + f" {_remedy(len(files), len(layout.stations))}"
         for view, files in groups.items()
         if len(files) != len(layout.stations)
     )
@@ -203,12 +219,12 @@ def _in_order(files: Sequence[CardFile], layout: Layout, order: str, trust: bool
     likeliest = orders.each[0]
     if len(files) != len(layout.slots):
         problem = _(
-            "There are {found} photos, and the plot takes {wanted}, so none was assigned. "
-            "Take out the extra ones, or put station names in the file names.",
+            "There are {found} photos, and the plot takes {wanted}, so none was assigned.",
             found=len(files),
             wanted=len(layout.slots),
         )
-        return Assignment(likeliest.rule, problems=[problem], order=order)
+        said = [problem, *_one_view(files, layout), _remedy(len(files), len(layout.slots))]
+        return Assignment(likeliest.rule, problems=[" ".join(said)], order=order)
     if trust:
         slots = zip(likeliest.files, views.slots_in(order, layout), strict=True)
         return Assignment(likeliest.rule, {file.name: slot for file, slot in slots}, order=order)
@@ -236,7 +252,7 @@ def _in_order(files: Sequence[CardFile], layout: Layout, order: str, trust: bool
             "their place calls for. A photo may have been missed, or taken twice.",
             names=listed(misfits),
         )
-        disputes.append(words)
+        disputes += _one_view(files, layout) or [words]
     return replace(_refused(likeliest.rule, *disputes), order=order)
 
 

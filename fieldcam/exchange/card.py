@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from fieldcam.errors import InputError
+from fieldcam.exchange import card_places
 from fieldcam.exchange.assign import IN_ONE_ORDER, USUAL_ORDER, Assignment, assign
 from fieldcam.exchange.card_store import Trial, store_all, try_out
 from fieldcam.exchange.card_visits import dating_of, start_visit, visit_to_continue, would_replace
@@ -99,12 +100,14 @@ def import_sources(
     day: date | None = None,
     trust: bool = False,
     replacing: bool = True,
+    is_confirmed: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Imported:
     """As `import_card`, for one plot's exposures.
 
     With a `day`, they replace the photos of that day's visit, unless `replacing` is off.
+    Photos taken at another plot are refused, unless the plot `is_confirmed` or there is `trust`.
     """
     usual = settings.protocol(survey).layout
     sources, trials = _seen_enough(survey, sources, usual, order, workers)
@@ -125,7 +128,11 @@ def import_sources(
                 date=visit.visit["date"],
             )
         )
-    notes = [*assignment.notes, *([] if day else dated.notes), *void_fixes(sources)]
+    where = card_places.doubts(survey, sources, code)
+    if where.is_another_plot and not (trust or is_confirmed):
+        problem = " ".join([*where.notes, _("So nothing was stored. Check the plot.")])
+        return Imported(None, assignment.rule, 0, [problem], is_disputed=True)
+    notes = [*where.notes, *assignment.notes, *([] if day else dated.notes), *void_fixes(sources)]
     if dated.impossible and not day:
         doubt = _(IMPOSSIBLE_DATE, taken=dated.impossible, today=survey.clock.today())
         if not visit:
@@ -135,6 +142,8 @@ def import_sources(
             "They went to the visit of {date}. For another, give --date.", date=visit.visit["date"]
         )
         notes.append(f"{doubt} {advice}")
+    if not (visit or day or dated.day):
+        notes.append(_("The photos have no date, so the visit is dated today."))
     visit_id = visit.id if visit else start_visit(survey, code, sources, day or dated.day)
     placed = [(s, assignment.slots[s.name]) for s in sources if s.name in assignment.slots]
     added, refusals = store_all(
@@ -190,6 +199,6 @@ def _not_placed(
         0,
         assignment.problems,
         is_disputed=assignment.is_disputed,
-        parts=parts.plots_on(files, layout),
+        parts=1 if len(files) == len(layout.slots) else parts.plots_on(files, layout),
         extras=tuple(file.name for file in extras(files, layout, order)),
     )

@@ -5,20 +5,19 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import PurePosixPath
 
+from fieldcam.exchange.card_places import NEAR_M, apart_m, holders_of
 from fieldcam.exchange.card_visits import dating_of
 from fieldcam.exchange.clues import parts
+from fieldcam.exchange.clues.dates import is_unset
 from fieldcam.exchange.clues.extras import extras
 from fieldcam.exchange.exposures import Source, card_files
 from fieldcam.names import likeness_key
-from fieldcam.protocol.positions import Fix, distance_m
-from fieldcam.survey.storage import originals, settings
+from fieldcam.protocol.positions import Fix
+from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import candidates
 from fieldcam.translation import _
-
-_NEAR_M = 150
-"""How far from its planned position a plot may have been laid out."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,12 @@ class Part:
 
     @property
     def hours(self) -> str | None:
-        times = [time for source in self.sources if (time := source.exif.time)]
-        return f"{times[0]:%H:%M}–{times[-1]:%H:%M}" if times else None
+        """Of the clocks that can be believed."""
+        times = sorted(t for source in self.sources if (t := source.exif.time) and not is_unset(t))
+        if not times:
+            return None
+        days = (times[-1].date() - times[0].date()).days
+        return f"{times[0]:%H:%M}–{times[-1]:%H:%M}" + f" +{days} d" * bool(days)
 
 
 def parts_of(
@@ -81,8 +84,7 @@ Offers = list[tuple[float, Row, str]]
 
 
 def _stored(survey: Survey, part: Part, plots: Sequence[Row]) -> Offers:
-    sample = part.sources[:: len(part.sources) // 3 + 1]
-    holders = candidates.holding(survey, [originals.hash_of(s.path) or "" for s in sample])
+    holders = holders_of(survey, part.sources)
     return [(0, p, _("It already has some of these photos.")) for p in plots if p["id"] in holders]
 
 
@@ -93,15 +95,11 @@ def _named(_survey: Survey, part: Part, plots: Sequence[Row]) -> Offers:
     return [(0, plot, _("The folder has its name.")) for plot in named]
 
 
-def _apart_m(part: Part, plot: Row) -> float | None:
-    if not part.place or plot["latitude"] is None or plot["longitude"] is None:
-        return None
-    return distance_m(part.place, Fix(plot["latitude"], plot["longitude"]))
-
-
 def _nearest(_survey: Survey, part: Part, plots: Sequence[Row]) -> Offers:
     """Only the very nearest: if another part has that one, the next is no more than a neighbour."""
-    near = [(m, plot) for plot in plots if (m := _apart_m(part, plot)) is not None and m <= _NEAR_M]
+    near = [
+        (m, plot) for plot in plots if (m := apart_m(part.place, plot)) is not None and m <= NEAR_M
+    ]
     return [
         (metres, plot, _("It is {metres} m from the photos.", metres=round(metres)))
         for metres, plot in sorted(near, key=lambda pair: pair[0])[:1]
@@ -114,11 +112,11 @@ def _begun(_survey: Survey, part: Part, plots: Sequence[Row]) -> Offers:
     return [
         (plot["begun"], plot, reason)
         for plot in plots
-        if plot["empty_on"] == str(part.day) and (_apart_m(part, plot) or 0) <= _NEAR_M
+        if plot["empty_on"] == str(part.day) and (apart_m(part.place, plot) or 0) <= NEAR_M
     ]
 
 
 def _planned(_survey: Survey, part: Part, plots: Sequence[Row]) -> Offers:
     reason = _("This is only a guess: it is the next plot that has no photos.")
-    unvisited = [plot for plot in plots if not plot["photos"] and _apart_m(part, plot) is None]
+    unvisited = [plot for plot in plots if not plot["photos"] and apart_m(part.place, plot) is None]
     return [(rank, plot, reason) for rank, plot in enumerate(unvisited[:100])]

@@ -13,6 +13,7 @@ from fieldcam.exchange.plan_files.systems import Systems
 from fieldcam.geo.degrees import Source
 from fieldcam.names import likeness_key
 from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
+from fieldcam.protocol.positions import distance_m
 from fieldcam.protocol.spread import Spread
 from fieldcam.survey.storage import index, settings
 from fieldcam.survey.storage.database import Row
@@ -20,6 +21,8 @@ from fieldcam.survey.storage.edit import editing, new_id
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import listing, locating, planned, plots
 from fieldcam.translation import _, ngettext
+
+_A_MOVE_M = 100
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ def read_plan(
     entries = _refuse_twins([_check(entry) for entry in entries], notes)
     entries = [_compare(survey, entry) for entry in entries]
     notes += few(list(doubts.far_off(entries, spread))) + few(list(_lookalikes(survey, entries)))
-    notes += _strange_uses(survey, entries)
+    notes += few(list(_moves(survey, entries))) + _strange_uses(survey, entries)
     return Plan(entries, sheet.unread, notes, _unplaced(survey, entries))
 
 
@@ -196,6 +199,14 @@ def _lookalikes(survey: Survey, entries: list[Planned]) -> Iterator[str]:
                 code=code,
                 other=other,
             )
+
+
+def _moves(survey: Survey, entries: list[Planned]) -> Iterator[str]:
+    for entry in (entry for entry in entries if entry.action == "update"):
+        plot, new = plots.find_plot(survey, entry.answers["code"]), doubts.fix_of(entry)
+        old = plot and locating.position_of(plot)
+        if old and new and (metres := round(distance_m(old, new))) > _A_MOVE_M:
+            yield about(entry, _("This moves the plot by {metres} m.", metres=metres))
 
 
 def _strange_uses(survey: Survey, entries: list[Planned]) -> list[str]:

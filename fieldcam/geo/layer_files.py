@@ -1,6 +1,7 @@
 """Opening any file of features, zipped or not, and choosing one of its layers."""
 
 import io
+import re
 import zipfile
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -35,6 +36,9 @@ def read_layer(data: bytes, name: str | None = None, encoding: str | None = None
     layers = [layer for layer in layers if layer.features]
     fitting = [layer for layer in layers if layer.has("point")]
     fitting = fitting or [layer for layer in layers if layer.has("area")] or layers
+    named = [layer for layer in layers if re.search("(?i)plot|parcela", layer.name)]
+    if not any(layer is each for layer in fitting for each in named):
+        fitting = fitting + named  # The points may be camps, and the plots areas.
     if name and any(layer.name for layer in layers):
         fitting = [layer for layer in layers if layer.name.casefold() == name.casefold()][:1]
     if not layers:

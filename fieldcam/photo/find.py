@@ -6,7 +6,7 @@ from fieldcam.names import natural_key
 from fieldcam.photo.formats import PHOTO_SUFFIXES, other_picture, sniff
 
 _SYSTEM_NAMES = {"thumbs.db", "__macosx", "$recycle.bin", "system volume information", "@eadir"}
-_SIDECARS = {".thm"}  # A video's thumbnail, which is a JPEG inside.
+_SIDECARS = {".thm", ".ovr"}  # A video's thumbnail and a TIFF's pyramid are pictures inside.
 
 
 def is_system_file(name: PurePath) -> bool:
@@ -30,6 +30,11 @@ def find_photos(folder: Path) -> list[Path]:
     files = (path for path in folder.rglob("*") if path.is_file())
     photos = (path for path in files if not is_stray(path.relative_to(folder), _head(path)))
     return sorted(photos, key=lambda path: (natural_key(path.as_posix()), path))
+
+
+def mask_beside(path: Path) -> Path:
+    """Where GDAL keeps a picture's mask."""
+    return path.with_name(f"{path.name}.msk")
 
 
 def _head(path: Path) -> bytes:

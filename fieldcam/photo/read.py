@@ -16,7 +16,7 @@ from fieldcam.names import printable
 from fieldcam.photo import colour, colour_codes, jpeg
 from fieldcam.photo.exif import Exif, read_exif
 from fieldcam.photo.formats import other_picture, sniff
-from fieldcam.photo.tiff import Tiff
+from fieldcam.photo.tiff import Tiff, masked_out
 from fieldcam.translation import N_, _
 
 MAX_BYTES = 100_000_000
@@ -62,16 +62,26 @@ class Photo:
 class PhotoFile:
     """A file's content, decoded no larger and no more often than is asked for."""
 
-    def __init__(self, data: bytes, name: str) -> None:
-        self._data, self.name = data, name
+    def __init__(self, data: bytes, name: str, mask: bytes | None = None) -> None:
+        self._data, self.name, self._mask = data, name, mask
         self._decoded: dict[int | None, Photo] = {}
 
     def decoded(self, pixels: int | None = None) -> Photo:
         if pixels not in self._decoded:
-            photo = self._decoded[pixels] = decode(self._data, self.name, pixels)
+            photo = decode(self._data, self.name, None if self._mask else pixels)
+            photo = self._decoded[pixels] = self._masked(photo, self._mask) if self._mask else photo
             if not photo.reduced_from:
                 self._decoded[None] = photo
         return self._decoded[pixels]
+
+    def _masked(self, photo: Photo, mask: bytes) -> Photo:
+        try:
+            empty = upright(masked_out(mask), photo.exif.orientation)
+            own = np.zeros(photo.shape, bool) if photo.transparent is None else photo.transparent
+            return replace(photo, transparent=own | empty)
+        except Exception as error:
+            reason = _("The .msk file beside it is damaged, or of another size. Write it again.")
+            raise PhotoError(self.name, reason) from error
 
     def at_hand(self, pixels: int) -> Photo:
         """Any size that is decoded already, for a picture that no figure depends on."""

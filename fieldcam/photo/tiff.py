@@ -55,6 +55,10 @@ class Tiff:
     def is_in_bands(self) -> bool:
         """Whether it is read here, and not by Pillow. Raises `InputError` if neither can."""
         tags = self.pages[0]
+        if "INTERNAL_MASK_FLAGS" in tags.get(_GDAL_NOTES, "") and tags.get(_BANDS, 1) == 1:
+            raise InputError(
+                _("This is another TIFF's mask. Save that TIFF with its mask inside it.")
+            )
         bits, bands = _first(tags, _BITS, 1), tags.get(_BANDS, 1)
         if _first(tags, _NUMBER_KIND, 1) == _FLOAT or bits > 16:
             raise InputError(
@@ -77,20 +81,22 @@ class Tiff:
         bands = _bands(self.data, tags)
         count, extra = bands.shape[2], _all(tags, _EXTRA) or (2,) * (bands.shape[2] == 4)
         alphas = [at for at, kind in enumerate(extra, count - len(extra)) if kind in (1, 2)]
+        # GDAL calls any fourth band alpha, though it may be near infrared.
+        true_alphas = [at for at in alphas if _is_nearly_binary(bands[::4, ::4, at])]
         named = re.findall(r'sample="(\d+)" role="colorinterp">(\w+)', tags.get(_GDAL_NOTES, ""))
         order = {name.lower(): int(at) for at, name in named}
         is_named = {"red", "green", "blue"} <= order.keys()
         chosen = [order[c] for c in ("red", "green", "blue")] if is_named else [0, 1, 2]
         colours = bands[..., chosen if count > 2 else [0, 0, 0]]
         empty = self.left_out(colours)
-        for at in alphas[:1]:
+        for at in true_alphas[:1]:
             empty |= bands[..., at] <= bands[..., at].max() // 2
         guessed = count - len(alphas) > 3 and not is_named and tags[_PHOTOMETRIC] == _GREY
+        guessed |= alphas != true_alphas
         if colours.itemsize == 1:
             return np.ascontiguousarray(colours).view(np.uint8), empty, guessed
-        # Sensors of 10 to 14 bits, and reflectances, use only the foot of the range.
+        # Sensors of fewer bits, and reflectances, use only the foot of the range.
         bits = int(colours.max(where=~empty[..., None], initial=255)).bit_length()
-        bits = 16 if bits > 14 and colours.dtype.kind == "u" else bits
         np.clip(colours, 0, min((1 << bits) - 1, np.iinfo(colours.dtype).max), out=colours)
         rgb = np.ascontiguousarray(colours >> (bits - 8), np.uint8)
         return rgb, empty, guessed or bits < 16
@@ -104,6 +110,10 @@ class Tiff:
             if tags.get(_KIND) == _MASK and (tags[_HEIGHT], tags[_WIDTH]) == empty.shape:
                 empty |= _bands(self.data, tags)[..., 0] == 0
         return empty
+
+
+def _is_nearly_binary(band: np.ndarray) -> bool:
+    return bool(((band == 0) | (band == band.max())).mean() > 0.5)
 
 
 def _all(tags: Tags, tag: int) -> tuple[int, ...]:
@@ -154,3 +164,8 @@ def _described(data: bytes, tags: Tags) -> io.BytesIO:
     file.write(struct.pack(f"{order}H", len(tags)) + entries + bytes(4) + lists)
     file.seek(0)
     return file
+
+
+def masked_out(data: bytes) -> np.ndarray:
+    """What the mask that GDAL writes beside a TIFF, as `NAME.tif.msk`, leaves out."""
+    return _bands(data, Tiff.of(data).pages[0])[..., 0] == 0

@@ -4,7 +4,7 @@ import cmath
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from pathlib import Path, PurePath
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -17,13 +17,17 @@ from fieldcam.translation import N_, _
 
 NO_TIME = N_("Neither its name nor its EXIF gives a time. Name it like cam_2026_03_31_120000.jpg.")
 DOUBTS = {
+    "date": N_(
+        "Frames such as {name} have a date that cannot be right, and make days of their own. "
+        "Put the true time in their names, or take them out."
+    ),
     "utc": N_(
         "Times such as that of {name} are in UTC, so days were cut at UTC's midnight. "
         "Give the site's time zone with --timezone."
     ),
     "apart": N_(
         "Names such as {name} are in another time zone than their EXIF, and the names were used. "
-        "If they are in UTC, give the site's time zone, and say that the clock is on UTC."
+        "If they are in UTC, say that the clock is on UTC (--utc), with the site's time zone."
     ),
     "zone": N_(
         "The EXIF of frames such as {name} puts the camera's clock in another time zone than the "
@@ -86,6 +90,8 @@ def stamp_of(name: str, exif: Exif, zone: tzinfo | None = None) -> datetime | No
     """
     named, has_hour = time_in_name(name)
     if not named or not has_hour:
+        if exif.time and _is_impossible(exif.time) and (named or exif.satellite_time):
+            return named or exif.satellite_time
         return exif.time or (exif.satellite_time if zone or not named else None) or named
     if exif.time and not named.tzinfo and abs(exif.time - named) > _SAME_MOMENT:
         offsets = (exif.utc_offset, zone and named.replace(tzinfo=UTC).astimezone(zone).utcoffset())
@@ -94,6 +100,11 @@ def stamp_of(name: str, exif: Exif, zone: tzinfo | None = None) -> datetime | No
     if named.tzinfo and not zone and _zones_apart(named, exif.time):
         return exif.time
     return named
+
+
+def _is_impossible(time: datetime) -> bool:
+    """From a clock that was never set, or in the future. Some cameras have run since 2000."""
+    return not date(2000, 2, 1) <= time.date() <= date.today() + timedelta(days=2)
 
 
 def time_in_name(name: str) -> tuple[datetime | None, bool]:
@@ -123,6 +134,8 @@ def doubt_of(
     stamp: datetime | None, exif: Exif, zone: tzinfo | None, clock_is_utc: bool
 ) -> str | None:
     """Why a `stamp_of` a frame may put it on the wrong day."""
+    if stamp and _is_impossible(stamp):
+        return "date"
     if not stamp or clock_is_utc:
         return None
     if stamp.tzinfo:

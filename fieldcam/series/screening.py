@@ -28,6 +28,7 @@ _FOG = 0.3
 _SURE = 0.12
 _GREY_NOISE, _GREY_CAST = 3, 10
 """How far a grey frame's hue may vary, and how far it may lie from neutral, in grey levels."""
+_ONE_COLOUR = 4
 
 
 def sketch(rgb: np.ndarray) -> np.ndarray:
@@ -77,7 +78,25 @@ def fault(small: np.ndarray, reference: np.ndarray) -> str | None:
         return "dark"
     if detail(small) < _FOG * detail(reference):
         return colour_fault(small, noise=0) or "foggy"  # Fog is nearly grey, but never quite.
-    return colour_fault(small)
+    return colour_fault(small) or ("grey" if _is_tinted(small, reference) else None)
+
+
+def _is_tinted(small: np.ndarray, reference: np.ndarray) -> bool:
+    """One colour throughout, or grey with noise, where the reference has several colours."""
+    own = _colourfulness(small)
+    return own <= _ONE_COLOUR and _colourfulness(reference) > 4 * max(own, 1)
+
+
+def _colourfulness(small: np.ndarray) -> float:
+    """How far hues stray from what brightness alone would make them, in grey levels."""
+    margin = len(small) // 8
+    smooth = cv2.blur(small[margin : len(small) - margin].astype(np.float32), (7, 7))
+    pixels = smooth[::4, ::4].reshape(-1, 3)
+    light, hues = pixels.mean(axis=1) / 255, pixels[:, [0, 2]] - pixels[:, [1]]
+    if np.ptp(np.percentile(light, [1, 99])) < 0.1:
+        return math.inf  # A blank frame is fog or snow.
+    powers = np.vander(light, 5)
+    return float(np.percentile(np.abs(hues - powers @ np.linalg.lstsq(powers, hues)[0]), 98))
 
 
 def movement(small: np.ndarray, reference: np.ndarray, width: int) -> np.ndarray | None:

@@ -62,20 +62,33 @@ def read_table(
     `needed` lists the columns that must be there, each as the names that would do.
     """
     notes: list[str] = []
-    grid, header = find_headings(grids(data, encoding, notes), recognise, needed)
+    grid, header = find_headings(grids(data, encoding, notes), recognise, needed, notes)
     return below(grid, header, recognise, notes, keep_all=keep_all)
 
 
 def find_headings(
-    among: Iterable[Grid], recognise: Recognise, needed: Sequence[Sequence[str]]
+    among: Iterable[Grid], recognise: Recognise, needed: Sequence[Sequence[str]], notes: list[str]
 ) -> tuple[Grid, int]:
-    """The grid, and the row in it, with the most known headings."""
+    """The grid, and the row in it, with the most known headings. Other such sheets are noted."""
     best: tuple[int, Grid, int] = (0, [], 0)
-    for grid in among:
+    sheets: dict[int, tuple[int, Grid]] = {}
+    for sheet, grid in enumerate(among, 1):
         for number, row in enumerate(grid[:_TITLE_ROWS]):
             names = set(map(recognise, row)) - {None}
-            if len(names) > best[0] and all(names.intersection(options) for options in needed):
-                best = (len(names), grid, number)
+            if not all(names.intersection(options) for options in needed):
+                continue
+            best = (len(names), grid, number) if len(names) > best[0] else best
+            is_table = not isinstance(grid, TextGrid) and any(map(any, grid[number + 1 :]))
+            if is_table and len(names) > sheets.get(sheet, (0,))[0]:
+                sheets[sheet] = len(names), grid
+    notes += [
+        _(
+            "Sheet {n} has such a table too, and was not read. Save it as a file of its own.",
+            n=sheet,
+        )
+        for sheet, (count, grid) in sheets.items()
+        if grid is not best[1] and count >= min(best[0], 3)
+    ]
     if not best[0]:
         raise InputError(
             _(

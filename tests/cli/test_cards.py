@@ -96,3 +96,10 @@ def test_an_ordinary_card_is_measured_once_and_asks_nothing(survey, card, monkey
     done = import_card(survey, card, "A")
     assert (done.problems, done.notes, len(measured), stored(survey, "A")) == ([], (), 6, names)
     assert None not in [shot.cover for shot in done.state.photos] and check(survey).ok
+
+
+def test_photos_taken_at_another_plot_are_asked_about(run, survey, card):
+    write_day(card, at=(1,), retake=False)
+    assert "They were taken at B" in run("import", card, "--plot", "A", status=1).stderr
+    assert "1112 m from A" in run("import", card, "--plot", "A", "--trust-order").stderr
+    assert "A already has some of these photos" in run("import", card, "--plot", "B").stderr

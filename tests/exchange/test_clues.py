@@ -260,3 +260,10 @@ def test_a_cards_date(times, day, notes):
     found = dating(files, today=date(2026, 5, 7))
     assert (found.day and str(found.day), len(found.notes)) == (day, notes)
     assert bool(found.impossible) == (day is None)
+
+
+def test_a_reset_clock_with_a_counter_that_starts_again_is_asked_about():
+    files = reset(walk(random.Random(0)), 26)
+    card = numbered(files[:26], 412) + numbered(files[26:], 1)
+    assert "its counter jumps" in assign(card, cbsp()).problems[0]
+    assert [assign(card, cbsp(), trust=True).slots[file.name] for file in card] == list(SLOTS)

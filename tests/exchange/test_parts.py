@@ -113,3 +113,12 @@ def test_a_retake_that_looks_different_is_found_by_its_view_and_a_spare_station_
     assert extras(one, cbsp(), "down-up") == [one[9]]
     two = numbered(files + shifted(files[-2:], minutes=1), fingerprint=None)
     assert extras(two, cbsp(), "down-up") == []
+
+
+def test_a_station_taken_again_with_another_aim_costs_no_good_photo():
+    for seed in range(40):
+        rng = random.Random(seed)
+        files, at = walk(rng, steady=True), 2 * rng.randrange(20)
+        again = [replace(file, fingerprint=rng.randbytes(32).hex()) for file in files[at : at + 2]]
+        card = numbered(files[: at + 2] + shifted(again + files[at + 2 :], seconds=80))
+        assert extras(card, cbsp(), "down-up") in ([], card[at : at + 2])

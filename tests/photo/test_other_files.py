@@ -84,6 +84,20 @@ def test_bands_are_taken_by_name_or_flagged(geotiff):
         decode(geotiff(RGB.astype(np.float32) / 255), "a")
 
 
+def test_near_infrared_is_no_alpha(geotiff):
+    found = decode(geotiff(np.dstack([RGB, RGB[..., 1] // 2])), "a")
+    assert (found.transparent, found.flags) == (None, ("bands",))
+
+
+def test_a_mask_beside_its_tiff(geotiff, run, tmp_path):
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=False):
+        geotiff(RGB, HOLE)
+    (row,) = run("cover", tmp_path, "--view", "nadir", "--json").json
+    assert row["not_scene"] == pytest.approx(HOLE.mean())
+    with pytest.raises(PhotoError, match="another TIFF's mask"):
+        decode((tmp_path / "a.tif.msk").read_bytes(), "a")
+
+
 def as_hdr(rgb, curve):
     """From 0 to 1, in BT.2020, with sRGB's white at 203 cd/m²."""
     level = rgb / 255

@@ -59,6 +59,13 @@ def test_a_series_with_no_colour_gives_no_figure(composite):
     assert composite({"a_IR_2025_06_01_120000.jpg": encode(grey())}, status=1).json == []
 
 
+def test_one_tint_is_grey_beside_a_reference_of_several_colours():
+    landscape = np.hstack([scene(), scene()[..., [1, 0, 2]]])
+    sepia = (landscape.mean(axis=2, keepdims=True) * (1.1, 0.9, 0.7)).astype(np.uint8)
+    pairs = [(sepia, landscape), (landscape, landscape), (scene(), scene())]
+    assert [screening.fault(*pair) for pair in pairs] == ["grey", None, None]
+
+
 def test_snow_with_a_few_trees_is_not_grey():
     snow = grey((60, 60, 64))
     snow[100:260, :30] = scene()[100:260, :30]
@@ -130,3 +137,9 @@ def test_real_frames(run, tmp_path, case):
     (day,) = run("series", "composite", folder, *flags).json
     assert (day["date"], day["images"]) == ("2018-05-18", 5)
     assert day["gcc"] == pytest.approx(0.3726, abs=0.0002)
+
+
+@pytest.mark.parametrize("year", [1970, 2000, 2173])
+def test_an_impossible_date_is_doubted(year):
+    exif = Exif(taken_at=datetime(year, 1, 1, 12))
+    assert frames.doubt_of(frames.stamp_of("a.jpg", exif), exif, None, True) == "date"

@@ -8,6 +8,7 @@ from fieldcam.exchange.clues.files import CardFile, listed
 from fieldcam.translation import _
 
 _LAST_UNSET_YEAR = 2000
+_A_NIGHT = timedelta(hours=12)
 _ONE_CAMPAIGN = timedelta(days=30)
 
 
@@ -50,7 +51,10 @@ def dating(files: Sequence[CardFile], today: date) -> Dating:
             date=days[0],
         )
         notes.append(words)
-    if (days[-1] - days[0]).days > 1:
+    own = [t for f, t in times.items() if f.body == next(iter(times)).body and f not in odd]
+    if (days[-1] - days[0]).days > 1 or (
+        days[0] < days[-1] and own and max(own) - min(own) > _A_NIGHT
+    ):
         words = _(
             "The photos are dated from {first} to {last}. Check that they are of one visit.",
             first=days[0],

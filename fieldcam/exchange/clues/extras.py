@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from fieldcam.exchange.clues import parts, views
 from fieldcam.exchange.clues.files import CardFile, seconds_between, usual_step_s
@@ -10,6 +11,8 @@ from fieldcam.protocol.positions import distance_m
 
 _MISFIT = 5
 """What it costs to keep a photo that shows the wrong view for its place."""
+_BY_VIEW = 1
+"""A cost of this or more rests on no more than the pattern of down and up."""
 
 
 def extras(files: Sequence[CardFile], layout: Layout, order: str) -> list[CardFile]:
@@ -35,7 +38,8 @@ def _fewest(files: Sequence[CardFile], wanted: Sequence[str]) -> list[CardFile]:
     over = len(files) - len(wanted)
     if not 0 < over <= max(3, len(wanted) / 2):
         return []
-    costs = _costs(files, alternate=len(set(wanted[:2])) > 1)
+    alternate = len(set(wanted[:2])) > 1
+    costs = _costs(files, alternate=alternate)
     best: list[tuple[float, list[CardFile]]] = [(0, [])] + [(math.inf, [])] * over
     for index, file in enumerate(files):
         for dropped in reversed(range(over + 1)):
@@ -47,7 +51,20 @@ def _fewest(files: Sequence[CardFile], wanted: Sequence[str]) -> list[CardFile]:
             best[dropped] = cost, out
     cost, out = best[over]
     kept = [file for file in files if file not in out]
-    return [] if cost == math.inf or sum(map(CardFile.belies, kept, wanted)) > 1 else out
+    if cost == math.inf or sum(map(CardFile.belies, kept, wanted)) > 1:
+        return []
+    places = [at for at, file in enumerate(files) if file in out and costs[at] >= _BY_VIEW]
+    return [] if alternate and any(_is_unproven(files, *pair) for pair in pairwise(places)) else out
+
+
+def _is_unproven(files: Sequence[CardFile], first: int, second: int) -> bool:
+    """Any two photos in a row can go without upsetting down and up, as a retaken station's do.
+
+    So the views point to two extras only if those between them would be out of step.
+    """
+    shown = {file.shows for file in files[first : second + 2]}
+    is_triple = len(shown) == 1 and None not in shown
+    return not is_triple and sum(bool(file.shows) for file in files[first + 1 : second]) < 2
 
 
 def _costs(files: Sequence[CardFile], *, alternate: bool) -> list[float]:
@@ -63,6 +80,7 @@ def _costs(files: Sequence[CardFile], *, alternate: bool) -> list[float]:
         is_apart = all(pause is None or pause > 3 * walk for pause in (gap, since))
         signs = [
             (any(map(file.is_like, later)), 0.1),
+            (any(map(file.is_near, later)), 0.4),
             (centre and file.fix and distance_m(centre, file.fix) > 200, 0.6),
             (file.taken_at and is_apart, 0.5),
             (not alternate and usual and file.belies(usual), 0.2),

@@ -10,6 +10,7 @@ from fieldcam.protocol.positions import Fix
 SURE = 3.0
 """The `up` beyond which a photo is taken to show its view."""
 _MOST_NAMED = 6
+_NEAR_BITS = 76
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class CardFile:
 
     def is_like(self, other: "CardFile") -> bool:
         return bool(quality.repeats([("one", self.fingerprint), ("other", other.fingerprint)]))
+
+    def is_near(self, other: "CardFile") -> bool:
+        """As a retake with a slightly other aim is. Unrelated photos differ in about 128 bits."""
+        prints = [int(each.fingerprint, 16) for each in (self, other) if each.fingerprint]
+        return len(prints) == 2 and (prints[0] ^ prints[1]).bit_count() <= _NEAR_BITS
 
 
 def seconds_between(earlier: CardFile, later: CardFile) -> float | None:

@@ -107,12 +107,20 @@ def _of_one_camera(files: Sequence[CardFile]) -> Orders:
             name=next((f for f in untimed if not names.are_counted([*timed, f])), untimed[0]).name,
         )
         return Orders([by_names], dispute)
-    has_reset = len({is_unset(file.taken_at) for file in timed if file.taken_at}) > 1
+    has_reset = len(set(map(_is_unset, timed))) > 1
     if has_reset and not (is_counted and _has_counter(named)):
         dispute = _(
             "The camera's clock was reset, and the names have no counter to give the order."
         )
         return Orders([by_time], dispute)
+    seams = [(a, b) for a, b in pairwise(timed) if _is_unset(a) != _is_unset(b)]
+    if restart := next((pair for pair in seams if not _runs_on(*pair)), None):
+        dispute = _(
+            "The camera's clock was reset, and its counter jumps between {name} and {other}.",
+            name=restart[0].name,
+            other=restart[1].name,
+        )
+        return Orders([Order(sorted(named, key=_is_unset), "counter", dispute), by_names], dispute)
     if not falls:
         return Orders([by_names if untimed else Order(named, "time")])
     if not is_counted:
@@ -134,6 +142,10 @@ def _of_one_camera(files: Sequence[CardFile]) -> Orders:
     return Orders(
         [Order(by_time.files, "time", dispute), Order(named, "counter", dispute)], dispute
     )
+
+
+def _is_unset(file: CardFile) -> bool:
+    return bool(file.taken_at and is_unset(file.taken_at))
 
 
 def _moment(file: CardFile) -> str:

@@ -16,6 +16,7 @@ _WORDS = re.compile(
 _NUMBERS = re.compile(
     r"(-9{3,}|9{4,}|-?3276[78]|65535|-214748364[78])([.,][09]+)?|-?(3[.,]40|1[.,]79)\d*e\+?30?8"
 )
+LEVEL = ("flat", "plano", "llano")
 _OF_AN_ANGLE = re.compile(r"(-1|-99?|999)([.,]0+)?")
 
 
@@ -39,7 +40,7 @@ def is_no_data(text: str, role: str = "") -> bool:
         _WORDS.fullmatch(plain)
         or _NUMBERS.fullmatch(plain)
         or (role in ("slope", "aspect") and _OF_AN_ANGLE.fullmatch(plain))
-        or (role == "aspect" and plain in ("flat", "plano", "llano", "cenital", "zenital"))
+        or (role == "aspect" and plain in (*LEVEL, "cenital", "zenital"))
     )
 
 
@@ -73,6 +74,8 @@ def position_in(text: str, heading: str = "") -> Written | Spot | None:
     """A `Spot` for a geometry that has no one place, and None for what is no position."""
     if geometry := from_text(text):
         return of_spot(spot, geometry[1]) if (spot := spot_of(geometry[0])) else Written("", "")
+    if of_r := re.fullmatch(r"c\((-?[\d.]+), ?(-?[\d.]+)\)", text):
+        return Written(of_r[1], of_r[2])
     if found := utm.read_position(text):
         return Written(digits(found[1]), digits(found[2]), zone=found[0])
     if not (parts := coordinates.split_pair(text)):

@@ -39,6 +39,7 @@ def read_entries(sheet: Sheet, systems: Systems) -> tuple[list[Planned], list[st
     """The entries, and notes on them. `UnknownSystemError` if that is why none has a position."""
     notes, rows = list(sheet.notes), [row.cells for row in sheet.rows]
     roles = find_roles(sheet.headings, rows, systems.given, notes, has_geometry=sheet.is_layer)
+    roles.datum = sheet.datum
     entries: list[Planned] = []
     remarks: dict[str, list[str]] = defaultdict(list)
     unknown = None
@@ -110,7 +111,9 @@ def _entry(row: Row, code: str, roles: Roles, remarks: dict[str, list[str]]) -> 
             remarks[name].append(about(entry, _no_data(heading, text)))
             continue
         if PLOT_FIELDS[name].number_column:
-            text = cells.plain_number(text)
+            text = (
+                "0" if name == "slope" and fold(text) in cells.LEVEL else cells.plain_number(text)
+            )
         if name in _UNITS and re.fullmatch(r"[0-9., ]+", text):
             sign, unit = _UNITS[name]
             text += unit if re.search(sign, fold(heading)) else ""
@@ -179,6 +182,33 @@ def _about_columns(sheet: Sheet, roles: Roles, entries: list[Planned]) -> list[s
         and heading not in roles.used
         and any(row.cells.get(heading) for row in sheet.rows)
     ]
-    if roles.naming and role_of(roles.naming[0]) in ("label", "row"):
+    weak = ("label", "row", *["id"] * (len(roles.naming) > 1))
+    if roles.naming and role_of(roles.naming[0]) in weak:
         notes.append(_("The plots' codes were taken from {name}.", name=roles.naming[0]))
-    return few(notes)
+    return few(notes) + _assumed(sheet, roles)
+
+
+def _assumed(sheet: Sheet, roles: Roles) -> list[str]:
+    """How numbers were read that could as well be read another way."""
+    if sheet.is_layer:
+        return []
+    rows, number = [row.cells for row in sheet.rows[:200]], r"-?[0-8]?\d(\.\d+)?"
+    for east, north in roles.pairs[:1]:
+        texts = [row[axis.heading] for row in rows for axis in (east, north) if row[axis.heading]]
+        is_coarse = texts and all(re.fullmatch(r"-?\d{1,3}([.,]\d\d?)?", text) for text in texts)
+        words = _(
+            "{names} were read as degrees. If they are metres on a local grid, rename them.",
+            names=f"{east.heading}, {north.heading}",
+        )
+        return [words] * bool(is_coarse and role_of(east.heading) != "longitude")
+    for heading in roles.places[:1]:
+        texts = [row[heading] for row in rows if row[heading]]
+        is_open = texts and all(re.fullmatch(rf"\W?{number}[,; ]+{number}\W?", t) for t in texts)
+        if is_open and not re.search("lat|lon|xy", fold(heading)):
+            words = _(
+                "“{text}” was read as latitude, then longitude. If it is the other way round, "
+                "head the column “lon_lat”.",
+                text=texts[0],
+            )
+            return [words]
+    return []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fieldcam.names import fold
 from fieldcam.survey.visits.planned import PREFIX
 
-_PLOT = "(plot|parcela|sitio|site|conglomerado|waypoint|punto|point)"
+_PLOT = "(plot|parcela|parc|sitio|site|conglomerado|waypoint|punto|point)"
 _CODE, _NUMBER, _NAME = "(code|codigo|clave|cve|cod)", "(id|no|num|number|numero)", "(name|nombre)"
 _LATITUDE, _LONGITUDE = "(lat|latitud|latitude)", "(lon|long|lng|longitud|longitude)"
 _OF = "(decimal|dec|gps|geo|point|punto|plot|parcela|site|center|centre|centro|centroid|location)"
@@ -72,7 +72,7 @@ _ROLES = {
         "|coordinatesystem|sistema(coordenadas|referencia)",
         "verbatimsrs",
     ],
-    "datum": ["(geodetic|map)?datum"],
+    "datum": ["(geodetic|map|horizontal|h|gps|reference)?datum(horizontal|geodesico|name)?"],
 }
 NAMING = ("code", "plot", "plot_id", "plot_name", "site", "name", "id", "label", "row")
 """The first of these that a file has gives the plots their codes."""
@@ -94,8 +94,11 @@ class Meaning(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Meaning | None:
-    if heading.startswith(PREFIX):
+    # ODK and Kobo note where a form was opened, which need not be at the plot.
+    if heading.startswith(PREFIX) or re.search(r"(?i)start.geopoint", heading):
         return None
+    if re.fullmatch("_+id", heading):
+        return Meaning("row", LOOSE - 1)
     text = fold(heading[-100:]).replace("_", " ")
     lesser = 0.5 * bool(heading.startswith("_") or re.search(r"\b[dg]ms\b", text))
     if found := _known(re.sub(_ZONED, " utm ", text)) or _known(text):

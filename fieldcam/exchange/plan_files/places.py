@@ -142,7 +142,7 @@ def _own_system(
         return systems.named(at.system)
     system, datum = (row.get(roles.of.get(role, ""), "") for role in ("system", "datum"))
     system = zone_in(said.heading) if len(zone_in(said.heading)) > 4 else system
-    datum = datum_in(said.heading) or datum
+    datum = datum_in(said.heading) or datum or roles.datum
     is_latitude = role_of(said.heading) == "longitude" and not cells.metres(at.x, at.y)
     if is_latitude and (datum or len(roles.pairs) + len(roles.places) > 1):
         system = ""  # It is the other columns'.

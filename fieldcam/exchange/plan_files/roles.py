@@ -51,6 +51,8 @@ class Roles:
     """The columns that hold a whole position in each cell."""
     used: set[str] = field(default_factory=set)
     """The columns that need not be kept as text too."""
+    datum: str = ""
+    """For rows that name none."""
 
 
 def find_roles(
@@ -68,11 +70,13 @@ def find_roles(
     for rivals in ranked.values():
         rivals.sort(key=lambda rival: rival[0])
     naming = [(rank >= LOOSE, role, h) for role in NAMING for rank, h in ranked.get(role, [])]
+    if has_geometry and len(rows) > 1:  # ArcGIS gives every new feature the Id 0.
+        naming = [it for it in naming if {row.get(it[2]) for row in rows} != {"0"}]
     naming.sort(key=lambda it: NAMING.index("site") + 0.5 if it[0] else NAMING.index(it[1]))
     roles = Roles([heading for _loose, _role, heading in naming], places=places)
     for role, ((rank, heading), *rivals) in ranked.items():
         tied = [other for other_rank, other in rivals if other_rank == rank]
-        is_spare = role in NAMING and heading != roles.naming[0]
+        is_spare = role in NAMING and [heading] != roles.naming[:1]
         if tied and rank > 0 and role in ANSWERS and not has_geometry:
             continue
         if tied and not (has_geometry or is_spare or role in ("place", "hemisphere")):

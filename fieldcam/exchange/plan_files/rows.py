@@ -8,7 +8,7 @@ from typing import Any
 
 from fieldcam.exchange.plan_files import cells
 from fieldcam.exchange.plan_files.cells import Written
-from fieldcam.exchange.plan_files.headings import NAMING, role_of
+from fieldcam.exchange.plan_files.headings import NAMING, datum_in, role_of
 from fieldcam.geo.geometry import Spot
 from fieldcam.geo.layer_files import read_layer
 from fieldcam.geo.layers import Feature, Layer
@@ -36,20 +36,29 @@ class Sheet:
     unread: list[str] = field(default_factory=list)
     is_layer: bool = False
     by_commas: bool = False
+    datum: str = ""
+    """One that a title or a footer names."""
 
 
 def read_sheet(data: bytes, layer: str | None, encoding: str | None) -> Sheet:
     if found := read_layer(data, layer, encoding):
         return _of_layer(found)
     notes: list[str] = []
-    grid, header = read.find_headings(read.grids(data, encoding, notes), role_of, [NAMING])
+    grid, header = read.find_headings(read.grids(data, encoding, notes), role_of, [NAMING], notes)
     table = read.below(
         grid, header, lambda _heading: None, notes, keep_all=True, keep_unheaded=True
     )
     rows = [Row(line, row) for line, row in table.written.items()]
     headings = list(rows[0].cells) if rows else [cell.strip() for cell in grid[header]]
     by_commas = isinstance(grid, read.TextGrid) and grid.separator == ","
-    return Sheet(headings, rows, notes, table.problems, by_commas=by_commas)
+    around = grid[:header] + grid[rows[-1].line if rows else header :]
+    remarks = " ".join(cell for line in around for cell in line)
+    if (datum := datum_in(remarks)) and re.search(r"(?i)wgs\W*84", remarks):
+        notes.append(
+            _("A title or a footer names both {name} and WGS 84, which was used.", name=datum)
+        )
+        datum = ""
+    return Sheet(headings, rows, notes, table.problems, by_commas=by_commas, datum=datum)
 
 
 def listed(names: list[str]) -> str:

@@ -25,6 +25,7 @@ class Systems:
     """Whether to turn an easting and a northing that are the wrong way round."""
     _used: dict[str, Source] = field(default_factory=dict)
     _needed: bool = False
+    _no_datum: bool = False
     _contrary: str = ""
     _guessed: dict[utm.Zone, utm.Zone] = field(default_factory=dict)
     _read: dict[str, Source | str] = field(default_factory=dict)
@@ -64,6 +65,7 @@ class Systems:
                 utm.check(x, y)
         fix = source.locate(x, y, stretched=not at.zone)
         self._used[source.name] = source
+        self._no_datum |= bool(at.zone and not own and not given)
         if given and not given.in_degrees and not self._needed:
             self._compare(source, fix, x, y)
         return fix
@@ -75,7 +77,9 @@ class Systems:
             for zone, taken in self._guessed.items()
         ]
         if self._used:
-            found.append(_("Positions were converted from {names}.", names=", ".join(self._used)))
+            said = [_("Positions were converted from {names}.", names=", ".join(self._used))]
+            said += [_("No datum is given, so WGS 84 was assumed.")] * self._no_datum
+            found.append(" ".join(said))
         found += [
             _("The datum of {name} is unknown, so plots may be some 100 m off.", name=name)
             for name in self._used

@@ -14,8 +14,8 @@ def plots(survey: Survey) -> list[Row]:
     """
     return survey.rows(
         """SELECT plots.id, code, photos, visits.rowid AS begun,
-            coalesce(visits.latitude_deg, plots.latitude_deg) AS latitude,
-            coalesce(visits.longitude_deg, plots.longitude_deg) AS longitude,
+            coalesce(plots.latitude_deg, visits.latitude_deg) AS latitude,
+            coalesce(plots.longitude_deg, visits.longitude_deg) AS longitude,
             iif(slots AND NOT photos, date, NULL) AS empty_on
         FROM plot_index JOIN plots ON plots.id = plot_index.plot_id
         LEFT JOIN visits ON visits.id = plot_index.visit_id

@@ -7,7 +7,7 @@ from flask import Blueprint, flash, make_response, render_template, request
 from werkzeug import Response
 
 from fieldcam.errors import InputError
-from fieldcam.exchange import card
+from fieldcam.exchange import card, card_places
 from fieldcam.exchange.assign import Assignment, assign
 from fieldcam.exchange.card_visits import dating_of, start_visit, visit_to_continue
 from fieldcam.exchange.day_card import Part, parts_of
@@ -129,15 +129,12 @@ def decide() -> Response:
         return _back(keys[0])
     try:
         code, day = request.form.get("code", ""), request.form.get("date", "")
-        if not plots.find_plot(survey, code) and request.form.get("new") != code:
-            words = _(
-                "There is no plot {code}. Check the code, or confirm again to make it.", code=code
-            )
-            return make_response(_page(keys[0], words, is_new=True), 409)
+        kept = [file for file in files if file.key not in out]
+        if request.form.get("new") != code and (question := _question(code, kept)):
+            return make_response(_page(keys[0], question, is_new=True), 409)
         if not day.strip():
             raise InputError(_("Give the visit's date."))
         chosen = date.fromisoformat(read_answers(VISIT_FIELDS, {"date": day})["date"])
-        kept = [file for file in files if file.key not in out]
         visit_id = (_store if action == "store" else _by_hand)(staging, kept, code, chosen)
     except InputError as error:
         return make_response(_page(keys[0], str(error)), 422)
@@ -148,6 +145,18 @@ def decide() -> Response:
     if action == "by-hand":
         return see("card.review", visit_id=visit_id)
     return _back() if staging.files() else see("summary.visit", visit_id=visit_id)
+
+
+def _question(code: str, files: list[Staged]) -> str:
+    """What to ask before a part goes to a plot, if anything."""
+    notes = card_places.doubts(survey, [file.source for file in files], code).notes
+    if plots.find_plot(survey, code):
+        return " ".join([*notes, _("Check the plot, or confirm again.")]) if notes else ""
+    alike = (
+        _("Did you mean {code}?", code=plot["code"]) for plot in plots.lookalikes(survey, code)
+    )
+    words = _("There is no plot {code}. Check the code, or confirm again to make it.", code=code)
+    return " ".join([words, *alike, *notes])
 
 
 def _back(part: str | None = None) -> Response:
@@ -176,6 +185,7 @@ def _store(staging: Staging, files: list[Staged], code: str, day: date) -> str:
         order=chosen_order(),
         day=date.fromisoformat(visit.visit["date"]) if visit else day,
         replacing=False,
+        is_confirmed=True,
     )
     if not stored.state:
         raise InputError(_("The photos do not fit the plot yet, so nothing was stored."))
@@ -190,7 +200,7 @@ def _store(staging: Staging, files: list[Staged], code: str, day: date) -> str:
         )
     )
     if flagged := sum(bool(shot.open_flags) for shot in stored.state.photos):
-        flash(_("Photos to check on its Summary: {n}.", n=flagged))
+        flash(_("Photos to check on its Summary: {n}.", n=flagged), "error")
     for problem in stored.problems:
         flash(problem, "error")
     names = {shot.file_name for shot in stored.state.takes}

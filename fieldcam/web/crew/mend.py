@@ -82,6 +82,7 @@ def unteach(shot_id: str, scope: str) -> Response:
 @blueprint.post("/unshare/<any(visit, camera):scope>")
 def unshare(shot_id: str, scope: str) -> Response:
     corrections.drop_outlines(survey, shot_id, scope)
+    flash(_("The outline is no longer left out, and the photos are measured again."))
     return see("photo.show", shot_id=shot_id)
 
 
