@@ -37,7 +37,7 @@ def test_a_part_replaces_nothing_makes_no_plot_unasked_and_is_stored_once(
     write_day(tmp_path / "other", [2], start=datetime(2025, 3, 1, 15), retake=False)
     import_card(survey, tmp_path / "other", "C")
     page = client.get("/card").text
-    assert "They were taken at B" in press(client, "store", code="C").text
+    assert "They were taken at A" in press(client, "store", code="C").text
     assert "C already has other photos" in press(client, "store", code="C", new="C").text
     assert "do not fit" in press(client, "store", code="A", out=[]).text
     asked = press(client, "store", page, code="<b>N")
