@@ -17,6 +17,7 @@ _FLAT = 5
 """Levels within which pixels are of one colour."""
 _THINNEST = 0.004
 _SMALLEST = 48
+_INSET = 3
 _STRIDE = 3
 """An edge is looked for at every third pixel along it."""
 
@@ -45,7 +46,10 @@ def _within_bars(rgb: np.ndarray) -> Box:
         part = rgb[cuts[0] : rgb.shape[0] - cuts[1], cuts[2] : rgb.shape[1] - cuts[3]]
         part = part.transpose(1, 0, 2) if turn % 4 > 1 else part
         if min(part.shape[:2]) >= _SMALLEST:
-            cuts[turn % 4] += _bar_depth(part[::-1] if turn % 2 else part)
+            part = part[::-1] if turn % 2 else part
+            # Some cameras leave a line of scene outside their bar.
+            inset = _bar_depth(part[_INSET:]) if not (depth := _bar_depth(part)) else 0
+            cuts[turn % 4] += depth or (inset and inset + _INSET)
     return np.s_[cuts[0] : rgb.shape[0] - cuts[1], cuts[2] : rgb.shape[1] - cuts[3]]
 
 
@@ -172,11 +176,19 @@ def _letters(box: np.ndarray) -> int:
     inside = box[3:-3, margin:-margin]
     if len(inside) < 6:
         return 0
-    paper, ink = np.percentile(inside, (50, 99.5))
+    darker = np.cumsum(np.bincount(inside[::2, ::2].ravel()))
+    paper, ink = np.searchsorted(darker, darker[-1] * np.array([0.5, 0.995]))
     marks = (inside > 0.35 * paper + 0.65 * ink).view(np.uint8)
+    if ink < paper + 50 or marks.mean() > 0.25:
+        return 0
     stats = cv2.connectedComponentsWithStats(marks)[2][1:]
-    _x, y, wide, tall, area = stats[stats[:, cv2.CC_STAT_HEIGHT] >= 4][:600].T
+    x, y, wide, tall, area = stats[stats[:, cv2.CC_STAT_HEIGHT] >= 4][:600].T
     on_a_line = np.abs(np.subtract.outer(y + tall, y + tall)) <= 1 + tall // 15
-    alike = np.abs(np.subtract.outer(tall, tall)) <= 0.35 * tall
-    letters = ((on_a_line & alike & (wide < 6 * tall)).sum(axis=1) >= 5) & (wide < 6 * tall)
-    return int(letters.sum()) if ink > paper + 50 and area[letters].sum() > 0.5 * marks.sum() else 0
+    alike = on_a_line & (np.abs(np.subtract.outer(tall, tall)) <= 0.35 * tall) & (wide < 6 * tall)
+    # Rows of plants and the tiles of a mosaic repeat too, but far apart or in thick shapes.
+    gaps = np.subtract.outer(x, x + wide)
+    is_close = (alike & (np.maximum(gaps, gaps.T) < 1.5 * tall) & (x[:, None] != x)).any(axis=1)
+    letters = (alike.sum(axis=1) >= 5) & (wide < 6 * tall)
+    is_text = area[letters].sum() > 0.5 * marks.sum() and is_close[letters].mean() > 0.6
+    stroke = cv2.distanceTransform(marks, cv2.DIST_L1, 3).max() if is_text else 0
+    return int(letters.sum()) if is_text and stroke <= 2 + np.median(tall[letters]) / 5 else 0

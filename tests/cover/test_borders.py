@@ -8,7 +8,7 @@ from fieldcam import measure, measure_photo
 from fieldcam.cover.borders import not_scene
 from fieldcam.cover.recipe import outline_mask, turned
 from fieldcam.cover.scenes import scene
-from fieldcam.photo.read import decode, upright
+from fieldcam.photo.read import decode, read_photo, upright
 from tests.cover import marking
 from tests.support import DATA, encode, needs_data, small_scene
 
@@ -61,3 +61,10 @@ def test_an_outline_turns_as_its_photo_does(orientation):
 def test_real_bars():
     for name in ("series/trail-camera/RCNX0001.JPG", "zenith/hard-unlabelled/one-canopy-dusk.jpg"):
         assert 0.04 < measure_photo(DATA / name, "zenith").parameters["not_scene"] < 0.06
+
+
+@needs_data
+def test_a_mosaic_that_repeats_is_no_lettering():
+    for path in sorted((DATA / "zenith/hard-light/images").iterdir()):
+        tile = cv2.resize(read_photo(path).rgb, (165, 124), interpolation=cv2.INTER_AREA)
+        assert not_scene(np.tile(tile, (5, 6, 1))[:600, :900].copy()) is None
