@@ -78,10 +78,10 @@ def read_list(
     data: bytes, needed: Collection[str], spellings: Collection[str]
 ) -> tuple[list[Cells], list[str]]:
     """A table's rows and notes. A heading is spelled as in `needed` or `spellings`, if there."""
-    known = {name.casefold(): name for name in (*spellings, *needed)}
+    known = {_bare(name): name for name in (*spellings, *needed)}
     table = read_table(
         data,
-        lambda heading: known.get(heading.casefold()),
+        lambda heading: known.get(_bare(heading)),
         needed=[[name] for name in needed],
         keep_all=True,
     )
@@ -98,6 +98,10 @@ def read_list(
     for column in rows[0]:
         notes += _with_decimal_points(rows, column)
     return rows, notes
+
+
+def _bare(heading: str) -> str:
+    return re.sub(r"[\s_]+", "_", heading.strip().casefold())
 
 
 def _with_decimal_points(rows: list[Cells], column: str) -> list[str]:

@@ -135,6 +135,13 @@ class _Reader:
             raise MissingError(_("choices from “{name}” are not supported", name=itemset))
         self.shelf.spellings |= set(source)
         self.shelf.columns(source[0], source[1 : 2 if source[2] == "label" else 3])
+        if not any(each.partition("::")[0] == source[2] for each in self.lists[source[0]][0]):
+            note = _(
+                "{name}: its list has no column “label”, so the names are shown. "
+                "To show another column, put label=COLUMN under parameters.",
+                name=node["name"],
+            )
+            self.shelf.attachments.notes.append(note)
         spaced = (row[source[1]] for row in self.lists[source[0]] if " " in row[source[1]])
         if node["type"] == "select all that apply" and (name := next(spaced, None)):
             raise MissingError(

@@ -144,6 +144,13 @@ def test_a_total_of_one_row_and_a_dropped_question_are_noted():
     assert "write ${tree}/dbh" in total and "no longer has day, sp, tag" in dropped
 
 
+def test_a_list_with_no_labels_is_noted():
+    attachments = Attachments(lambda name: b"Name,Wood density\nPIPA,0.5")
+    lookup = calculate("d", "pulldata('species', 'wood_density', 'name', ${sp})")
+    assert read_xlsform(workbook(TREES[2], lookup), "f.xlsx", attachments)[1] == []
+    assert "no column “label”" in attachments.notes[0]
+
+
 DOUBLING = [calculate(f"c{n + 1}", f"concat(${{c{n}}}, ${{c{n}}})") for n in range(40)]
 
 
