@@ -50,10 +50,10 @@ export class SheetState extends EventTarget {
   at(station) {
     const sheet = this.served.sheets.find((each) => each.station === station);
     const [states, typed, lists, ahead] = [new Map(Object.entries(sheet.states)), new Map(), new Map(), new Set()];
-    const list = (key) => lists.get(key) ?? lists.set(key, { rows: [], removed: [] }).get(key);
+    const list = (key) => lists.get(key) ?? lists.set(key, new List()).get(key);
     for (const [key, { typed: text, rows = [], removed = [] }] of states) {
       typed.set(key, text ?? "");
-      if (rows.length + removed.length) lists.set(key, { rows, removed });
+      if (rows.length + removed.length) lists.set(key, new List(rows, removed));
       for (const [inner, was] of removed.flatMap((row) => Object.entries(row.typed))) typed.set(inner, was);
     }
     const earlier = new Map();
@@ -65,17 +65,30 @@ export class SheetState extends EventTarget {
       ahead.add(keyOf(id, name));
       earlier.set(keyOf(id, name), [...(earlier.get(keyOf(id, name)) ?? []), typed.get(keyOf(id, name)) ?? ""]);
       if (!action) typed.set(keyOf(id, name), item.fileName ?? item.fields.value);
-      else move(list(keyOf(id.split(".").slice(0, -1).join("."), name)), id, action);
+      else list(keyOf(id.split(".").slice(0, -1).join("."), name)).move(id, action);
     }
     const isRefused = outbox.items.some((item) => item.refusal && this.#isOwn(item) && stationOf(item) === station);
     return { ...sheet, states, typed, earlier, list, ahead, isRefused, begun: sheet.begun || ahead.size > 0 };
   }
 }
 
-function move(list, id, action) {
-  const others = (rows) => rows.filter((row) => row.id !== id);
-  const isThere = list.rows.some((row) => row.id === id);
-  list.removed = action === "remove" ? [...others(list.removed), { id }] : others(list.removed);
-  if (action === "remove") list.rows = others(list.rows);
-  else list.rows = isThere ? list.rows.map((row) => (row.id === id ? { ...row, back: false } : row)) : [...list.rows, { id }];
+// A repeat's rows in their order, so that a removed one comes back to its place.
+class List {
+  constructor(rows = [], removed = []) {
+    this.all = [...rows];
+    for (const row of removed) this.all.splice(row.at, 0, { ...row, isOut: true });
+  }
+
+  move(id, action) {
+    const at = this.all.findIndex((row) => row.id === id);
+    this.all[at < 0 ? this.all.length : at] = { ...this.all[at], id, isOut: action === "remove", back: false };
+  }
+
+  get rows() {
+    return this.all.filter((row) => !row.isOut);
+  }
+
+  get removed() {
+    return this.all.filter((row) => row.isOut);
+  }
 }

@@ -9,7 +9,13 @@ from fieldcam.errors import InputError
 from fieldcam.exchange import card_places
 from fieldcam.exchange.assign import IN_ONE_ORDER, USUAL_ORDER, Assignment, assign
 from fieldcam.exchange.card_store import Trial, store_all, try_out
-from fieldcam.exchange.card_visits import dating_of, start_visit, visit_to_continue, would_replace
+from fieldcam.exchange.card_visits import (
+    dating_of,
+    start_visit,
+    still_to_store,
+    visit_to_continue,
+    would_replace,
+)
 from fieldcam.exchange.clues import parts
 from fieldcam.exchange.clues.extras import extras
 from fieldcam.exchange.exposures import Source, card_files, looked_at, read_card, void_fixes
@@ -146,8 +152,11 @@ def import_sources(
         notes.append(_("The photos have no date, so the visit is dated today."))
     visit_id = visit.id if visit else start_visit(survey, code, sources, day or dated.day)
     placed = [(s, assignment.slots[s.name]) for s in sources if s.name in assignment.slots]
+    due = still_to_store(visit, placed) if visit and visit.takes else placed
+    if len(due) < len(placed):
+        notes.append(_("The slots of this card's photos were chosen by hand, and were left so."))
     added, refusals = store_all(
-        survey, visit_id, placed, trials=trials, workers=workers, progress=progress
+        survey, visit_id, due, trials=trials, workers=workers, progress=progress
     )
     if (
         added

@@ -11,6 +11,7 @@ from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.state import Shot, VisitState, load_visit
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import plots
+from fieldcam.survey.visits.shots import photo_shot_id
 
 
 def dating_of(survey: Survey, sources: Sequence[Source]) -> Dating:
@@ -59,6 +60,29 @@ def _others_in(visit: VisitState, slots: Collection[Slot], own: set[str | None])
 
 def would_replace(visit: VisitState, slots: Collection[Slot], sources: Sequence[Source]) -> bool:
     return bool(_others_in(visit, slots, _hashes(sources)))
+
+
+def still_to_store(
+    visit: VisitState, placed: Sequence[tuple[Source, Slot]]
+) -> list[tuple[Source, Slot]]:
+    """Slots that a person chose for a card's photos stand, and so does all that they did since.
+
+    If they chose otherwise than the card's order, that order places nothing more.
+    """
+    slot_of = {originals.hash_of(source.path): slot for source, slot in placed}
+    by_hand = [
+        shot
+        for shot in visit.takes
+        if shot.photo_id
+        and shot.photo_id in slot_of
+        and all(shot.id != photo_shot_id(visit.id, slot, shot.photo_id, "") for slot in visit.slots)
+    ]
+    if not by_hand:
+        return list(placed)
+    if any(slot_of[shot.photo_id] != shot.slot for shot in by_hand):
+        return []
+    held = {slot_of[shot.photo_id] for shot in visit.takes if shot.photo_id in slot_of}
+    return [(source, slot) for source, slot in placed if slot not in {*held, *visit.shots}]
 
 
 def start_visit(survey: Survey, code: str, sources: Sequence[Source], day: date | None) -> str:

@@ -46,6 +46,11 @@ def test_a_tree_list_out_of_range_over_plain_http(new_page, survey, visit):
         press(page, "Remove this row")
         expect(box(page, "total")).to_contain_text("when you are back in range")
         expect(page.locator(".entry")).to_have_count(3)
+        page.locator(".entry summary").first.click()
+        press(page, "Remove this row")
+        expect(page.locator(".entry")).to_have_count(2)
+        press(page, "Restore")
+        expect(page.locator(".entry summary").first).to_contain_text("Pinus patula")
         assert layout_faults(page) == []
         answers.answer(survey, visit, form, "dbh", "7", Place(row="other"))
         page.context.set_offline(False)

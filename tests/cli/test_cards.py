@@ -8,9 +8,10 @@ from fieldcam import check, import_card
 from fieldcam.exchange.card_visits import start_visit
 from fieldcam.exchange.exposures import read_card
 from fieldcam.survey.measuring import jobs
-from fieldcam.survey.visits import plots
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import plots, shots
 from tests.exchange.cards import small_plots, stored, write_day
-from tests.support import DATA, needs_data
+from tests.support import DATA, SLOTS, needs_data, slot_photo
 
 
 @pytest.fixture
@@ -103,3 +104,29 @@ def test_photos_taken_at_another_plot_are_asked_about(run, survey, card):
     assert "They were taken at B" in run("import", card, "--plot", "A", status=1).stderr
     assert "1112 m from A" in run("import", card, "--plot", "A", "--trust-order").stderr
     assert "A already has some of these photos" in run("import", card, "--plot", "B").stderr
+
+
+@pytest.mark.parametrize("chosen", [(0, 1, 2, 3, 4), (2, 1, 0, 3, 4)])
+def test_a_second_import_leaves_slots_that_were_chosen_by_hand(run, survey, card, chosen):
+    (names,) = write_day(card, at=(0,), retake=False)
+    visit = plots.add_visit(survey, plots.find_plot(survey, "A")["id"], date="2025-03-01")
+    for name, index in zip(names, chosen, strict=False):
+        shots.add_photo(
+            survey, visit, SLOTS[index], (card / name).read_bytes(), name, token="ab" * 4
+        )
+    shots.add_photo(survey, visit, SLOTS[1], slot_photo(1, 77), "retake.jpg")
+    before = {slot: shot.id for slot, shot in load_visit(survey, visit).shots.items()}
+    report = run("import", card, "--plot", "A", "--json").json
+    assert report["added"] == (chosen[0] == 0) and "chosen by hand" in report["notes"][0]
+    assert (
+        before.items()
+        <= {s: shot.id for s, shot in load_visit(survey, visit).shots.items()}.items()
+    )
+
+
+def test_photos_moved_from_a_deleted_visit_are_no_repeats(run, survey, card):
+    write_day(card, at=(None,), retake=False)
+    plots.set_deleted(survey, "visits", import_card(survey, card, "A").state.id, True)
+    assert "repeat" not in str(run("import", card, "--plot", "B", "--json").json["flagged"])
+    plots.set_deleted(survey, "visits", survey.value("SELECT id FROM visits WHERE deleted"), False)
+    assert survey.value("SELECT flagged FROM plot_cover WHERE code = 'B'") == 6

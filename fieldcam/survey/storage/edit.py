@@ -9,6 +9,13 @@ from fieldcam.survey.storage import changes, deletions, disputes, index
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 
+_SHARING_PHOTOS = """SELECT DISTINCT other.visit_id AS id FROM changes
+CROSS JOIN visits ON visits.id = record_id OR plot_id = record_id
+CROSS JOIN shots ON shots.visit_id = visits.id
+CROSS JOIN shots AS other ON other.photo_id = shots.photo_id AND other.rowid > shots.rowid
+WHERE changes.rowid > ? AND field IN ('deleted', 'plot_id')"""
+"""A photo is no repeat of one in a deleted visit, so these visits' flags may have changed."""
+
 
 def new_id() -> str:
     return uuid.uuid4().hex
@@ -78,7 +85,8 @@ class Edit:
 @contextmanager
 def editing(survey: Survey) -> Iterator[Edit]:
     with survey.transaction():
-        edit = Edit(survey)
+        edit, before = Edit(survey), changes.mark(survey)
         yield edit
         deletions.keep_unseen(survey, edit.visits, edit.plots)
+        edit.visits.update(row["id"] for row in survey.rows(_SHARING_PHOTOS, before))
         index.refresh(survey, visits=edit.visits, plots=edit.plots)

@@ -27,7 +27,9 @@ SELECT shots.id, visit_id, station, shots.view, state, shots.photo_id, file_name
     automatic.method || ' v' || automatic.method_version AS automatic_method,
     jobs.error, jobs.shot_id NOTNULL AND jobs.error ISNULL AS waiting,
     used.fingerprint, crown_height_m, focal_length_mm, focal_length_35mm,
-    EXISTS (SELECT 1 FROM shots AS other WHERE other.photo_id = shots.photo_id
+    EXISTS (SELECT 1 FROM shots AS other JOIN visits AS its ON its.id = other.visit_id
+        JOIN plots ON plots.id = its.plot_id
+        WHERE other.photo_id = shots.photo_id AND NOT its.deleted AND NOT plots.deleted
         AND other.visit_id != shots.visit_id AND other.rowid < shots.rowid) AS used_elsewhere
 FROM shots LEFT JOIN photos ON photos.id = shots.photo_id
 LEFT JOIN results AS used ON used.id = result_id AND used.view = shots.view

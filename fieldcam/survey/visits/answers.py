@@ -130,7 +130,7 @@ def keep_row(survey: Survey, visit_id: str, form_id: str, repeat: str, place: Pl
     _question(survey, form_id, repeat, is_repeat=True)
     with editing(survey) as edit, _record(edit, visit_id, form_id, repeat, place) as record_id:
         if survey.get("answers", record_id)["value"]:
-            edit.update("answers", record_id, {"value": KEPT, "typed": None})
+            edit.update("answers", record_id, {"value": KEPT, "typed": None}, force=True)
 
 
 def remove_row(
@@ -146,7 +146,8 @@ def remove_row(
     with editing(survey) as edit, _record(edit, visit_id, form_id, repeat, place) as record_id:
         there = Sheet(survey, visit_id, form_id, place.station).typed_in(repeat, place.row)
         seen = sheets.marks(there) & sheets.marks(there if known is None else known)
-        edit.update("answers", record_id, {"value": REMOVED, "typed": " ".join(sorted(seen))})
+        values = {"value": REMOVED, "typed": " ".join(sorted(seen))}
+        edit.update("answers", record_id, values, force=True)
 
 
 def _was_seen(survey: Survey, photo_id: str | None, seen: Collection[str]) -> bool:

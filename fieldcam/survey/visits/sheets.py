@@ -69,18 +69,23 @@ class Sheet:
 
     @cached_property
     def removals(self) -> dict[str, bool]:
-        """For each row that was removed, whether that stands. It hides only what was seen."""
+        """For each row that someone removed, whether that stands. It hides only what was seen."""
         return {
-            key: marks(self._by_row.get(key, {})) <= set((row["typed"] or "").split())
+            key: key not in self.disputed
+            and marks(self._by_row.get(key, {})) <= set((row["typed"] or "").split())
             for key, row in self.row_records.items()
-            if row["value"] == REMOVED
+            if row["value"] == REMOVED or key in self.disputed
         }
 
-    def removed(self, repeat: Standing) -> list[str]:
-        """The rows that are out of a repeat, and can be brought back."""
-        out = (self.records[key] for key, stands in self.removals.items() if stands)
-        ids = [row["repeat_row"] for row in out if _repeat_key(row) == repeat.spot.key]
-        return [each for each in ids if all(row.row != each for row in repeat.rows)]
+    def removed(self, repeat: Standing) -> dict[str, int]:
+        """The rows that are out of a repeat, each with its place among all its rows."""
+        if not any(self.removals.values()):
+            return {}
+        present = {row.row for row in repeat.rows}
+        own = [
+            r["repeat_row"] for r in self.row_records.values() if _repeat_key(r) == repeat.spot.key
+        ]
+        return {row: at for at, row in enumerate(own) if row not in present}
 
     @cached_property
     def disputed(self) -> set[str]:
@@ -116,19 +121,15 @@ class Sheet:
 
     def beside(self, record: Row) -> list[str]:
         """The first other answers of an answer's row, by which a person knows the row."""
-        row = record["repeat_row"]
-        keys = (
-            key_of(row, q.name) for q in self.form.level(self.form.repeat_of(record["question"]))
-        )
-        others = (self.standings[key] for key in keys if row and key in self.standings)
-        return [
-            each.value[:40]
-            for each in others
-            if each.value
-            and each.spot.question.answerable
-            and each.spot.question.kind != "image"
-            and each.spot.question.name != record["question"]
-        ][:3]
+        row, name = record["repeat_row"], record["question"]
+        repeat = name if key_of(row, name) in self.row_records else self.form.repeat_of(name)
+        found = []
+        for q in self.form.level(repeat) if row else ():
+            value = self.given.answers.get(key_of(row, q.name))
+            if value and q.answerable and q.kind != "image" and q.name != name:
+                labels = [text for c in q.by_name.get(value, []) for text in c.label.values()]
+                found.append((labels[0] if labels else f"{q.name} {value}")[:40])
+        return found[:3]
 
     @cached_property
     def _names(self) -> dict[str, str]:

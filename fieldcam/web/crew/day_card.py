@@ -201,6 +201,8 @@ def _store(staging: Staging, files: list[Staged], code: str, day: date) -> str:
     )
     if flagged := sum(bool(shot.open_flags) for shot in stored.state.photos):
         flash(_("Photos to check on its Summary: {n}.", n=flagged), "error")
+    if stored.left:
+        flash(_("Changed since an earlier import, and left so: {n}.", n=len(stored.left)))
     for problem in stored.problems:
         flash(problem, "error")
     names = {shot.file_name for shot in stored.state.takes}

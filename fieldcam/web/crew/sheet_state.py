@@ -60,8 +60,8 @@ def _of_question(sheet: Sheet, standing: Standing, counts: Counter[str]) -> dict
         state["wanted"] = standing.wanted
         state["rows"] = [_of_row(sheet, standing, row, counts) for row in standing.rows]
         state["removed"] = [
-            {"id": row, "typed": sheet.typed_in(question.name, row)}
-            for row in sheet.removed(standing)
+            {"id": row, "at": at, "typed": sheet.typed_in(question.name, row)}
+            for row, at in sheet.removed(standing).items()
         ]
     return {part: value for part, value in state.items() if value}
 

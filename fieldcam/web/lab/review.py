@@ -15,7 +15,7 @@ from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.disputes import disputed_cells
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import history, shots
-from fieldcam.survey.visits.sheets import Sheet
+from fieldcam.survey.visits.sheets import KEPT, REMOVED, Sheet
 from fieldcam.translation import N_, _
 from fieldcam.web.lab import setting_words
 from fieldcam.web.server import stale
@@ -81,6 +81,12 @@ def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:
         return survey.get("frames", value)["file_name"]
     if value and change.field.endswith(shared_outlines.ENDING):
         return setting_words.count_of_outlines(json.loads(value))
+    if change.table_name == "answers":
+        is_row = value in (KEPT, REMOVED) and {s.value_of("value") for s in sides} == {
+            KEPT,
+            REMOVED,
+        }
+        return (_("Kept") if value == KEPT else _("Deleted")) if is_row else value or None
     if change.field == changes.CELLS:
         cells = disputed_cells(change, sides)
         return " · ".join(map(": ".join, cells.items())) or None

@@ -147,7 +147,7 @@ def test_a_late_answer_replaces_only_what_its_tablet_saw(survey, visit, client):
     for typed, known, count in (("23", ["20", "22"], 0), ("23.0", ["20"], 0), ("21", ["20"], 1)):
         answers.answer(survey, visit, form, "dbh", typed, Place(row="a"), known)
         assert conflicts.count(survey) == count
-    assert "tree[1].dbh (PIPA, 1)" in client.get("/review").text
+    assert "tree[1].dbh (Pinus patula, tag 1)" in client.get("/review").text
 
 
 def test_trees_are_numbered_on_and_a_code_stays_as_written(survey, visit):
@@ -182,6 +182,26 @@ def test_a_removal_hides_only_what_was_seen(pair, stick):
     assert (exported(other, "plots", "n", "_problems"), conflicts.count(one)) == (["0 "], 0)
     answers.keep_row(one, visit, form, "tree", Place(row="a"))
     assert exported(one, "plot.tree", "sp", "dbh", "_problems") == ["PIPA 12 "]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_row_that_one_keeps_and_another_removes_stays_and_is_marked(pair, stick, first):
+    *devices, visit, form = pair
+    answers.remove_row(devices[0], visit, form, "tree", Place(row="a"), {})
+    around(stick, *devices)
+    keeper, remover = devices[first], devices[1 - first]
+    put(devices[0], visit, form, day="2025-03-02")
+    answers.keep_row(keeper, visit, form, "tree", Place(row="a"))
+    answers.remove_row(remover, visit, form, "tree", Place(row="a"))
+    around(stick, *devices)
+    assert exported(keeper, "plot.tree", "dbh", "_problems") == ["10 tree[1]"]
+    (dispute,) = conflicts.disputes(keeper)
+    assert sheets.sheet(keeper, visit, form).beside(dispute.record)[:2] == [
+        "Pinus patula",
+        "dbh 10",
+    ]
+    answers.remove_row(keeper, visit, form, "tree", Place(row="a"))
+    assert (exported(keeper, "plot.tree", "dbh"), conflicts.count(keeper)) == ([], 0)
 
 
 def test_two_versions_begun_on_one_visit_lose_nothing(device, stick):
