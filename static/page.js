@@ -106,7 +106,6 @@ for (const note of document.querySelectorAll(".plain-only")) note.hidden = isSec
 const trust = document.getElementById("trust");
 if (trust) fetch(`${trust.dataset.clock}?time=${Date.now() / 1000}`);
 if ("admitted" in body.dataset) {
-  import("./outbox-view.js").catch(() => {}); // Leaving the page cuts it short.
   compareClocks();
   setInterval(compareClocks, 300_000);
   if (!isSecureContext && location.pathname !== "/guide") fetchHelp().catch(() => {});

@@ -30,6 +30,14 @@ def assert_in_order(survey, visit, count):
     assert stored == [(index, sha(slot_photo(index))) for index in range(count)]
 
 
+def test_a_page_that_has_loaded_needs_no_more_wifi_for_its_counter(new_page, survey, visit):
+    with Server(survey.folder) as server:
+        page = new_page(service_workers="block")
+        page.route("**/outbox-view.js", lambda it: (page.wait_for_timeout(1500), it.continue_()))
+        open_guide(page, f"{server.url}/visits/{visit}/capture")
+        assert page.locator("#outbox").get_attribute("data-count") == "0"
+
+
 @pytest.mark.parametrize("reopens", [True, False])
 def test_storage_that_closes_behind_the_page(new_page, survey, visit, reopens):
     with Server(survey.folder) as server:
