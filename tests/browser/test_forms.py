@@ -56,6 +56,7 @@ def test_a_tree_list_out_of_range_over_plain_http(new_page, survey, visit):
         page.context.set_offline(False)
         expect(page.locator("#refused")).to_contain_text("Tree 3 · Dbh")
         expect(page.locator(".entry")).to_have_count(4)
+        waiting(page, 0)
         assert values(survey, visit, form, "dbh") == ["60", "7", "20", ""]
         page.locator(".entry summary").nth(3).click()
         box(page, "dbh").locator("input").fill("1.25")
@@ -107,6 +108,7 @@ def test_a_stations_form_opens_on_the_guide_out_of_range(new_page, survey, visit
         for _ in range(2):
             box(page, "kin").get_by_role("option").first.click()
         assert layout_faults(page) == []
+        wait_for(lambda: values(survey, visit, form, "kin", "C") == ["PIPA ABRE"], 20)
         waiting(page, 0)
         page.context.set_offline(True)
         page.locator(".stations").select_option("L1-1")
@@ -118,7 +120,6 @@ def test_a_stations_form_opens_on_the_guide_out_of_range(new_page, survey, visit
         waiting(page, 2)
         page.context.set_offline(False)
         waiting(page, 0)
-    assert values(survey, visit, form, "kin", "C") == ["PIPA ABRE"]
     begun = [each for each in sheets.of_visit(survey, visit) if each.is_begun]
     assert [each.standings["litter"].value for each in begun] == ["0", "7", "0"]
 
