@@ -5,10 +5,13 @@ import json
 import lzma
 import re
 import shutil
+import socket
+import sqlite3
 import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from tests.promises import fieldwork, interface
@@ -51,9 +54,16 @@ def _pack(folder, path):
     assert not (folder / "survey/survey.db-wal").exists(), "the survey was left open"
     for findings in folder.glob("survey/analyses/*/findings.json"):
         findings.write_bytes(findings.read_bytes().replace(bytes(folder) + b"/", b""))
+    with closing(sqlite3.connect(folder / "survey/survey.db", isolation_level=None)) as db:
+        db.execute("PRAGMA secure_delete = ON")
+        for names in ((str(folder), "/recorded"), (json.dumps(socket.gethostname()), '"laptop"')):
+            db.execute(
+                "UPDATE local SET key = replace(key, ?, ?), value = replace(value, ?, ?)", names * 2
+            )
     with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
         for name in _KEPT:
             archive.add(folder / name, name, filter=anonymous)
+    assert bytes(folder) not in packed.getvalue(), "the recording names this machine's folder"
     path.write_bytes(lzma.compress(packed.getvalue()))
 
 
