@@ -49,7 +49,7 @@ def list_command(data: Path | None, as_json: bool) -> None:
 @click.option(
     "--crs", help="The system of x and y, such as 14N or EPSG:32614, if the file has none."
 )
-@click.option("--layer", help="Which layer to read, of a GeoPackage or a zip with several.")
+@click.option("--layer", help="Which layer or sheet to read, of a file with several.")
 @click.option("--encoding", help="The text's encoding, such as cp1250, if the guess is wrong.")
 @click.option("--dry-run", is_flag=True, help="Show what would be read, and store nothing.")
 @common.data_option

@@ -149,7 +149,7 @@ def _from_pyproj(text: str) -> Source:
         _("“{text}” is not a known CRS. Give one such as EPSG:32633.", text=text[:60])
     )
     is_a_name = not re.search(r"[:\[+]", text)
-    if "\0" in text or (is_a_name and not re.search(r"[A-Za-z]{2}.*\d", text)):
+    if "\0" in text or (is_a_name and not re.search(r"[A-Za-z]{2}.*\d|[A-Za-z]{5}", text)):
         raise unknown
     crs = parse_crs(text)
     if is_a_name and _key(crs.name) != _key(text):  # PROJ settles for any name that is similar.

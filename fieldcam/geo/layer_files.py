@@ -18,10 +18,15 @@ _WHOLE = ("gpkg", "geojson", "gpx", "kml")
 
 
 class WhichLayerError(InputError):
-    """A file with several layers that could be the one."""
+    """A file with several layers or sheets that could be the one."""
 
-    def __init__(self, names: list[str]) -> None:
-        super().__init__(_("Choose one of its layers: {names}.", names=", ".join(names)))
+    def __init__(self, names: list[str], *, are_sheets: bool = False) -> None:
+        listed = ", ".join(names)
+        super().__init__(
+            _("Choose one of its sheets: {names}.", names=listed)
+            if are_sheets
+            else _("Choose one of its layers: {names}.", names=listed)
+        )
         self.names = names
 
 

@@ -20,6 +20,10 @@ _REMARK = re.compile(
     rf"|{_TOTAL}( [a-z ]+)? ?[:=] ?\d|{_TOTAL} (of |de )?(plots|parcelas|sitios|sites|trees)\b"
     r"|\(?\d+ (rows?|records?|filas|registros|plots|parcelas)\b|(page|pagina) \d+ (of|de) \d"
 )
+_SYSTEM = re.compile(
+    r"(datum|crs|coordinate system|sistema de (coordenadas|referencia)|projection|proyeccion)"
+    r"($| [a-z]{2})|epsg\W*(\d{4}|$)|(wgs|nad|psad) ?(19)?(84|83|27|56)\b|utm (zon[ea]|\d)"
+)
 _MOST = 30
 Lines = Sequence[tuple[int, list[str]]]
 
@@ -51,6 +55,9 @@ def _is_remark(rows: Lines, at: int, text: str, *, alone: bool) -> bool:
         return False
     if _REMARK.match(fold(text[:200])):
         return not _REMARK.match(fold(next(filter(None, first))[:200]))
+    is_short = sum(map(bool, rows[at][1])) < min(3, sum(map(bool, first)))
+    if is_short and _SYSTEM.match(fold(text[:200])):
+        return True
     if not alone or sum(map(bool, first)) < 2:
         return False
     words, after_a_gap = len(text.split()), rows[at][0] > rows[at - 1][0] + 1

@@ -36,6 +36,18 @@ class TextGrid(Grid):
     open_quote: int | None = None
 
 
+class SheetGrid(Grid):
+    """A workbook's sheet."""
+
+    def __init__(self, name: str, rows: Grid) -> None:
+        super().__init__(rows)
+        self.name = name
+
+
+def name_of(grid: Grid) -> str:
+    return grid.name if isinstance(grid, SheetGrid) else ""
+
+
 @dataclass(frozen=True)
 class Table:
     headings: Mapping[str, str]
@@ -83,10 +95,11 @@ def find_headings(
                 sheets[sheet] = len(names), grid
     notes += [
         _(
-            "Sheet {n} has such a table too, and was not read. Save it as a file of its own.",
-            n=sheet,
+            "The sheet “{name}” was read. “{other}” has such a table too, and was not.",
+            name=name_of(best[1]),
+            other=name_of(grid),
         )
-        for sheet, (count, grid) in sheets.items()
+        for count, grid in sheets.values()
         if grid is not best[1] and count >= min(best[0], 3)
     ]
     if not best[0]:
@@ -149,11 +162,14 @@ def _sheets(data: bytes) -> list[Grid]:
 
             with warnings.catch_warnings(action="ignore"):
                 book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-                return [_xlsx_grid(sheet) for sheet in book.worksheets]
+                return [SheetGrid(sheet.title, _xlsx_grid(sheet)) for sheet in book.worksheets]
         import xlrd
 
         sheets = xlrd.open_workbook(file_contents=data, logfile=io.StringIO()).sheets()
-        return [_limited([_shown(c.value) for c in row] for row in s.get_rows()) for s in sheets]
+        return [
+            SheetGrid(s.name, _limited([_shown(c.value) for c in row] for row in s.get_rows()))
+            for s in sheets
+        ]
     except InputError:
         raise
     except Exception as error:  # Both libraries raise whatever a broken file trips.

@@ -6,6 +6,9 @@ import openpyxl
 import pytest
 
 from fieldcam.exchange.plans import read_plan
+from fieldcam.geo.degrees import read_source
+from fieldcam.geo.layer_files import WhichLayerError
+from fieldcam.protocol.utm import UnknownSystemError
 from fieldcam.survey.visits import plots
 
 
@@ -30,6 +33,14 @@ def test_notes(survey, text, note):
         "plot,x,y,zone,Horizontal Datum\nA,279087,4153080,11N,NAD27",
         "Coordinates in NAD27\nplot,x,y,zone\nA,279087,4153080,11N",
         "plot,x,y,zone\nA,279087,4153080,11N\nDatum: NAD 27",
+        "plot,x,y,zone\nA,279087,4153080,11N\nDatum NAD27",
+        "plot,x,y,zone\nA,279087,4153080,11N\nDatum,NAD27,,",
+        "plot,x,y,zone\nA,279087,4153080,11N\nNAD 1927",
+        "North American Datum of 1927\nplot,x,y,zone\nA,279087,4153080,11N",
+        "NAD27\nplot,x,y,crs\nA,279087,4153080,UTM 11N",
+        "Plots (EPSG:26711)\nplot,x,y\nA,279087,4153080",
+        "NAD27 / UTM zone 11N\nplot,x,y\nA,279087,4153080",
+        "Projection: UTM 11 North\nDatum: NAD27\nVertical datum: MSL\nplot,x,y\nA,279087,4153080",
     ],
 )
 def test_a_datum_is_used_wherever_it_stands(survey, text):
@@ -56,11 +67,73 @@ def test_other_programs_columns(survey, text):
     assert (found, entry.problem) == (["A", "40.41", "-3.7"], "")
 
 
-def test_a_second_sheet_of_plots_is_named(survey):
+def place(survey, data, **how):
+    (entry,) = read_plan(survey, data if isinstance(data, bytes) else data.encode(), **how).entries
+    return float(entry.answers["latitude"]), float(entry.answers["longitude"])
+
+
+@pytest.mark.parametrize(
+    ("title", "row", "code"),
+    [
+        ("Datum,Tokyo", "35.6,139.7", 4301),
+        ("Plots of 2024. Datum: Arc 1960", "-1.2,36.8", 4210),
+        ("Sistema de referencia: Campo Inchauspe (grados)", "-34.6,-58.4", 4221),
+        ("Coordinate system: EPSG:4267", "19.4,-99.1", 4267),
+        ("Coordinate system: geographic, decimal degrees", "19.4,-99.1", 4326),
+        ("Datum: WGS84 as the GPS gave it", "19.4,-99.1", 4326),
+        ("Datum: 3. März 2025", "48.1,11.5", 4326),
+        ("Vertical datum: NAVD88", "39.4,-99.1", 4326),
+        ("Converted from NAD27 to EPSG:4326", "19.4,-99.1", 4326),
+        ("UTM zone 14N, NAD83", "19.4,-99.1", 4326),
+    ],
+)
+def test_a_titles_system_gives_what_its_code_does(survey, title, row, code):
+    table = f"plot,lat,lon\nA,{row}"
+    wanted = place(survey, table, crs=read_source(f"EPSG:{code}"))
+    assert place(survey, f"{title}\n{table}") == pytest.approx(wanted, abs=1e-7)
+    assert (wanted == place(survey, table)) == (code == 4326)
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Datum: the ranch's own", "EPSG:32614 and EPSG:32615", "UTM 14N and 15N", "Zone 14 forest"],
+)
+def test_a_title_that_leaves_the_system_open_is_asked_about(survey, title):
+    text = f"{title}\nplot,x,y\nA,486000,2148000"
+    with pytest.raises(UnknownSystemError):
+        place(survey, text)
+    wanted = place(survey, "UTM zone 14N WGS84\nplot,x,y\nA,486000,2148000")
+    assert place(survey, text, crs=read_source("14N")) == wanted
+
+
+def test_an_unknown_datum_over_degrees_is_asked_about(survey):
+    with pytest.raises(UnknownSystemError, match="OLD RANCH"):
+        place(survey, "Datum: Old Ranch\nplot,lat,lon\nA,19.4,-99.1")
+
+
+def workbook(**sheets):
     book = openpyxl.Workbook()
-    for code in "AB":
-        sheet = book.create_sheet()
-        sheet.append(["plot", "lat", "lon"])
-        sheet.append([code, 19.4, -99.1])
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in text.split():
+            sheet.append(line.split(","))
     book.save(file := io.BytesIO())
-    assert read_plan(survey, file.getvalue()).notes[0].startswith("Sheet 3 has such a table")
+    return file.getvalue()
+
+
+def test_a_second_sheet_of_plots_is_named(survey):
+    data = workbook(North="plot,lat,lon A,19.4,-99.1", South="plot,lat,lon B,19.3,-99.1")
+    assert read_plan(survey, data).notes[0].startswith("The sheet “North” was read. “South” has")
+
+
+def test_a_fuller_sheet_does_not_win_over_the_first_unasked(survey):
+    data = workbook(New="plot,lat,lon A,19.4,-99.1", Old="plot,lat,lon,elev A,19.5,-99.1,20")
+    for layer in (None, "Neither"):
+        with pytest.raises(WhichLayerError, match="sheets: New, Old"):
+            place(survey, data, layer=layer)
+    assert [place(survey, data, layer=name)[0] for name in ("new", "Old")] == [19.4, 19.5]
+
+
+def test_a_sheet_of_notes_gives_the_datum(survey):
+    data = workbook(Notes="Owner,ED50 Datum,NAD27", Plots="plot,lat,lon A,19.4,-99.1")
+    assert place(survey, data) == place(survey, "plot,lat,lon,epsg\nA,19.4,-99.1,4267")

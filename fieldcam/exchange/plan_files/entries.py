@@ -9,6 +9,7 @@ from fieldcam.errors import InputError
 from fieldcam.exchange.plan_files import cells
 from fieldcam.exchange.plan_files.headings import NAMING, role_of
 from fieldcam.exchange.plan_files.places import Place, place_of
+from fieldcam.exchange.plan_files.remarks import stated
 from fieldcam.exchange.plan_files.roles import ANSWERS, Roles, find_roles
 from fieldcam.exchange.plan_files.rows import Row, Sheet, listed
 from fieldcam.exchange.plan_files.systems import Systems
@@ -39,7 +40,11 @@ def read_entries(sheet: Sheet, systems: Systems) -> tuple[list[Planned], list[st
     """The entries, and notes on them. `UnknownSystemError` if that is why none has a position."""
     notes, rows = list(sheet.notes), [row.cells for row in sheet.rows]
     roles = find_roles(sheet.headings, rows, systems.given, notes, has_geometry=sheet.is_layer)
-    roles.datum = sheet.datum
+    try:
+        roles.stated = stated(sheet.remarks, systems.given, notes)
+    except utm.UnknownSystemError:
+        if (roles.pairs or roles.places) and not {"system", "datum"} & roles.of.keys():
+            raise
     entries: list[Planned] = []
     remarks: dict[str, list[str]] = defaultdict(list)
     unknown = None

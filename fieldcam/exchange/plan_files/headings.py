@@ -85,6 +85,14 @@ _FILLER = (
     r"|\bepsg\W*\d+|\b(nad|ed|psad|sad|agd|itrf|etrs) ?\d+"
 )
 _ZONED = r"(?<![0-9])(?:utm|zone|zona|z) ?([0-9]{1,2} ?[a-z]?)\b"
+_OLD_DATUMS = {
+    "NAD27": "north american( datum)?( of)?|norteamericano( de)?",
+    "ED50": "european( datum)?|europeo( de)?",
+    "PSAD56": "provisional south american( datum)?",
+    "SAD69": "south american( datum)?",
+    "AGD66": "australian( geodetic datum)?",
+    "AGD84": "australian( geodetic datum)?",
+}
 
 
 class Meaning(NamedTuple):
@@ -123,10 +131,16 @@ def zone_in(heading: str) -> str:
     return found[1] if found else ""
 
 
+@lru_cache(maxsize=1024)
 def datum_in(heading: str) -> str:
     """A datum that is far enough from WGS 84 to matter."""
-    found = re.search(r"(?i)(?<![a-z])(nad|ed|psad|sad|agd)[ _]?(27|50|56|69|66)\b", heading)
-    return "".join(found.groups()).upper() if found else ""
+    text = fold(heading).replace("_", " ")
+    found = (
+        name
+        for name, words in _OLD_DATUMS.items()
+        if re.search(rf"(?<![a-z])({name[:-2].lower()}|{words})[ -]?(19)?{name[-2:]}\b", text)
+    )
+    return next(found, "")
 
 
 def side_in(heading: str) -> str:

@@ -124,7 +124,7 @@ def _place(said: _Said, row: Row, roles: Roles, systems: Systems) -> Place:
         utm.read_metres(at.x, at.y)  # It says which of the two is not a number.
     own = _own_system(said, at, row, roles, systems)
     if in_metres and not at.zone:
-        at = replace(at, zone=_zone(row, roles, zone_in(said.heading)))
+        at = replace(at, zone=_zone(row, roles, zone_in(said.heading), own))
     if in_metres and at.zone:
         at = replace(at, zone=_with_side(at.zone, row, roles))
     if in_metres and role_of(said.heading) == "longitude" and not 1e5 < in_metres[0] < 1e7:
@@ -142,7 +142,7 @@ def _own_system(
         return systems.named(at.system)
     system, datum = (row.get(roles.of.get(role, ""), "") for role in ("system", "datum"))
     system = zone_in(said.heading) if len(zone_in(said.heading)) > 4 else system
-    datum = datum_in(said.heading) or datum or roles.datum
+    datum = datum_in(said.heading) or datum or roles.stated.system
     is_latitude = role_of(said.heading) == "longitude" and not cells.metres(at.x, at.y)
     if is_latitude and (datum or len(roles.pairs) + len(roles.places) > 1):
         system = ""  # It is the other columns'.
@@ -153,10 +153,11 @@ def _own_system(
     return None if own and is_latitude and not own.in_degrees else own
 
 
-def _zone(row: Row, roles: Roles, of_heading: str) -> utm.Zone | None:
+def _zone(row: Row, roles: Roles, of_heading: str, own: Source | None) -> utm.Zone | None:
     text = row.get(roles.of.get("utm_zone", ""), "")
     if not text or cells.is_no_data(text):
-        return utm.read_zone(of_heading)
+        is_projected = own and not own.in_degrees
+        return utm.read_zone(of_heading or ("" if is_projected else roles.stated.zone))
     band = row.get(roles.of.get("band", ""), "")
     if zone := utm.read_zone(f"{text} {band}") or utm.read_zone(text):
         return zone

@@ -16,6 +16,7 @@ from fieldcam.exchange.plan_files.headings import (
     role_of,
     sixtieths,
 )
+from fieldcam.exchange.plan_files.remarks import Stated
 from fieldcam.geo.degrees import Source
 from fieldcam.geo.geometry import from_text
 from fieldcam.protocol import utm
@@ -51,8 +52,8 @@ class Roles:
     """The columns that hold a whole position in each cell."""
     used: set[str] = field(default_factory=set)
     """The columns that need not be kept as text too."""
-    datum: str = ""
-    """For rows that name none."""
+    stated: Stated = field(default_factory=Stated)
+    """For rows that name no system or zone."""
 
 
 def find_roles(

@@ -8,15 +8,18 @@ from typing import Any
 
 from fieldcam.exchange.plan_files import cells
 from fieldcam.exchange.plan_files.cells import Written
-from fieldcam.exchange.plan_files.headings import NAMING, datum_in, role_of
+from fieldcam.exchange.plan_files.headings import NAMING, role_of
+from fieldcam.exchange.plan_files.remarks import labelled
 from fieldcam.geo.geometry import Spot
-from fieldcam.geo.layer_files import read_layer
+from fieldcam.geo.layer_files import WhichLayerError, read_layer
 from fieldcam.geo.layers import Feature, Layer
 from fieldcam.geo.waypoints import no_points
 from fieldcam.tables import read
 from fieldcam.translation import _
 
 _NAMED = 20
+_TOP = 50
+_PLACING = {"latitude", "y", "northing", "place"}
 
 
 @dataclass(frozen=True)
@@ -36,15 +39,20 @@ class Sheet:
     unread: list[str] = field(default_factory=list)
     is_layer: bool = False
     by_commas: bool = False
-    datum: str = ""
-    """One that a title or a footer names."""
+    remarks: list[str] = field(default_factory=list)
+    """The titles and footers, and what other sheets say of the coordinate system."""
 
 
 def read_sheet(data: bytes, layer: str | None, encoding: str | None) -> Sheet:
     if found := read_layer(data, layer, encoding):
         return _of_layer(found)
     notes: list[str] = []
-    grid, header = read.find_headings(read.grids(data, encoding, notes), role_of, [NAMING], notes)
+    grids = read.grids(data, encoding, notes)
+    book = list(grids) if read.is_workbook(data) else []
+    named = [each for each in book if layer and read.name_of(each).casefold() == layer.casefold()]
+    grid, header = read.find_headings(named or book or grids, role_of, [NAMING], notes)
+    if book and not named:
+        _ask_for_sheet(book, grid, layer)
     table = read.below(
         grid, header, lambda _heading: None, notes, keep_all=True, keep_unheaded=True
     )
@@ -52,13 +60,27 @@ def read_sheet(data: bytes, layer: str | None, encoding: str | None) -> Sheet:
     headings = list(rows[0].cells) if rows else [cell.strip() for cell in grid[header]]
     by_commas = isinstance(grid, read.TextGrid) and grid.separator == ","
     around = grid[:header] + grid[rows[-1].line if rows else header :]
-    remarks = " ".join(cell for line in around for cell in line)
-    if (datum := datum_in(remarks)) and re.search(r"(?i)wgs\W*84", remarks):
-        notes.append(
-            _("A title or a footer names both {name} and WGS 84, which was used.", name=datum)
-        )
-        datum = ""
-    return Sheet(headings, rows, notes, table.problems, by_commas=by_commas, datum=datum)
+    notices = [
+        row for each in book if each is not grid and not _has_plots(each) for row in each[:_TOP]
+    ]
+    remarks = _lines(around) + labelled(_lines(notices))
+    return Sheet(headings, rows, notes, table.problems, by_commas=by_commas, remarks=remarks)
+
+
+def _lines(rows: read.Grid) -> list[str]:
+    return [" ".join(filter(None, row))[:2000].strip() for row in rows if any(row)]
+
+
+def _has_plots(grid: read.Grid) -> bool:
+    roles = (set(map(role_of, row)) for row in grid[:-1][:_TOP])
+    return any(each & set(NAMING) and each & _PLACING for each in roles)
+
+
+def _ask_for_sheet(book: list[read.Grid], fullest: read.Grid, wanted: str | None) -> None:
+    """The first sheet of plots and the one with most headings may be a new plan and an old one."""
+    rivals = [grid for grid in book if grid is fullest or _has_plots(grid)]
+    if wanted or rivals[0] is not fullest:
+        raise WhichLayerError([read.name_of(grid) for grid in rivals], are_sheets=True)
 
 
 def listed(names: list[str]) -> str:
