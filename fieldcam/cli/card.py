@@ -3,6 +3,7 @@
 import shlex
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
 from fieldcam.protocol.typed import parse_date
 from fieldcam.survey.replication.conflicts import twin_plots
 from fieldcam.survey.storage import index, settings
+from fieldcam.survey.storage.originals import hash_of
 from fieldcam.survey.storage.space import space
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits.listing import STRATA
@@ -181,6 +183,10 @@ def _store(
             f"Two plots have the code {plot}, and the photos went to one of them. "
             "Merge them under Lab → Review."
         )
+    in_use = {shot.photo_id for shot in done.state.photos} if done.state else set()
+    if stay := [s.name for s in sources if s.name in unwanted and hash_of(s.path) in in_use]:
+        note = f"Stored before, and still in use until removed in the app: {', '.join(stay)}."
+        done = replace(done, notes=(*done.notes, note))
     _tell(done)
     state = done.state
     figures = index.figures(state) if state else {}

@@ -130,3 +130,12 @@ def test_photos_moved_from_a_deleted_visit_are_no_repeats(run, survey, card):
     assert "repeat" not in str(run("import", card, "--plot", "B", "--json").json["flagged"])
     plots.set_deleted(survey, "visits", survey.value("SELECT id FROM visits WHERE deleted"), False)
     assert survey.value("SELECT flagged FROM plot_cover WHERE code = 'B'") == 6
+
+
+def test_leaving_out_a_stored_photo_says_that_it_still_counts(run, survey, card):
+    card.mkdir()
+    for index, station in ((0, "C"), (2, "L1-1")):
+        (card / f"{station}-nadir.jpg").write_bytes(slot_photo(index))
+    import_card(survey, card, "A")
+    again = run("import", card, "--plot", "A", "--leave-out", "C-nadir.jpg", "--json").json
+    assert again["notes"][-1].endswith("still in use until removed in the app: C-nadir.jpg.")

@@ -70,3 +70,12 @@ def test_a_visits_card_is_split_and_a_part_goes_back_to_be_set_by_hand(client, v
     press(client, "join", client.get("/card?part=" + re.findall(r"part=(\w+)", page)[1]).text)
     assert client.get(press(client, "by-hand").location).text.count(" selected>L1") == 4
     assert "1 part is" in client.get("/card").text
+
+
+def test_a_part_that_came_in_under_other_names_stops_waiting(client, survey, send, tmp_path):
+    send(0, retake=False)
+    (tmp_path / "copy").mkdir()
+    (tmp_path / "card").rename(tmp_path / "copy/DCIM")
+    import_card(survey, tmp_path / "copy", "A")
+    assert "/visits/" in press(client, "store").location
+    assert (list(survey.folder.glob("staging/*/*")), check(survey).photos) == ([], 6)
