@@ -219,6 +219,28 @@ def of_visit(survey: Survey, visit_id: str) -> list[Sheet]:
     return [each for id in forms_of(survey, visit_id) for each in of_form(survey, visit_id, id)]
 
 
+def unremoved_rows(survey: Survey) -> Iterator[Row]:
+    """The rows that still count because their remover had not seen all that is in them."""
+    inside = (
+        f"SELECT * FROM answers WHERE {_OF_A_SHEET} AND value IS NOT NULL AND typed != ''"
+        " AND instr(repeat_row || '.', ? || '.') = 1 AND id != ?"
+    )
+    removed = (
+        "SELECT answers.* FROM answers JOIN visits ON visits.id = visit_id"
+        " JOIN plots ON plots.id = plot_id"
+        " WHERE value = ? AND repeat_row IS NOT NULL AND NOT (visits.deleted OR plots.deleted)"
+    )
+    for row in survey.rows(removed, REMOVED):
+        place, key = (row["visit_id"], row["form_id"]), key_of(row["repeat_row"], row["question"])
+        # Most removals saw everything, which shows without reading their whole form.
+        held = survey.rows(inside, *place, row["station"], row["repeat_row"], row["id"])
+        typed = {key_of(each["repeat_row"], each["question"]): each["typed"] for each in held}
+        if not marks(typed) <= set((row["typed"] or "").split()):
+            own = Sheet(survey, *place, row["station"] or "")
+            if own.removals.get(key) is False and key not in own.disputed:
+                yield row
+
+
 def unanswered(survey: Survey, visit_id: str) -> list[tuple[str, Form, int]]:
     """Each form that has problems, with its id and their number. A skipped station has none."""
     return _unanswered(survey, visit_id, mark(survey))

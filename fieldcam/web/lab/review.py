@@ -1,6 +1,7 @@
 """Checking the crews' work: progress, conflicts, approval, histories and a visit's report."""
 
 import json
+from itertools import islice
 from typing import Any
 
 from flask import Blueprint, redirect, render_template, request
@@ -15,7 +16,7 @@ from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.disputes import disputed_cells
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import history, shots
-from fieldcam.survey.visits.sheets import KEPT, REMOVED, Sheet
+from fieldcam.survey.visits.sheets import KEPT, REMOVED, Sheet, unremoved_rows
 from fieldcam.translation import N_, _
 from fieldcam.web.lab import setting_words
 from fieldcam.web.server import stale
@@ -41,6 +42,7 @@ def queue() -> str:
     return render_template(
         "lab/review.html",
         disputes=[(d, _state_of(d.table, d.record)) for d in conflicts.disputes(survey, _SHOWN)],
+        unremoved=[(r, _state_of("answers", r)) for r in islice(unremoved_rows(survey), _SHOWN)],
         crowded=[load_visit(survey, id) for id in conflicts.crowded_visits(survey)[:_SHOWN]],
         twins=conflicts.twin_plots(survey)[:_SHOWN],
         alike=conflicts.missed_plans(survey)[:_SHOWN],
@@ -50,6 +52,7 @@ def queue() -> str:
         labels=LABELS | {view + shared_outlines.ENDING: N_("Outlines") for view in VIEWS},
         question=_question,
         describe=_describe,
+        in_use=_in_use,
         setting_name=setting_words.name_of,
         author=_author,
         is_a_leads=_is_a_leads,
@@ -69,6 +72,17 @@ def _question(answer: dict[str, Any]) -> str:
     return sheet.where(answer) + f" ({', '.join(beside)})" * bool(beside)
 
 
+def _of_a_row(sides: list[changes.Change]) -> bool:
+    if sides[0].table_name != "answers":
+        return False
+    return {side.value_of("value") for side in sides} == {KEPT, REMOVED}
+
+
+def _in_use(sides: list[changes.Change]) -> changes.Change:
+    """The last, except that a form's row stays while it is in dispute."""
+    return [s for s in sides if not _of_a_row(sides) or s.value_of("value") == KEPT][-1]
+
+
 def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:
     """A side's value, or for an id what it stands for."""
     value = change.value_of(change.field)
@@ -82,11 +96,7 @@ def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:
     if value and change.field.endswith(shared_outlines.ENDING):
         return setting_words.count_of_outlines(json.loads(value))
     if change.table_name == "answers":
-        is_row = value in (KEPT, REMOVED) and {s.value_of("value") for s in sides} == {
-            KEPT,
-            REMOVED,
-        }
-        return (_("Kept") if value == KEPT else _("Deleted")) if is_row else value or None
+        return (_("Kept") if value == KEPT else _("Deleted")) if _of_a_row(sides) else value or None
     if change.field == changes.CELLS:
         cells = disputed_cells(change, sides)
         return " · ".join(map(": ".join, cells.items())) or None

@@ -3,6 +3,7 @@
 import csv
 import io
 import random
+import re
 from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
@@ -14,6 +15,7 @@ from fieldcam.protocol.layout import Slot
 from fieldcam.survey.replication import conflicts
 from fieldcam.survey.visits import answers, forms, plots, sheets, shots
 from fieldcam.survey.visits.answers import Place
+from fieldcam.web.app import create_app
 from tests.exchange.devices import around, new_visit
 from tests.xlsforms import TREES, ask, calculate, install, species, workbook
 
@@ -27,6 +29,10 @@ def exported(survey, table, *names):
     write_table(survey, file := io.BytesIO(), table, "csv")
     rows = csv.DictReader(io.StringIO(file.getvalue().decode("utf-8-sig")))
     return [" ".join(row.get(f"plot.{name}", row.get(name)) for name in names) for row in rows]
+
+
+def review(survey):
+    return create_app({"SURVEY": survey}).test_client().get("/review").text
 
 
 @pytest.fixture
@@ -171,15 +177,18 @@ def test_a_removal_hides_only_what_was_seen(pair, stick):
     one, other, visit, form = pair
     answers.remove_row(one, visit, form, "tree", Place(row="a"))
     assert exported(one, "plot.tree", "dbh") == []
+    assert "tree[1]" not in review(one)
     put(other, visit, form, "a", dbh="12")
     around(stick, one, other)
     assert exported(one, "plot.tree", "dbh", "_problems") == ["12 tree[1]"]
+    assert all("tree[1] (Pinus patula, dbh 12" in review(each) for each in (one, other))
     answers.remove_row(one, visit, form, "tree", Place(row="a"), {"a/dbh": "10", "a/sp": "PIPA"})
     assert exported(one, "plots", "n") == ["1"]
     for survey in (one, other):
         answers.remove_row(survey, visit, form, "tree", Place(row="a"))
     around(stick, one, other)
     assert (exported(other, "plots", "n", "_problems"), conflicts.count(one)) == (["0 "], 0)
+    assert "Nothing is waiting" in review(other)
     answers.keep_row(one, visit, form, "tree", Place(row="a"))
     assert exported(one, "plot.tree", "sp", "dbh", "_problems") == ["PIPA 12 "]
 
@@ -195,6 +204,7 @@ def test_a_row_that_one_keeps_and_another_removes_stays_and_is_marked(pair, stic
     answers.remove_row(remover, visit, form, "tree", Place(row="a"))
     around(stick, *devices)
     assert exported(keeper, "plot.tree", "dbh", "_problems") == ["10 tree[1]"]
+    assert re.findall(r"<b>(\w+)</b> <span class=.badge.>In use", review(keeper)) == ["Kept"]
     (dispute,) = conflicts.disputes(keeper)
     assert sheets.sheet(keeper, visit, form).beside(dispute.record)[:2] == [
         "Pinus patula",
