@@ -84,6 +84,10 @@ def place(survey, data, **how):
         ("Datum: 3. März 2025", "48.1,11.5", 4326),
         ("Vertical datum: NAVD88", "39.4,-99.1", 4326),
         ("Converted from NAD27 to EPSG:4326", "19.4,-99.1", 4326),
+        ("Datum: NAD 83", "39.4,-99.1", 4326),
+        ("Datum: North American Datum 1983", "39.4,-99.1", 4326),
+        ("Proyección: UTM zona 14 norte Datum: ITRF92 época 1988.0", "19.4,-99.1", 4326),
+        ("Projection: UTM Datum: Arc 1960", "-1.2,36.8", 4210),
         ("UTM zone 14N, NAD83", "19.4,-99.1", 4326),
     ],
 )
@@ -137,3 +141,8 @@ def test_a_fuller_sheet_does_not_win_over_the_first_unasked(survey):
 def test_a_sheet_of_notes_gives_the_datum(survey):
     data = workbook(Notes="Owner,ED50 Datum,NAD27", Plots="plot,lat,lon A,19.4,-99.1")
     assert place(survey, data) == place(survey, "plot,lat,lon,epsg\nA,19.4,-99.1,4267")
+
+
+def test_wgs_84_in_a_title_is_not_said_to_be_assumed(survey):
+    plan = read_plan(survey, b"UTM zone 14N, WGS84\nplot,x,y\nA,486000,2148000")
+    assert plan.notes == ["Positions were converted from UTM 14 north."]

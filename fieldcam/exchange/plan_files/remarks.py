@@ -18,9 +18,9 @@ _LABEL = (
 _OF_HEIGHTS = r"(?:vertical (?:datum|crs)|datum vertical)[^;,]*"
 # What is left when these are taken out of a name is its datum, if it has one.
 _NO_DATUM = (
-    r"\b(utm|universal|transvers[ae]l?|de|mercator|zon[ea]|huso|north|south|norte|sur|geogr\w+"
+    r"\b(utm|universal|transvers[ae]l?|de|mercator|zon[ea]|huso|geogr\w+"
     r"|decimal(es)?|degrees|grados|lat\w*|lon\w*|met(re|er|ro)s|gps|unknown|desconocido|none)\b"
-    r"|\b\d\d? ?[a-z]?\b"
+    r"|\b\d\d?[a-z]\b|\bepoc[ah].*"
 )
 _SIDE = r"(?:north|south|norte|sur|[a-z])"
 _ZONE = (
@@ -68,15 +68,17 @@ def stated(lines: Sequence[str], given: Source | None, notes: list[str]) -> Stat
         notes.append(
             _("A title or a footer names both {name} and WGS 84, which was used.", name=names[0])
         )
-        return Stated("", zone)
+        names = []
+    if says_wgs_84 and not (names or given):
+        names = [WGS_84.name]
     return Stated(names[0] if names else "", zone)
 
 
 def _after_labels(line: str) -> list[str]:
     """In German and Dutch, a Datum is a date."""
-    found = re.findall(rf"(?:^{_LABEL}[ :=]*|\b{_LABEL} ?[:=] ?)([a-z][^;,(]*|\d{{4,5}}$)", line)
-    parts = (re.split(_LABEL, text)[0] for text in found)
-    names = (re.sub(_NO_DATUM, "", part).strip(" /.:-") for part in parts)
+    after = re.split(rf"^{_LABEL}[ :=]*|\b{_LABEL} ?[:=] ?", line)[1:]
+    found = filter(None, (re.match(r"[a-z][^;,(]*|\d{4,5}$", text) for text in after))
+    names = (re.sub(f"{_ZONE}|{_NO_DATUM}", "", each[0]).strip(" /.:-") for each in found)
     return [name.upper() for name in names if name]
 
 
