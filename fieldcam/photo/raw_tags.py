@@ -1,7 +1,6 @@
 """Where RAW files keep their EXIF. Each maker wraps TIFF's directories in a way of its own."""
 
-import struct
-from collections.abc import Iterator
+from fieldcam.photo.boxes import boxes
 
 _TIFF_MARKS = {b"IIRO": b"II*\0", b"IIRS": b"II*\0", b"IIU\0": b"II*\0", b"MMOR": b"MM\0*"}
 """Olympus's and Panasonic's first four bytes, and the ones that they stand for."""
@@ -29,23 +28,10 @@ def cr3_blocks(data: bytes) -> dict[bytes, bytes]:
         return {}
     return {
         kind: bytes(block)
-        for outer, movie in _boxes(memoryview(data))
+        for outer, movie in boxes(memoryview(data))
         if outer == b"moov"
-        for inner, canon in _boxes(movie)
+        for inner, canon in boxes(movie)
         if inner == b"uuid"
-        for kind, block in _boxes(canon[16:])
+        for kind, block in boxes(canon[16:])
         if kind.startswith(b"CMT")
     }
-
-
-def _boxes(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
-    """The kind and content of each ISO media box."""
-    while len(data) >= 8:
-        (size, kind), head = struct.unpack_from(">I4s", data), 8
-        if size == 1 and len(data) >= 16:
-            size, head = struct.unpack_from(">Q", data, 8)[0], 16
-        size = size or len(data)
-        if size < head:
-            return
-        yield kind, data[head:size]
-        data = data[size:]
