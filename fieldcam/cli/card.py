@@ -20,7 +20,6 @@ from fieldcam.protocol.fields import PLOT_FIELDS, read_answers
 from fieldcam.protocol.typed import parse_date
 from fieldcam.survey.replication.conflicts import twin_plots
 from fieldcam.survey.storage import index, settings
-from fieldcam.survey.storage.originals import hash_of
 from fieldcam.survey.storage.space import space
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits.listing import STRATA
@@ -184,7 +183,7 @@ def _store(
             "Merge them under Lab → Review."
         )
     in_use = {shot.photo_id for shot in done.state.photos} if done.state else set()
-    if stay := [s.name for s in sources if s.name in unwanted and hash_of(s.path) in in_use]:
+    if stay := [s.name for s in sources if s.name in unwanted and s.photo_id in in_use]:
         note = f"Stored before, and still in use until removed in the app: {', '.join(stay)}."
         done = replace(done, notes=(*done.notes, note))
     _tell(done)

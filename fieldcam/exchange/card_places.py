@@ -6,7 +6,6 @@ from typing import NamedTuple
 from fieldcam.exchange.clues import parts
 from fieldcam.exchange.exposures import Source, card_files
 from fieldcam.protocol.positions import Fix, distance_m
-from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import candidates, plots
@@ -31,14 +30,15 @@ def apart_m(place: Fix | None, plot: Row) -> float | None:
 def holders_of(survey: Survey, sources: Sequence[Source]) -> set[str]:
     """The ids of the plots that have some of these photos already."""
     sample = sources[:: len(sources) // 3 + 1]
-    return candidates.holding(survey, [originals.hash_of(each.path) or "" for each in sample])
+    return candidates.holding(survey, [each.photo_id or "" for each in sample])
 
 
 def doubts(survey: Survey, sources: Sequence[Source], code: str) -> Doubts:
     own_id, holders = (plots.find_plot(survey, code) or {}).get("id"), holders_of(survey, sources)
-    if own_id in holders:
+    place = parts.place_of(card_files(sources))
+    if own_id in holders or not (holders or place):
         return Doubts([])
-    every, place = candidates.plots(survey), parts.place_of(card_files(sources))
+    every = candidates.plots(survey)
     notes = [
         _("{code} already has some of these photos.", code=plot["code"])
         for plot in every

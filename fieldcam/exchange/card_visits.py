@@ -7,7 +7,6 @@ from fieldcam.exchange.assign import assign
 from fieldcam.exchange.clues.dates import Dating, dating
 from fieldcam.exchange.exposures import Source, card_files
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.state import Shot, VisitState, load_visit
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import plots
@@ -42,16 +41,16 @@ def visit_to_continue(
         if shared and len(shared) >= len(_others_in(visit, slots, on_card)):
             return visit
     latest = visits[0]
-    wanted = assign(files, latest.protocol.layout, order, trust=trust).slots.values()
     if day or not latest.photos:
         return latest
+    wanted = assign(files, latest.protocol.layout, order, trust=trust).slots.values()
     dated, its_day = dating_of(survey, sources), date.fromisoformat(latest.visit["date"])
     same_day = abs((dated.day - its_day).days) <= 1 if dated.day else not dated.impossible
     return latest if same_day and not {shot.slot for shot in latest.photos} & set(wanted) else None
 
 
 def _hashes(sources: Sequence[Source]) -> set[str | None]:
-    return {originals.hash_of(source.path) for source in sources}
+    return {source.photo_id for source in sources}
 
 
 def _others_in(visit: VisitState, slots: Collection[Slot], own: set[str | None]) -> list[Shot]:
@@ -69,7 +68,7 @@ def still_to_store(
 
     If they chose otherwise than the card's order, that order places nothing more.
     """
-    slot_of = {originals.hash_of(source.path): slot for source, slot in placed}
+    slot_of = {source.photo_id: slot for source, slot in placed}
     by_hand = [
         shot
         for shot in visit.takes

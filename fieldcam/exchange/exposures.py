@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from fieldcam.photo.find import find_photos
 from fieldcam.photo.glance import glance
 from fieldcam.photo.read import decode, read_bytes
 from fieldcam.protocol.positions import Fix
+from fieldcam.survey.storage.originals import hash_of
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
 
@@ -41,6 +43,11 @@ class Source:
     raw: Path | None = None
     look: Look | None = None
     """None until someone has looked."""
+
+    @cached_property
+    def photo_id(self) -> str | None:
+        """The id that it has once it is stored. None if the file cannot be read."""
+        return hash_of(self.path)
 
 
 def exif_of(path: Path) -> Exif:

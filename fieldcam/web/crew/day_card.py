@@ -14,7 +14,7 @@ from fieldcam.exchange.day_card import Part, parts_of
 from fieldcam.exchange.exposures import Source, card_files, void_fixes
 from fieldcam.exchange.staging import Staged, Staging
 from fieldcam.protocol.fields import VISIT_FIELDS, read_answers
-from fieldcam.survey.storage import originals, settings
+from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.state import VisitState
 from fieldcam.survey.visits import listing, plots
 from fieldcam.translation import _, ngettext
@@ -207,7 +207,7 @@ def _store(staging: Staging, files: list[Staged], code: str, day: date) -> str:
         flash(problem, "error")
     held = {shot.photo_id for shot in stored.state.takes if shot.photo_id}
     for file in files:
-        if file.error or originals.hash_of(file.source.path) in held:
+        if file.error or file.source.photo_id in held:
             staging.drop(file)
     return stored.state.id
 
