@@ -11,7 +11,8 @@ from fieldcam.errors import InputError
 from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
 from fieldcam.protocol.typed import parse_number
 from fieldcam.tables import headings
-from fieldcam.tables.columns import is_summary, role_of
+from fieldcam.tables.columns import role_of
+from fieldcam.tables.footers import is_summary
 from fieldcam.tables.read import Table, read_table
 from fieldcam.translation import _
 

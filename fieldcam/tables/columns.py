@@ -12,7 +12,7 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.names import fold
-from fieldcam.tables import footers, read
+from fieldcam.tables import read
 from fieldcam.translation import _
 
 _MISSING = re.compile(r"(?i)|n/?a|nan|null|s/d|[-–—.?]|#n/[ad]|#div/0!|#value!")
@@ -193,10 +193,6 @@ def named(names: Iterable[str]) -> Callable[[str], bool]:
 def heading_words(heading: str) -> str:
     """In plain small letters, without units in brackets."""
     return " ".join(re.findall(r"[a-z]+", re.sub(r"\(.*?\)|\[.*?\]", "", fold(heading[:100]))))
-
-
-def is_summary(cell: str) -> bool:
-    return footers.is_summary(cell)
 
 
 def _without_units(

@@ -20,7 +20,7 @@ from fieldcam.translation import _
 MAX_BYTES = 20_000_000
 MAX_ROWS = 100_000
 _MAX_UNPACKED_BYTES = 200_000_000
-_TITLE_ROWS = 50
+TITLE_ROWS = 50
 _MAX_COLUMNS = 500
 _UNHEADED = "\0"
 
@@ -85,7 +85,7 @@ def find_headings(
     best: tuple[int, Grid, int] = (0, [], 0)
     sheets: dict[int, tuple[int, Grid]] = {}
     for sheet, grid in enumerate(among, 1):
-        for number, row in enumerate(grid[:_TITLE_ROWS]):
+        for number, row in enumerate(grid[:TITLE_ROWS]):
             names = set(map(recognise, row)) - {None}
             if not all(names.intersection(options) for options in needed):
                 continue
@@ -203,7 +203,7 @@ def _limited(rows: Any) -> Grid:
     for row in islice(rows, 1_100_000):  # A sheet's formatting can reach its last row.
         grid.append(row[:_MAX_COLUMNS] if any(row) else [])
         filled += any(row)
-        check_rows(filled - _TITLE_ROWS)
+        check_rows(filled - TITLE_ROWS)
     return grid
 
 

@@ -95,7 +95,7 @@ def _of_one_camera(files: Sequence[CardFile]) -> Orders:
         (earlier, later)
         for earlier, later in pairwise(timed)
         if (seconds_between(earlier, later) or 0) < 0
-        and not (is_counted and f"{earlier.taken_at}"[:19] == f"{later.taken_at}"[:19])
+        and not (is_counted and _moment(earlier) == _moment(later))
     ]
     by_names, by_time = Order(named, "name order"), Order(_by_time(named), "time")
     if untimed and (
@@ -165,7 +165,7 @@ def _is_the_clocks_fault(
         (earlier, later, drop)
         for earlier, later in falls
         if (drop := -(seconds_between(earlier, later) or 0)) < _YEAR_S
-        and not (later.taken_at and is_unset(later.taken_at) and _runs_on(earlier, later))
+        and not (_is_unset(later) and _runs_on(earlier, later))
     ]
     if not set_backs:
         return True

@@ -95,7 +95,7 @@ def find_roles(
     for axis in (axis for pair in roles.pairs[:1] for axis in pair):
         if not has_geometry or role_of(axis.heading) in _PAIRS[0]:
             roles.used |= {axis.heading, *axis.sixtieths, axis.side}
-    if len(roles.pairs) + len(roles.places) + has_geometry == 1 and not has_geometry:
+    if len(roles.pairs) + len(roles.places) == 1 and not has_geometry:
         roles.used |= {roles.of[role] for role in _OF_A_SYSTEM if role in roles.of}
     return roles
 

@@ -18,7 +18,6 @@ from fieldcam.tables import read
 from fieldcam.translation import _
 
 _NAMED = 20
-_TOP = 50
 _PLACING = {"latitude", "y", "northing", "place"}
 
 
@@ -60,9 +59,8 @@ def read_sheet(data: bytes, layer: str | None, encoding: str | None) -> Sheet:
     headings = list(rows[0].cells) if rows else [cell.strip() for cell in grid[header]]
     by_commas = isinstance(grid, read.TextGrid) and grid.separator == ","
     around = grid[:header] + grid[rows[-1].line if rows else header :]
-    notices = [
-        row for each in book if each is not grid and not _has_plots(each) for row in each[:_TOP]
-    ]
+    of_notes = (each for each in book if each is not grid and not _has_plots(each))
+    notices = [row for each in of_notes for row in each[: read.TITLE_ROWS]]
     remarks = _lines(around) + labelled(_lines(notices))
     return Sheet(headings, rows, notes, table.problems, by_commas=by_commas, remarks=remarks)
 
@@ -72,7 +70,7 @@ def _lines(rows: read.Grid) -> list[str]:
 
 
 def _has_plots(grid: read.Grid) -> bool:
-    roles = (set(map(role_of, row)) for row in grid[:-1][:_TOP])
+    roles = (set(map(role_of, row)) for row in grid[:-1][: read.TITLE_ROWS])
     return any(each & set(NAMING) and each & _PLACING for each in roles)
 
 

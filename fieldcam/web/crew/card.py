@@ -5,16 +5,16 @@ from itertools import chain
 
 from flask import Blueprint, flash, make_response, render_template, request
 from werkzeug import Response
-from werkzeug.datastructures import FileStorage
 
 from fieldcam.exchange.assign import IN_ONE_ORDER, ORDERS, RULES, USUAL_ORDER, assign
 from fieldcam.exchange.card import IMPOSSIBLE_DATE, OTHER_DATE
 from fieldcam.exchange.card_store import store_all
 from fieldcam.exchange.card_visits import dating_of
 from fieldcam.exchange.clues import parts
+from fieldcam.exchange.clues.dates import Dating
 from fieldcam.exchange.clues.extras import extras
 from fieldcam.exchange.exposures import card_files, void_fixes
-from fieldcam.exchange.staging import Staged, Staging
+from fieldcam.exchange.staging import Staging
 from fieldcam.photo.read import TOO_LARGE
 from fieldcam.protocol.layout import Slot
 from fieldcam.survey import unassigned
@@ -59,7 +59,7 @@ def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | Non
         plots=parts.plots_on(too_many, layout),
         error=error,
         as_of=as_of,
-        dating=_dating(state, files),
+        dating=_dating(state, dated),
         other_date=OTHER_DATE,
         notes=[*proposal.notes, *dated.notes, *void_fixes(sources)],
         impossible=dated.impossible
@@ -73,9 +73,8 @@ def chosen_order() -> str:
     return order if order in ORDERS else USUAL_ORDER
 
 
-def _dating(state: VisitState, files: list[Staged]) -> tuple[str, bool] | None:
+def _dating(state: VisitState, dated: Dating) -> tuple[str, bool] | None:
     """The photos' date if it is not the visit's, and whether to take it unless told otherwise."""
-    dated = dating_of(survey, [file.source for file in files])
     taken = dated.day or dated.impossible
     if not taken or str(taken) == state.visit["date"]:
         return None
@@ -84,13 +83,14 @@ def _dating(state: VisitState, files: list[Staged]) -> tuple[str, bool] | None:
 
 @blueprint.post("/files")
 def receive(visit_id: str) -> Response:
-    stage(Staging(survey, visit_id), request.files.getlist("photo"), request.form.get("too-large"))
+    stage(Staging(survey, visit_id))
     return done(".review", visit_id=visit_id)
 
 
-def stage(staging: Staging, files: list[FileStorage], too_large: str | None) -> None:
-    for file in files:
-        staging.add(file.filename or "", file.read(), refusal=_(TOO_LARGE) if too_large else None)
+def stage(staging: Staging) -> None:
+    refusal = _(TOO_LARGE) if request.form.get("too-large") else None
+    for file in request.files.getlist("photo"):
+        staging.add(file.filename or "", file.read(), refusal=refusal)
 
 
 @blueprint.get("/<key>.jpg")
@@ -113,7 +113,7 @@ def confirm(visit_id: str) -> Response:
     if stale.hides_shots(visit_id, chosen.values()):
         return make_response(_page(visit_id, chosen), 409)
     placed = [(file.source, chosen[file.source.name]) for file in files]
-    if placed and (dating := _dating(state, files)):
+    if placed and (dating := _dating(state, dating_of(survey, [file.source for file in files]))):
         taken, by_default = dating
         if request.form.get("date", "photos" if by_default else "visit") == "photos":
             starting.redate(visit_id, taken)

@@ -95,7 +95,7 @@ def _page(asked: str | None = None, error: str | None = None, is_new: bool = Fal
 
 @blueprint.post("/files")
 def receive() -> Response:
-    stage(Staging(survey), request.files.getlist("photo"), request.form.get("too-large"))
+    stage(Staging(survey))
     return done(".review")
 
 
