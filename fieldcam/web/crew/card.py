@@ -6,6 +6,7 @@ from itertools import chain
 from flask import Blueprint, flash, make_response, render_template, request
 from werkzeug import Response
 
+from fieldcam.exchange import card_places
 from fieldcam.exchange.assign import IN_ONE_ORDER, ORDERS, RULES, USUAL_ORDER, assign
 from fieldcam.exchange.card import IMPOSSIBLE_DATE, OTHER_DATE
 from fieldcam.exchange.card_store import store_all
@@ -39,6 +40,7 @@ def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | Non
     sources = [file.source for file in files]
     on_card, dated = card_files(sources), dating_of(survey, sources)
     proposal = assign(on_card, layout, order, trust=trust)
+    elsewhere = card_places.doubts(survey, sources, state.plot["code"]).notes
     too_many = [] if proposal.slots else on_card
     slots = proposal.slots if chosen is None else chosen
     rank = {name: state.slots.index(slot) for name, slot in proposal.slots.items()} or {
@@ -61,7 +63,7 @@ def _page(visit_id: str, chosen: dict[str, Slot] | None = None, error: str | Non
         as_of=as_of,
         dating=_dating(state, dated),
         other_date=OTHER_DATE,
-        notes=[*proposal.notes, *dated.notes, *void_fixes(sources)],
+        notes=[*elsewhere, *proposal.notes, *dated.notes, *void_fixes(sources)],
         impossible=dated.impossible
         and _(IMPOSSIBLE_DATE, taken=dated.impossible, today=survey.clock.today()),
         unassigned=len(unassigned.files(survey)),

@@ -79,3 +79,15 @@ def test_a_part_that_came_in_under_other_names_stops_waiting(client, survey, sen
     import_card(survey, tmp_path / "copy", "A")
     assert "/visits/" in press(client, "store").location
     assert (list(survey.folder.glob("staging/*/*")), check(survey).photos) == ([], 6)
+
+
+@pytest.mark.parametrize("code", ["A", "C"])
+def test_a_visits_own_card_page_says_if_the_photos_are_of_another_plot(
+    client, survey, tmp_path, code
+):
+    small_plots(survey)
+    write_day(tmp_path / "card", [0], retake=False)
+    page = f"/visits/{plots.add_visit(survey, plots.find_plot(survey, code)['id'])}/card"
+    for path in (tmp_path / "card").iterdir():
+        client.submit(f"{page}/files", photo=(io.BytesIO(path.read_bytes()), path.name))
+    assert ("They were taken at A" in client.get(page).text) == (code == "C")
