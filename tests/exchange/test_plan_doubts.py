@@ -38,6 +38,7 @@ def test_notes(survey, text, note):
         "plot,x,y,zone\nA,279087,4153080,11N\nNAD 1927",
         "North American Datum of 1927\nplot,x,y,zone\nA,279087,4153080,11N",
         "NAD27\nplot,x,y,crs\nA,279087,4153080,UTM 11N",
+        "NAD_1927_UTM_Zone_11N\nplot,x,y\nA,279087,4153080",
         "Plots (EPSG:26711)\nplot,x,y\nA,279087,4153080",
         "NAD27 / UTM zone 11N\nplot,x,y\nA,279087,4153080",
         "Projection: UTM 11 North\nDatum: NAD27\nVertical datum: MSL\nplot,x,y\nA,279087,4153080",
@@ -84,6 +85,10 @@ def place(survey, data, **how):
         ("Datum: 3. März 2025", "48.1,11.5", 4326),
         ("Vertical datum: NAVD88", "39.4,-99.1", 4326),
         ("Converted from NAD27 to EPSG:4326", "19.4,-99.1", 4326),
+        ("Plot list (Arc 1960)", "-1.2,36.8", 4210),
+        ("Tokyo / UTM zone 54N", "35.6,139.7", 4301),
+        ("Datum Provisional Sudamericano 1956", "-13.5,-76.3", 4248),
+        ("Inventory 1998, Mexico 1993", "19.4,-99.1", 4326),
         ("Datum: NAD 83", "39.4,-99.1", 4326),
         ("Datum: North American Datum 1983", "39.4,-99.1", 4326),
         ("Proyección: UTM zona 14 norte Datum: ITRF92 época 1988.0", "19.4,-99.1", 4326),
@@ -146,3 +151,32 @@ def test_a_sheet_of_notes_gives_the_datum(survey):
 def test_wgs_84_in_a_title_is_not_said_to_be_assumed(survey):
     plan = read_plan(survey, b"UTM zone 14N, WGS84\nplot,x,y\nA,486000,2148000")
     assert plan.notes == ["Positions were converted from UTM 14 north."]
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Plots": "Datum:NAD27,no,WGS84 {}"},
+        {"Plots": "{}", "Notes": "Datum: NAD27"},
+        {"Plots": "{}", "Notes": "Datum,Zona NAD27,14N"},
+        {"Plots": "{}", "Notes": "Las,coordenadas,están,en,NAD27"},
+        {"Plots NAD27": "{}"},
+    ],
+)
+def test_a_datum_that_is_only_mentioned_is_asked_about(survey, sheets):
+    table = "plot,lat,lon A,19.4,-99.1"
+    data = workbook(**{name: text.format(table) for name, text in sheets.items()})
+    with pytest.raises(UnknownSystemError, match="NAD27"):
+        place(survey, data)
+    assert place(survey, data, crs=read_source("EPSG:4326")) == (19.4, -99.1)
+    assert place(survey, data, crs=read_source("NAD27"))[0] == pytest.approx(19.40066, abs=1e-4)
+
+
+def test_a_titles_datum_is_noted_and_gives_way_to_a_whole_system_but_not_to_a_zone(survey):
+    title, grid = "The 1985 NAD27 plots, found again\n", "plot,x,y\nA,486000,2148000"
+    degrees = f"{title}plot,lat,lon\nA,19.4,-99.1"
+    assert "NAD27 was taken from a title" in " ".join(read_plan(survey, degrees.encode()).notes)
+    assert place(survey, degrees, crs=read_source("EPSG:4326")) == (19.4, -99.1)
+    for given, meant in (("14N", 26714), ("EPSG:26714", 26714), ("EPSG:32614", 32614)):
+        wanted = place(survey, grid, crs=read_source(f"EPSG:{meant}"))
+        assert place(survey, title + grid, crs=read_source(given)) == pytest.approx(wanted)

@@ -41,7 +41,7 @@ def read_entries(sheet: Sheet, systems: Systems) -> tuple[list[Planned], list[st
     notes, rows = list(sheet.notes), [row.cells for row in sheet.rows]
     roles = find_roles(sheet.headings, rows, systems.given, notes, has_geometry=sheet.is_layer)
     try:
-        roles.stated = stated(sheet.remarks, systems.given, notes)
+        roles.stated = stated(sheet.remarks, sheet.elsewhere, systems.given, notes)
     except utm.UnknownSystemError:
         if (roles.pairs or roles.places) and not {"system", "datum"} & roles.of.keys():
             raise

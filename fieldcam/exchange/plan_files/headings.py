@@ -88,7 +88,7 @@ _ZONED = r"(?<![0-9])(?:utm|zone|zona|z) ?([0-9]{1,2} ?[a-z]?)\b"
 _OLD_DATUMS = {
     "NAD27": "north american( datum)?( of)?|norteamericano( de)?",
     "ED50": "european( datum)?|europeo( de)?",
-    "PSAD56": "provisional south american( datum)?",
+    "PSAD56": "provisional (south american( datum)?|su[dr]americano( de)?)",
     "SAD69": "south american( datum)?",
     "AGD66": "australian( geodetic datum)?",
     "AGD84": "australian( geodetic datum)?",

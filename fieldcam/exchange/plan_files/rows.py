@@ -9,7 +9,6 @@ from typing import Any
 from fieldcam.exchange.plan_files import cells
 from fieldcam.exchange.plan_files.cells import Written
 from fieldcam.exchange.plan_files.headings import NAMING, role_of
-from fieldcam.exchange.plan_files.remarks import labelled
 from fieldcam.geo.geometry import Spot
 from fieldcam.geo.layer_files import WhichLayerError, read_layer
 from fieldcam.geo.layers import Feature, Layer
@@ -39,7 +38,9 @@ class Sheet:
     is_layer: bool = False
     by_commas: bool = False
     remarks: list[str] = field(default_factory=list)
-    """The titles and footers, and what other sheets say of the coordinate system."""
+    """The titles and footers."""
+    elsewhere: list[str] = field(default_factory=list)
+    """The sheet's name, and the first lines of the sheets that have no plots."""
 
 
 def read_sheet(data: bytes, layer: str | None, encoding: str | None) -> Sheet:
@@ -61,8 +62,15 @@ def read_sheet(data: bytes, layer: str | None, encoding: str | None) -> Sheet:
     around = grid[:header] + grid[rows[-1].line if rows else header :]
     of_notes = (each for each in book if each is not grid and not _has_plots(each))
     notices = [row for each in of_notes for row in each[: read.TITLE_ROWS]]
-    remarks = _lines(around) + labelled(_lines(notices))
-    return Sheet(headings, rows, notes, table.problems, by_commas=by_commas, remarks=remarks)
+    return Sheet(
+        headings,
+        rows,
+        notes,
+        table.problems,
+        by_commas=by_commas,
+        remarks=_lines(around),
+        elsewhere=[read.name_of(grid), *_lines(notices)],
+    )
 
 
 def _lines(rows: read.Grid) -> list[str]:
