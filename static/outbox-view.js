@@ -29,7 +29,7 @@ function show() {
   if (tokens !== shownRefusals) refused.replaceChildren(...refusals.map(describe));
   shownRefusals = tokens;
 }
-show();
+if (outbox.items.length) show(); // None is not known until the tablet's storage has been read.
 outbox.addEventListener("change", show);
 
 outbox.addEventListener("progress", ({ detail }) => Object.assign(bar, { hidden: false, value: detail }));

@@ -35,7 +35,8 @@ def test_a_page_that_has_loaded_needs_no_more_wifi_for_its_counter(new_page, sur
         page = new_page(service_workers="block")
         page.route("**/outbox-view.js", lambda it: (page.wait_for_timeout(1500), it.continue_()))
         open_guide(page, f"{server.url}/visits/{visit}/capture")
-        assert page.locator("#outbox").get_attribute("data-count") == "0"
+        page.context.set_offline(True)
+        waiting(page, 0)
 
 
 @pytest.mark.parametrize("reopens", [True, False])
