@@ -10,6 +10,7 @@ from typing import Any
 
 from fieldcam.extras import MissingExtraError, lab
 from fieldcam.files import whole_file
+from fieldcam.tables.readable import Table
 from fieldcam.tables.write import csv_bytes
 from fieldcam.translation import _
 from fieldcam.version import __version__
@@ -61,7 +62,10 @@ class Findings:
     def figure(
         self, name: str, draw: Callable[[Any], None], title: str, /, **values: object
     ) -> None:
-        """`draw` is given a Matplotlib figure. Without that library there is a note instead."""
+        """`draw` is given a Matplotlib figure. Without that library there is a note instead.
+
+        A chart is saved as SVG too. A figure that is made of pixels is not.
+        """
         try:
             matplotlib, figures = lab("matplotlib"), lab("matplotlib.figure")
         except MissingExtraError as error:
@@ -70,6 +74,7 @@ class Findings:
             return
         style = {
             "text.parse_math": False,  # Users' text stays text.
+            "svg.fonttype": "none",
             "font.size": 12,
             "axes.titlesize": 12,
             "axes.formatter.useoffset": False,
@@ -79,7 +84,11 @@ class Findings:
             figure = figures.Figure((6.4, 4.8), 150, layout="constrained")
             draw(figure)
             figure.savefig(image := io.BytesIO(), format="png", pil_kwargs={"compress_level": 2})
-        self.picture(name, image.getvalue(), title, (), **values)
+            self.picture(name, image.getvalue(), title, (), **values)
+            if all(map(_is_a_chart, figure.axes)):
+                self.parts[-1]["svg"] = str(Path(name).with_suffix(".svg"))
+                with whole_file(self.file(self.parts[-1]["svg"])) as file:
+                    figure.savefig(file, format="svg", metadata={"Date": None})
 
     def bars(self, name: str, values: Mapping[str, float], axis: str, title: str) -> None:
         def draw(figure: Any) -> None:
@@ -111,6 +120,22 @@ class Findings:
         top = {"rows": rows[:shown], "more": max(0, len(rows) - shown)}
         self.parts.append({"kind": "table", "title": title, "values": values, "file": name, **top})
 
+    def readable(self, table: Table, *, shown: int = 100) -> None:
+        """As `table`, with headings in words."""
+        if not table.rows:
+            return
+        with whole_file(self.file(name := f"{table.name}.csv")) as file:
+            file.write(table.csv())
+        top = {"rows": table.shown(shown), "more": max(0, len(table.rows) - shown)}
+        self.parts.append(
+            {"kind": "table", "title": table.title, "values": {}, "file": name, **top}
+        )
+
+    def drawing(self, name: str, svg: bytes, title: str) -> None:
+        """A chart that is an SVG already."""
+        self.picture(name, svg, title)
+        self.parts[-1]["svg"] = name
+
     def curves(self, lines: Mapping[str, Sequence[tuple[str, float | None]]], title: str) -> None:
         """Each line is pairs of a date and a value."""
         self.parts.append({"kind": "curves", "title": title, "values": {}, "lines": lines})
@@ -125,3 +150,7 @@ class Findings:
             file.write(
                 json.dumps(content | {"fieldcam": __version__}, allow_nan=False, indent=1).encode()
             )
+
+
+def _is_a_chart(axes: Any) -> bool:
+    return axes.axison and all(image.get_array().size <= 10_000 for image in axes.images)

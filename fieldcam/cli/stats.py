@@ -2,7 +2,8 @@
 
 import click
 
-from fieldcam.cli.accuracy import check_accuracy, make_grid, report_audit
+from fieldcam.cli.accuracy import check_accuracy, make_grid
+from fieldcam.cli.audit import report_audit
 from fieldcam.cli.models import compare, fit_mixed
 
 

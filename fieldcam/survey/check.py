@@ -141,9 +141,11 @@ def _records(survey: Survey) -> Iterator[str]:
 def _figures(survey: Survey) -> Iterator[str]:
     for visit in survey.rows("SELECT id FROM visits WHERE plot_id IN (SELECT id FROM plots)"):
         state = load_visit(survey, visit["id"])
-        stored = survey.row("SELECT * FROM visit_figures WHERE visit_id = ?", state.id) or {}
-        if not all(_same(stored.get(name), value) for name, value in index.figures(state).items()):
-            yield f"The figures of plot {state.plot['code']} do not follow from its photos."
+        for table, row in index.rows_of(state).items():
+            stored = survey.row(f"SELECT * FROM {table} WHERE visit_id = ?", state.id) or {}
+            if not all(_same(stored.get(name), value) for name, value in row.items()):
+                yield f"The figures of plot {state.plot['code']} do not follow from its photos."
+                break
 
 
 def _same(stored: object, value: object) -> bool:

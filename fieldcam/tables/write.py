@@ -36,9 +36,9 @@ def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str, 
     return count
 
 
-def csv_bytes(rows: Sequence[Mapping[str, Any]]) -> bytes:
-    """A small table, with the first row's keys as its headings."""
-    write_csv(text := io.StringIO(), list(rows[0]), rows)
+def csv_bytes(rows: Sequence[Mapping[str, Any]], headings: Sequence[str] = ()) -> bytes:
+    """A small table. Its headings are the first row's keys, unless they are given."""
+    write_csv(text := io.StringIO(), headings or list(rows[0]), rows)
     return text.getvalue().encode("utf-8-sig")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict
 
 from fieldcam.names import fold, natural_key
-from fieldcam.survey.storage import changes
+from fieldcam.survey.storage import changes, stations
 from fieldcam.survey.storage.database import Database, Row
 from fieldcam.survey.storage.state import VisitState, land_use_of, load_visit
 
@@ -17,7 +17,7 @@ def refresh(survey: Database, *, visits: Iterable[str], plots: Iterable[str]) ->
     plot_ids = set(plots)
     for visit_id in visits:
         state = load_visit(survey, visit_id)
-        _put(survey, "visit_figures", figures(state))
+        _index_visit(survey, state)
         plot_ids.add(state.plot["id"])
     for plot_id in plot_ids:
         survey.db.execute("INSERT OR IGNORE INTO unconfirmed VALUES (?)", [plot_id])
@@ -27,9 +27,14 @@ def refresh(survey: Database, *, visits: Iterable[str], plots: Iterable[str]) ->
 def work_out_again(survey: Database) -> None:
     """Every visit's figures and every plot's latest visit, after an upgrade."""
     for visit in survey.rows("SELECT id FROM visits"):
-        _put(survey, "visit_figures", figures(load_visit(survey, visit["id"])))
+        _index_visit(survey, load_visit(survey, visit["id"]))
     for plot in survey.rows("SELECT plots.*, touched FROM plots JOIN plot_index ON plot_id = id"):
         _index_plot(survey, plot, plot["touched"])
+
+
+def rows_of(state: VisitState) -> dict[str, Row]:
+    """A visit's row of each derived table."""
+    return {"visit_figures": figures(state), "visit_stations": stations.packed(state)}
 
 
 def figures(state: VisitState) -> Row:
@@ -62,6 +67,11 @@ def figures(state: VisitState) -> Row:
 def code_key(code: str) -> str:
     """Codes that differ only in letter case name the same plot."""
     return code.casefold()
+
+
+def _index_visit(survey: Database, state: VisitState) -> None:
+    for table, row in rows_of(state).items():
+        _put(survey, table, row)
 
 
 def _index_plot(survey: Database, plot: Row, touched: int) -> None:

@@ -54,7 +54,9 @@ def file(analysis_id: str, name: str) -> Response:
     analysis = analyses().get(analysis_id)
     if name not in (analysis.findings() or abort(404))["files"]:
         abort(404)
-    return send_file(analysis.folder / name, as_attachment=not name.endswith((".jpg", ".png")))
+    return send_file(
+        analysis.folder / name, as_attachment=not name.endswith((".jpg", ".png", ".svg"))
+    )
 
 
 @blueprint.get("/<analysis_id>/all.zip")
