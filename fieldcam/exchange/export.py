@@ -36,7 +36,7 @@ _FROM_THE_PLOT = ("region", "land_use", "latitude", "longitude", "crew")
 _OF_A_CLUSTER = ("code", "date", *_FROM_THE_PLOT, "elevation_m", "visit_id")
 _WITH_THE_PLAN = ("plots", "visits")
 _PHOTO_EXTRAS = ("porosity", "lai_effective", "lai", "clumping", "extinction_k", "status")
-_NOT_VARIABLES = (
+NOT_VARIABLES = (
     "parameters",
     "correction",
     "sha256",
@@ -117,7 +117,7 @@ def survey_columns(survey: Survey, table: str) -> Columns:
         rows = list(_rows(survey, table))
     if not rows:
         raise InputError(_("The survey has no such rows yet."))
-    return from_rows([{k: v for k, v in row.items() if k not in _NOT_VARIABLES} for row in rows])
+    return from_rows([{k: v for k, v in row.items() if k not in NOT_VARIABLES} for row in rows])
 
 
 def _rows(survey: Survey, table: str) -> Iterator[Row]:

@@ -173,7 +173,7 @@ def role_of(patterns: Mapping[str, str], heading: str) -> str | None:
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Columns:
     """Columns that hold nothing are left out."""
     names = dict.fromkeys(name for row in rows for name in row)
-    cells = {name: [_written(row.get(name)) for row in rows] for name in names}
+    cells = {name: [written(row.get(name)) for row in rows] for name in names}
     filled = {name: column for name, column in cells.items() if any(column)}
     return Columns(filled, list(range(2, len(rows) + 2)))
 
@@ -216,7 +216,7 @@ def _without_units(
     return rows
 
 
-def _written(value: Any) -> str:
+def written(value: Any) -> str:
     if isinstance(value, float):  # With four decimals, no point can be taken for thousands.
         return np.format_float_positional(value, min_digits=4)
     return "" if value is None else str(value)

@@ -1,0 +1,192 @@
+"""The survey as a sample: its plots, their columns, its design, and the visits that count."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fieldcam.errors import InputError
+from fieldcam.exchange import form_tables
+from fieldcam.exchange.dictionary import COLUMNS
+from fieldcam.exchange.export import NOT_VARIABLES
+from fieldcam.studies import estimates
+from fieldcam.studies.areas import Areas
+from fieldcam.studies.estimates import Design, Weighed
+from fieldcam.survey.lab import whole
+from fieldcam.survey.lab.campaigns import Period
+from fieldcam.survey.lab.whole import Visit
+from fieldcam.survey.storage import settings
+from fieldcam.survey.storage.survey import Survey
+from fieldcam.survey.visits import contents, planned
+from fieldcam.tables.columns import Columns, heading_words, written
+from fieldcam.translation import N_, _
+
+DESIGN = "design"
+"""The setting that holds the survey's own."""
+REASONS = {
+    "not_visited": N_("No visit with photos"),
+    "other_dates": N_("No visit in these dates"),
+    "unfinished": N_("The visit is unfinished, or not all measured"),
+    "not_approved": N_("The visit is not approved"),
+    "no_figure": N_("The visit does not have this figure"),
+    "not_paired": N_("No station has a figure on both visits"),
+    "unlike": N_("The two visits were measured in different ways"),
+}
+_OF_A_DESIGN = {"stratum", "strata", "estrato", "weight", "peso", "pw"}
+Picked = Sequence[Visit | None]
+"""For each plot of the survey, its visit that counts."""
+
+
+@dataclass(frozen=True)
+class Filter:
+    period: Period = field(default_factory=Period)
+    approved: bool = False
+    unfinished: bool = False
+
+    def against(self, visit: Visit) -> str | None:
+        """Why a visit does not count, as one of `REASONS`."""
+        if not self.period.holds(visit.date):
+            return "other_dates"
+        if not (visit.finished or self.unfinished):
+            return "unfinished"
+        return "not_approved" if self.approved and not visit.approved else None
+
+
+@dataclass(frozen=True)
+class _ByCode(Columns):
+    codes: Sequence[str] = ()
+
+    def fault(self, name: str, row: int, problem: object) -> InputError:
+        about = {"code": self.codes[row], "name": name, "problem": problem}
+        return InputError(_("Plot {code}, {name}: {problem}", **about))
+
+
+class Plots:
+    """Use it inside one `survey.snapshot()`. Its lists have an entry for each plot."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey, self.rows = survey, whole.plots(survey)
+        self.codes: list[str] = [row["code"] for row in self.rows]
+        by_plot = whole.visits(survey)
+        self.visits: list[list[Visit]] = [by_plot.get(row["id"], []) for row in self.rows]
+        self.protocols = whole.protocols(survey)
+        self._columns: dict[tuple[str, str], dict[str, Any]] = {}
+        self._answers: dict[str, dict[str, Any]] = {}
+
+    @cached_property
+    def types(self) -> dict[str, str]:
+        """Each column's, by its name in the exports."""
+        own = (COLUMNS[name] for name in contents.columns(self.survey, "visit_cover"))
+        found = {c.name: c.type for c in own if c.name not in (*NOT_VARIABLES, "visit_id")}
+        headings = dict.fromkeys(heading for cells in self._plans for heading in cells)
+        return found | {planned.PREFIX + h: "TEXT" for h in headings} | self._questions
+
+    def find(self, name: str) -> str:
+        """The column that a typed name means. A plan's needs no `plan.` before it."""
+        known = Columns(dict.fromkeys(self.types, []), [])  # noqa: RUF024 (nothing fills them)
+        try:
+            return known.find(name)
+        except InputError as error:
+            try:
+                return known.find(planned.PREFIX + name)
+            except InputError:
+                raise error from None
+
+    def pick(self, wanted: Filter) -> tuple[list[Visit | None], dict[str, list[int]]]:
+        """Each plot's latest visit that passes, and the plots with none by their reason."""
+        picked, left_out = list[Visit | None](), defaultdict(list)
+        for number, visits in enumerate(self.visits):
+            reason = "other_dates" if visits else "not_visited"
+            for visit in visits:
+                if not (against := wanted.against(visit)):
+                    picked.append(visit)
+                    break
+                reason = against if reason == "other_dates" else reason
+            else:
+                picked.append(None)
+                left_out[reason].append(number)
+        return picked, left_out
+
+    def table(self, names: Sequence[str], picked: Picked) -> Columns:
+        cells = {name: [written(cell) for cell in self._cells(name, picked)] for name in names}
+        return _ByCode(cells, list(range(len(self.rows))), codes=self.codes)
+
+    def numbers(self, name: str, picked: Picked) -> np.ndarray:
+        """NaN for a plot with no visit, or with no value."""
+        if name in self._questions or self.types[name] == "TEXT":
+            values = self.table([name], picked).numbers(name)
+        else:
+            values = np.array(self._cells(name, picked), float)
+        return np.where([visit is not None for visit in picked], values, np.nan)
+
+    def labels(self, name: str, picked: Picked, rows: np.ndarray, notes: list[str]) -> list[str]:
+        """For grouping some `rows`. In a land use's code, letter case has a meaning."""
+        table = self.table([name], picked)
+        exact = name in ("land_use", "code")
+        cells = table.cells[name] if exact else estimates.spelt_alike(table, name, notes)
+        return [cells[row] for row in rows.tolist()]
+
+    def design(self, asked: Design | None, notes: list[str]) -> Design:
+        """The one `asked` for, or else the survey's own, with its columns' full names."""
+        design = asked or saved_design(self.survey)
+        if design is None:
+            plan = (n for n in self.types if n.startswith(planned.PREFIX))
+            if clues := [n for n in plan if _OF_A_DESIGN & set(heading_words(n).split())]:
+                notes.append(
+                    _(
+                        "Every plot counts alike, though the plan has {names}. Choose the strata "
+                        "or weights under Lab → Cover → Sampling design.",
+                        names=", ".join(clues),
+                    )
+                )
+            return Design()
+        parts = {part: getattr(design, part) for part in ("strata", "weights", "area_column")}
+        return replace(design, **{k: name and self.find(name) for k, name in parts.items()})
+
+    def weigh(self, design: Design, picked: Picked, rows: np.ndarray, notes: list[str]) -> Weighed:
+        """`rows` are the numbers of the plots that have a figure."""
+        return estimates.weigh(self.table(design.columns, picked), design, rows, notes)
+
+    @cached_property
+    def _plans(self) -> list[dict[str, str]]:
+        return [planned.cells(row) for row in self.rows]
+
+    @cached_property
+    def _questions(self) -> dict[str, str]:
+        return {column.name: column.type for column in form_tables.columns(self.survey)}
+
+    def _cells(self, name: str, picked: Picked) -> list[Any]:
+        if name in self._questions:
+            return [visit and self._answers_of(visit.id).get(name) for visit in picked]
+        if name.startswith(planned.PREFIX):
+            return [cells.get(name.removeprefix(planned.PREFIX)) for cells in self._plans]
+        return [
+            self._column(name, "visit")[visit.id]
+            if visit
+            else self._column(name, "plot")[row["id"]]
+            for row, visit in zip(self.rows, picked, strict=True)
+        ]
+
+    def _column(self, name: str, of: str) -> dict[str, Any]:
+        if (name, of) not in self._columns:
+            self._columns[name, of] = whole.column(self.survey, name, of)
+        return self._columns[name, of]
+
+    def _answers_of(self, visit_id: str) -> dict[str, Any]:
+        if visit_id not in self._answers:
+            self._answers[visit_id] = form_tables.of_visit(self.survey, visit_id)
+        return self._answers[visit_id]
+
+
+def saved_design(survey: Survey) -> Design | None:
+    parts = settings.read(survey, DESIGN)
+    return parts and Design(**parts | {"areas": parts["areas"] and Areas(**parts["areas"])})
+
+
+def save_design(survey: Survey, design: Design) -> None:
+    design = replace(design, areas=design.areas and replace(design.areas, notes=[]))
+    if design != saved_design(survey):
+        settings.write(survey, DESIGN, asdict(design))
