@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fieldcam.stats.intervals import Estimate
+from fieldcam.stats.intervals import Estimate, Values
 from fieldcam.stats.spatial import plot_estimate
 
 
@@ -14,7 +14,7 @@ class PlotCover:
     total: Estimate
 
 
-def total_cover(overstory: float, understory: float) -> float:
+def total_cover(overstory: Values, understory: Values) -> Values:
     """Equation 8 of Salas-Aguilar et al. (2017): the understory counts under the gaps."""
     return overstory + (1 - overstory) * understory
 

@@ -28,6 +28,7 @@ DESIGN = "design"
 """The setting that holds the survey's own."""
 REASONS = {
     "not_visited": N_("No visit with photos"),
+    "one_visit": N_("Only one visit with photos"),
     "other_dates": N_("No visit in these dates"),
     "unfinished": N_("The visit is unfinished, or not all measured"),
     "not_approved": N_("The visit is not approved"),
@@ -143,8 +144,9 @@ class Plots:
                     )
                 )
             return Design()
-        parts = {part: getattr(design, part) for part in ("strata", "weights", "area_column")}
-        return replace(design, **{k: name and self.find(name) for k, name in parts.items()})
+        typed = design.strata, design.weights, design.area_column
+        strata, weights, area_column = (name and self.find(name) for name in typed)
+        return Design(strata, weights, area_column, design.areas)
 
     def weigh(self, design: Design, picked: Picked, rows: np.ndarray, notes: list[str]) -> Weighed:
         """`rows` are the numbers of the plots that have a figure."""

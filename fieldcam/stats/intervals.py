@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-Spread = TypeVar("Spread", float, np.ndarray)
+Values = TypeVar("Values", float, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def estimate(fractions: Sequence[float], *, lowest: float = 0.0) -> Estimate:
     return Estimate(n, mean, sd, cv, max(lowest, mean - margin), min(1.0, mean + margin))
 
 
-def margin_95(sd: Spread, n: int) -> Spread:
+def margin_95(sd: Values, n: int) -> Values:
     """Half of Student's 95% interval for the mean of n values with this sample SD."""
     return t_95(n - 1) * sd / math.sqrt(n)
 

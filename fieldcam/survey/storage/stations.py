@@ -1,18 +1,31 @@
 """A visit's figures station by station, packed so that thousands of visits are read at once."""
 
 import json
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from fieldcam.protocol.layout import VIEWS, Slot
+from fieldcam.protocol.layout import VIEW_WORDS, VIEWS, Layout, Slot
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.state import Shot, VisitState
+from fieldcam.translation import _
 
 CHOSEN = "*"
 """Ends the name of a method that a person chose or taught, in place of the survey's."""
 OBSERVED = "observed"
+_SAME_M = 0.1
+
+
+class Pairing(NamedTuple):
+    places: tuple[tuple[int, int], ...]
+    """Each paired station's number in the two visits."""
+    unlike: tuple[str, ...]
+    """How the survey's methods differ between them."""
+    mended: int
+    """Pairs of photos whose methods differ because a person chose one of them."""
 
 
 def packed(state: VisitState) -> Row:
@@ -45,3 +58,39 @@ def ways_in(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """By station, for nadir and for zenith."""
     ways = tuple(way for way, count in json.loads(text) for _station in range(count))
     return ways[: len(ways) // 2], ways[len(ways) // 2 :]
+
+
+def pairing(one: Layout, other: Layout, before: str, after: str, views: Sequence[str]) -> Pairing:
+    """Of two visits, from their layouts and their `ways`.
+
+    Stations pair if they have the same place in the plot, and a figure of each view both times.
+    """
+    places, unlike, mended = [], set[str](), 0
+    for first, second in _same_places(one, other):
+        both = {
+            view: (ways_in(before)[k][first], ways_in(after)[k][second])
+            for k, view in enumerate(VIEWS)
+            if view in views
+        }
+        if not all(map(all, both.values())):
+            continue
+        places.append((first, second))
+        for view, (old, new) in both.items():
+            if OBSERVED in (old, new) or old.rstrip(CHOSEN) == new.rstrip(CHOSEN):
+                continue
+            if CHOSEN in old + new:
+                mended += 1
+            else:
+                unlike.add(f"{_(VIEW_WORDS[view])}: {old} → {new}")
+    return Pairing(tuple(places), tuple(sorted(unlike)), mended)
+
+
+def _same_places(one: Layout, other: Layout) -> list[tuple[int, int]]:
+    if one.stations == other.stations:
+        return [(number, number) for number in range(len(one.stations))]
+    found: dict[int, int] = {}
+    for first, station in enumerate(one.stations):
+        near = (n for n, s in enumerate(other.stations) if abs(s.place - station.place) < _SAME_M)
+        if (second := next((n for n in near if n not in found), None)) is not None:
+            found[second] = first
+    return [(first, second) for second, first in found.items()]
