@@ -21,3 +21,11 @@ def figure(value: object) -> str:
         plain = not value or 1e-3 <= abs(value) < 1e9
         return f"{value:.{4 if abs(value) < 100 else 1}f}" if plain else f"{value:.2e}"
     return "–" if value is None else str(value)
+
+
+def area(size: float | None) -> str:
+    """To three figures at least, with a space between thousands."""
+    if size is None:
+        return "–"
+    text = f"{size:,.0f}".replace(",", "\u00a0") if abs(size) >= 100 else f"{size:.3g}"
+    return text.replace("-", "−")

@@ -126,7 +126,7 @@ class Findings:
             return
         with whole_file(self.file(name := f"{table.name}.csv")) as file:
             file.write(table.csv())
-        top = {"rows": table.shown(shown), "more": max(0, len(table.rows) - shown)}
+        top = {"rows": table.shown(shown), "more": table.more(shown)}
         self.parts.append(
             {"kind": "table", "title": table.title, "values": {}, "file": name, **top}
         )
@@ -135,6 +135,12 @@ class Findings:
         """A chart that is an SVG already."""
         self.picture(name, svg, title)
         self.parts[-1]["svg"] = name
+
+    def text(self, name: str, paragraphs: Sequence[str], title: str) -> None:
+        with whole_file(self.file(name)) as file:
+            file.write("\n\n".join(paragraphs).encode() + b"\n")
+        part = {"kind": "text", "title": title, "values": {}, "file": name}
+        self.parts.append(part | {"paragraphs": paragraphs})
 
     def curves(self, lines: Mapping[str, Sequence[tuple[str, float | None]]], title: str) -> None:
         """Each line is pairs of a date and a value."""

@@ -40,6 +40,7 @@ CREATE TABLE dictionary (fid INTEGER PRIMARY KEY, name TEXT, type TEXT, meaning 
 INSERT INTO gpkg_contents (table_name, data_type, identifier)
     VALUES ('dictionary', 'attributes', 'dictionary');
 """
+DICTIONARY = "dictionary"
 Rows = Iterable[Mapping[str, Any]]
 
 
@@ -68,6 +69,7 @@ def write_geojson(file: IO[bytes], name: str, columns: Sequence[Column], rows: R
 
 
 def write_geopackage(file: IO[bytes], name: str, columns: Sequence[Column], rows: Rows) -> int:
+    """Points with their dictionary. A table called `DICTIONARY` is that alone."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "export.gpkg")
         with closing(sqlite3.connect(path)) as db:
@@ -76,29 +78,30 @@ def write_geopackage(file: IO[bytes], name: str, columns: Sequence[Column], rows
                 "INSERT INTO gpkg_spatial_ref_sys VALUES ('WGS 84', 4326, 'EPSG', 4326, ?, NULL)",
                 [_WGS_84],
             )
-            db.execute(
-                "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id)"
-                " VALUES (?1, 'features', ?1, 4326)",
-                [name],
-            )
-            db.execute(
-                "INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', 'POINT', 4326, 0, 0)", [name]
-            )
-            db.executemany("INSERT INTO dictionary VALUES (NULL, ?, ?, ?)", columns)
-            fields = ", ".join(
-                f"{quoted(n)} {c.type}" for n, c in zip(_distinct(columns), columns, strict=True)
-            )
-            db.execute(
-                f"CREATE TABLE {quoted(name)} (fid INTEGER PRIMARY KEY, geom POINT, {fields})"
-            )
-            count = db.executemany(
-                f"INSERT INTO {quoted(name)} VALUES (NULL, ?{', ?' * len(columns)})",
-                ([_point(row), *(row.get(column.name) for column in columns)] for row in rows),
-            ).rowcount
+            meanings = [Column(**row) for row in rows] if name == DICTIONARY else columns
+            db.executemany("INSERT INTO dictionary VALUES (NULL, ?, ?, ?)", meanings)
+            count = len(meanings) if name == DICTIONARY else _add_layer(db, name, columns, rows)
             db.commit()
         with path.open("rb") as finished:
             shutil.copyfileobj(finished, file)
     return count
+
+
+def _add_layer(db: sqlite3.Connection, name: str, columns: Sequence[Column], rows: Rows) -> int:
+    db.execute(
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id)"
+        " VALUES (?1, 'features', ?1, 4326)",
+        [name],
+    )
+    db.execute("INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', 'POINT', 4326, 0, 0)", [name])
+    fields = ", ".join(
+        f"{quoted(n)} {c.type}" for n, c in zip(_distinct(columns), columns, strict=True)
+    )
+    db.execute(f"CREATE TABLE {quoted(name)} (fid INTEGER PRIMARY KEY, geom POINT, {fields})")
+    return db.executemany(
+        f"INSERT INTO {quoted(name)} VALUES (NULL, ?{', ?' * len(columns)})",
+        ([_point(row), *(row.get(column.name) for column in columns)] for row in rows),
+    ).rowcount
 
 
 def gpx(rows: Rows) -> bytes:

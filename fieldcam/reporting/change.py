@@ -94,6 +94,10 @@ class Changed:
     def weighed(self) -> Weighed | None:
         return found[0] if (found := self._sample("change")) else None
 
+    @property
+    def unit(self) -> str | None:
+        return weighed.unit if (weighed := self.weighed) else None
+
     def __post_init__(self) -> None:
         self._earlier: list[Visit | None] = [None] * len(self.plots.rows)
         for pair in self.pairs:
@@ -147,7 +151,7 @@ def unlike_notes(pairs: Sequence[Pair]) -> list[str]:
             _(
                 "Plots whose two visits were measured by different methods or versions: {n} "
                 "({methods}). Their change may be the method's and not the ground's. Measure both "
-                "alike: press Measure again, or run fieldcam process.",
+                "alike: press Measure again under Settings, or run fieldcam process.",
                 n=len(unlike),
                 methods="; ".join(sorted({each for pair in unlike for each in pair.unlike})),
             )

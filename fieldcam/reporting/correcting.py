@@ -52,8 +52,14 @@ class Audits:
         """Give each of the rows that `estimates` made for these labels its `corrected` figures."""
         groups = None if labels is None else estimates.numbered(labels)[1]
         found = correction.corrected(self.weighed.sample, self.values, self.errors, groups)
+        weights = self.weighed.sample.weights
         for row, each in zip(rows, found, strict=True):
             row["corrected"] = each and _as_row(each)
+        if self.weighed.unit is not None:
+            sizes = np.bincount(groups, weights) if groups is not None else [weights.sum()]
+            for row, size in zip(rows, sizes, strict=True):
+                if row["corrected"]:
+                    row["corrected"]["area"] = float(size * row["corrected"]["mean"])
 
     def narrowing(self, wanted: float) -> dict[str, Any] | None:
         """The further photos and points that would narrow the whole's interval, and how far."""

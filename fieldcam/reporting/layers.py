@@ -25,6 +25,15 @@ WORDS = {
     "lai": N_("LAI"),
     "clumping": N_("Clumping"),
 }
+_COLUMNS = {
+    "land_use": N_("Land use"),
+    "region": N_("Region"),
+    "crew": N_("Crew"),
+    "sky": N_("Sky"),
+    "camera": N_("Camera"),
+    "date": N_("Date"),
+    "code": N_("Plot"),
+}
 _VIEWS = {"total": VIEWS, "understory": ("nadir",), "overstory": ("zenith",)}
 CANOPY = ("crown_cover", "porosity", "lai_effective", "lai", "clumping")
 PAIRED = (*_VIEWS, *CANOPY)
@@ -43,6 +52,18 @@ def words(response: str) -> str:
 
 def is_cover(response: str) -> bool:
     return response in WORDS and response not in CANOPY[2:]
+
+
+def kinds(response: str) -> tuple[str, str]:
+    """How a table shows the figure, and its change."""
+    return ("cover", "change") if is_cover(response) else ("number", "number")
+
+
+def column_words(name: str, *, small: bool = False) -> str:
+    """A user's own column keeps its name."""
+    if name not in _COLUMNS:
+        return name
+    return _(_COLUMNS[name]).lower() if small else _(_COLUMNS[name])
 
 
 def views_of(response: str) -> tuple[str, ...]:
@@ -86,8 +107,8 @@ def mixed(visits: Sequence[Visit], response: str) -> list[str]:
             notes.append(
                 _(
                     "The photos {view} were measured in different ways ({methods}), so their "
-                    "figures do not compare. Measure them alike: press Measure again, or run "
-                    "fieldcam process.",
+                    "figures do not compare. Measure them alike: press Measure again under "
+                    "Settings, or run fieldcam process.",
                     view=_(VIEW_WORDS[view]),
                     methods=", ".join(sorted(own)),
                 )

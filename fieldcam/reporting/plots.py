@@ -37,6 +37,7 @@ REASONS = {
     "unlike": N_("The two visits were measured in different ways"),
 }
 _OF_A_DESIGN = {"stratum", "strata", "estrato", "weight", "peso", "pw"}
+_GROUPINGS = ("region", "land_use", "crew", "sky", "camera", "date", "code")
 Picked = Sequence[Visit | None]
 """For each plot of the survey, its visit that counts."""
 
@@ -84,6 +85,11 @@ class Plots:
         found = {c.name: c.type for c in own if c.name not in (*NOT_VARIABLES, "visit_id")}
         headings = dict.fromkeys(heading for cells in self._plans for heading in cells)
         return found | {planned.PREFIX + h: "TEXT" for h in headings} | self._questions
+
+    @property
+    def groupings(self) -> list[str]:
+        """The columns worth offering as groups or strata."""
+        return [*_GROUPINGS, *(name for name in self.types if "." in name)]
 
     def find(self, name: str) -> str:
         """The column that a typed name means. A plan's needs no `plan.` before it."""
@@ -144,9 +150,22 @@ class Plots:
                     )
                 )
             return Design()
-        typed = design.strata, design.weights, design.area_column
-        strata, weights, area_column = (name and self.find(name) for name in typed)
-        return Design(strata, weights, area_column, design.areas)
+        return design.named(self.find)
+
+    def counts(self, name: str, picked: Picked) -> dict[str, int]:
+        """How many plots have each value of a column, visited or not."""
+        if name not in self.types:
+            return {}
+        labels = list(filter(None, self.labels(name, picked, np.arange(len(picked)), [])))
+        names, numbers = estimates.numbered(labels)
+        return dict(zip(names, np.bincount(numbers).tolist(), strict=True))
+
+    def checked(self, design: Design, notes: list[str]) -> Design:
+        """Refuse a design that cannot weigh the plots visited so far."""
+        design, picked = design.named(self.find), self.pick(Filter(unfinished=True))[0]
+        if len(rows := np.flatnonzero([visit is not None for visit in picked])):
+            self.weigh(design, picked, rows, notes)
+        return design
 
     def weigh(self, design: Design, picked: Picked, rows: np.ndarray, notes: list[str]) -> Weighed:
         """`rows` are the numbers of the plots that have a figure."""

@@ -1,7 +1,7 @@
 """From a table and its sampling design to means and areas, with every doubt put into words."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +41,12 @@ class Design:
     @property
     def columns(self) -> list[str]:
         return [name for name in (self.strata, self.weights, self.area_column) if name]
+
+    def named(self, find: Callable[[str], str]) -> "Design":
+        """With the columns that `find` takes the typed names to mean."""
+        typed = self.strata, self.weights, self.area_column
+        strata, weights, area_column = (name and find(name) for name in typed)
+        return Design(strata, weights, area_column, self.areas)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,16 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from fieldcam.display import figure, percent, points
+from fieldcam.display import area, decimals, figure, percent, points
 from fieldcam.tables.write import csv_bytes
 from fieldcam.translation import _
 
-_SHOWN: dict[str, Callable[[Any], str]] = {
+SHOWN: dict[str, Callable[[Any], str]] = {
     "text": figure,
     "number": figure,
     "cover": percent,
     "change": points,
-    "area": lambda size: figure(size) if size is None or size < 100 else f"{size:.0f}",
+    "spread": lambda error: decimals(error and 100 * error),
+    "area": area,
 }
 
 
@@ -21,16 +22,17 @@ class Heading(NamedTuple):
     key: str
     words: str
     kind: str = "number"
-    """Or text, area, cover, or change, which is a difference of covers."""
+    """Or text, area, cover, change (a difference of covers) or spread (an error of either)."""
 
     @property
     def in_a_file(self) -> str:
-        in_fractions = self.kind in ("cover", "change")
+        in_fractions = self.kind in ("cover", "change", "spread")
         return _("{heading} (fraction)", heading=self.words) if in_fractions else self.words
 
     @property
     def on_screen(self) -> str:
-        return _("{heading}, points", heading=self.words) if self.kind == "change" else self.words
+        in_points = self.kind in ("change", "spread")
+        return _("{heading}, points", heading=self.words) if in_points else self.words
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Table:
     rows: Sequence[Mapping[str, Any]]
 
     def csv(self) -> bytes:
-        names = _distinct([heading.in_a_file for heading in self.headings])
+        names = distinct([heading.in_a_file for heading in self.headings])
         return csv_bytes(
             [
                 {n: row.get(h.key) for n, h in zip(names, self.headings, strict=True)}
@@ -54,14 +56,18 @@ class Table:
         )
 
     def shown(self, most: int | None = None) -> list[dict[str, str]]:
-        names = _distinct([heading.on_screen for heading in self.headings])
+        names = distinct([heading.on_screen for heading in self.headings])
         return [
-            {n: _SHOWN[h.kind](row.get(h.key)) for n, h in zip(names, self.headings, strict=True)}
+            {n: SHOWN[h.kind](row.get(h.key)) for n, h in zip(names, self.headings, strict=True)}
             for row in self.rows[:most]
         ]
 
+    def more(self, most: int) -> int:
+        """How many rows `shown` leaves to the file."""
+        return max(0, len(self.rows) - most)
 
-def _distinct(names: list[str]) -> list[str]:
+
+def distinct(names: list[str]) -> list[str]:
     """A user's own name can be one of ours."""
     found: dict[str, None] = {}
     for name in names:

@@ -1,10 +1,8 @@
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 from fieldcam import Survey, import_card, sync
-from fieldcam.survey.lab import review
 from fieldcam.survey.replication import conflicts, custody
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import plots, shots
@@ -74,8 +72,6 @@ def test_change_between_visits(survey, client):
             for slot, cover in zip(SLOTS[::2], covers, strict=False):
                 shots.add_photo(survey, visit, slot, photo(cover=cover), "a.jpg")
     drain(survey)
-    change = review.change_by(survey, "land_use", "understory")["BQ"]
-    assert (change.n, change.mean) == (2, pytest.approx(-0.5, abs=0.01))
     assert "−50.0" in client.get("/cover?stratum=understory").text
     assert "Change −50.0 (−100.0 … +100.0)" in client.get(f"/plots/{plot}").text
     assert "BQ" in client.get(f"/history/plots/{plot}").text

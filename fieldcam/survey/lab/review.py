@@ -1,12 +1,11 @@
 """The lab's view of a whole survey: progress, what to look at, approval, and change."""
 
-from collections import defaultdict
-
 from fieldcam.errors import InputError
 from fieldcam.names import natural_key
 from fieldcam.protocol import cluster
+from fieldcam.protocol.layout import VIEWS
 from fieldcam.stats.intervals import Estimate, estimate
-from fieldcam.survey.storage import changes, index
+from fieldcam.survey.storage import changes, stations
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import editing
 from fieldcam.survey.storage.state import Shot, VisitState, load_visit
@@ -73,30 +72,18 @@ def mixed_methods(survey: Survey, plot_id: str | None = None) -> str:
     return ", ".join(sorted({"{method} v{method_version}".format(**row) for row in mixed}))
 
 
-def change_between(earlier: VisitState, later: VisitState, stratum: str) -> Estimate:
-    """The mean difference over the stations that both visits have."""
-    if earlier.protocol.layout.stations != later.protocol.layout.stations:
-        return Estimate()
-    before, after = (state.covers(_VIEW_OF[stratum]) for state in (earlier, later))
-    return estimate([after[name] - before[name] for name in after if name in before], lowest=-1)
-
-
-def change_by(survey: Survey, group: str, stratum: str, region: str = "") -> dict[str, Estimate]:
-    """For revisited plots, the mean change from the visit before the latest to the latest."""
-    if group not in ("land_use", "region") or stratum not in STRATA:
-        raise ValueError((group, stratum))
-    groups = defaultdict(list)
-    for row in survey.rows(
-        f"""SELECT coalesce({group}, '') AS name, cover - earlier AS change FROM (
-            SELECT plot_id, {stratum} AS cover, lead({stratum}) OVER plot AS earlier,
-                row_number() OVER plot AS place
-            FROM visits JOIN visit_figures ON visit_id = id
-            WHERE slots AND {index.HAS_DATA} AND NOT deleted
-            AND plot_id IN (SELECT plot_id FROM visits GROUP BY plot_id HAVING count(*) > 1)
-            WINDOW plot AS (PARTITION BY plot_id ORDER BY {index.NEWEST_FIRST}))
-        JOIN plot_cover USING (plot_id)
-        WHERE place = 1 AND change NOTNULL AND (?1 = '' OR region = ?1)""",
-        region,
-    ):
-        groups[row["name"]].append(row["change"])
-    return {name: estimate(groups[name], lowest=-1) for name in sorted(groups, key=natural_key)}
+def change_between(earlier: VisitState, later: VisitState, stratum: str) -> tuple[Estimate, bool]:
+    """The mean difference at the stations that both visits have, and whether methods differ."""
+    layouts, view = (earlier.protocol.layout, later.protocol.layout), _VIEW_OF[stratum]
+    ways = (stations.packed(state)["ways"] for state in (earlier, later))
+    paired = stations.pairing(
+        *layouts, next(ways), next(ways), VIEWS if view == "total" else [view]
+    )
+    before, after = (
+        [covers[layout.stations[at[side]].name] for at in paired.places]
+        for side, (layout, covers) in enumerate(
+            zip(layouts, (earlier.covers(view), later.covers(view)), strict=True)
+        )
+    )
+    differences = [new - old for old, new in zip(before, after, strict=True)]
+    return estimate(differences, lowest=-1), bool(paired.unlike or paired.mended)

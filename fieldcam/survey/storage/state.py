@@ -23,6 +23,7 @@ SELECT shots.id, visit_id, station, shots.view, state, shots.photo_id, file_name
     observed, iif(observed, 0.0, used.cover) AS cover,
     iif(observed AND shots.view = 'zenith', 0.0, used.crown_cover) AS crown_cover,
     used.method, used.method_version, used.flags,
+    json_extract(used.recipe, '$.lesson_id') AS lesson_id,
     used.recipe NOTNULL AS corrected, automatic.cover AS automatic_cover, kept_flags AS kept,
     automatic.method || ' v' || automatic.method_version AS automatic_method,
     jobs.error, jobs.shot_id NOTNULL AND jobs.error ISNULL AS waiting,
@@ -61,6 +62,7 @@ class Shot:
     crown_cover: float | None
     method: str | None
     method_version: int | None
+    lesson_id: str | None
     flags: tuple[str, ...]
     kept: tuple[str, ...]
     error: str | None

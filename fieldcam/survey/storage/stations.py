@@ -39,12 +39,13 @@ def packed(state: VisitState) -> Row:
 
 
 def way_of(shot: Shot | None) -> str:
-    """How a figure was made, such as `auto v2`. With no figure, it is empty."""
+    """How a figure was made, such as `auto v2`, with any lesson's id. Empty with no figure."""
     if shot is None or shot.cover is None:
         return ""
     if shot.observed:
         return OBSERVED
     way = f"{shot.method} v{shot.method_version}"
+    way += f" #{shot.lesson_id[:8]}" if shot.lesson_id else ""
     return way if way == shot.automatic_method or not shot.corrected else way + CHOSEN
 
 

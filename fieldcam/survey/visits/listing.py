@@ -1,7 +1,6 @@
-"""Reading across plots: lists, search, and cover by group."""
+"""Reading across plots: lists and search."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,6 @@ from fieldcam.names import fold, natural_key
 from fieldcam.protocol import cluster
 from fieldcam.protocol.layout import PLOT_RADIUS_M
 from fieldcam.protocol.positions import Fix, distance_m
-from fieldcam.stats.intervals import Estimate, estimate
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 
@@ -143,20 +141,6 @@ def crews(survey: Survey) -> list[str]:
         names = sorted((row["name"] for row in rows), key=natural_key)
         _known_crews[survey.folder] = latest, names
     return names
-
-
-def cover_by(survey: Survey, group: str, stratum: str, region: str = "") -> dict[str, Estimate]:
-    """The mean over plots for each `land_use` or `region`, perhaps within one region."""
-    if group not in ("land_use", "region") or stratum not in STRATA:
-        raise ValueError((group, stratum))
-    groups = defaultdict(list)
-    for name, cover in survey.db.execute(
-        f"SELECT coalesce({group}, ''), {stratum} FROM plot_cover"
-        f" WHERE {stratum} IS NOT NULL AND (?1 = '' OR region = ?1)",
-        [region],
-    ):
-        groups[name].append(cover)
-    return {name: estimate(groups[name]) for name in sorted(groups, key=natural_key)}
 
 
 def regions(survey: Survey) -> list[str]:

@@ -18,6 +18,8 @@ _NAMES = {
     "land_uses": N_("Land uses"),
     "nadir_method": N_("Photos down"),
     "zenith_method": N_("Photos up"),
+    "campaigns": N_("Campaigns"),
+    "design": N_("Sampling design"),
     "extinction_k": N_("Extinction coefficient k"),
 }
 
@@ -47,6 +49,10 @@ def value_of(setting: str, stored: str | None, *rivals: str | None) -> str | Non
 def _entries(setting: str, value: Any) -> list[str]:
     if setting == "layout" and value["name"] == "own":
         return ["{name} {bearing_deg:g}° {distance_m:g} m".format(**s) for s in value["stations"]]
+    if setting == "campaigns":
+        return ["{} {}..{}".format(*campaign) for campaign in value]
+    if setting == "design" and (areas := value["areas"]):
+        return [f"{name} = {size:.12g} {areas['unit']}" for name, size in areas["by_name"].items()]
     return list(map(" = ".join, value.items())) if setting == "land_uses" else []
 
 
@@ -61,6 +67,12 @@ def _in_words(setting: str, value: Any) -> str:
         return _(VIEW_CHOICES[value[0] if len(value) == 1 else "both"])
     if setting == "land_uses":
         return ngettext("{n} land use", "{n} land uses", len(value))
+    if setting == "campaigns":
+        return ngettext("{n} campaign", "{n} campaigns", len(value))
+    if setting == "design":
+        parts = {"strata": _("Strata"), "area_column": _("Area"), "weights": _("Weights")}
+        named = [f"{words} {value[part]}" for part, words in parts.items() if value[part]]
+        return " · ".join(named) or _("Every plot counts alike")
     if setting.endswith(ENDING):
         view = _(_NAMES[f"{value['view']}_method"])
         return f"{value['camera']} · {view} · {count_of_outlines(value['outlines'])}"

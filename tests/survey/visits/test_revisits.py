@@ -4,7 +4,8 @@ import pytest
 
 from fieldcam import check, import_card, list_plots, sync
 from fieldcam.exchange.plans import apply_plan, read_plan
-from fieldcam.survey.lab import review
+from fieldcam.reporting.change import Comparison, change
+from fieldcam.reporting.plots import Plots
 from fieldcam.survey.replication import conflicts
 from fieldcam.survey.storage.edit import editing
 from fieldcam.survey.visits import listing, locating, plots, shots
@@ -89,7 +90,7 @@ def test_an_empty_or_skipped_visit_hides_no_figure_and_no_change(survey):
     shots.observe(survey, second, SLOTS[0])
     shots.skip(survey, third, SLOTS[0], "locked gate", scope="station")
     assert (list_plots(survey)[0]["visit_id"], list_plots(survey)[0]["understory"]) == (second, 0)
-    assert review.change_by(survey, "region", "understory")[""].mean == -before < 0
+    assert change(Plots(survey), "understory", Comparison()).by()[0]["mean"] == -before < 0
 
 
 @pytest.mark.parametrize(
