@@ -59,7 +59,7 @@ def _section(section: Section) -> Iterator[str]:
         yield chart.svg().decode() + _table(chart.table)
     for table in section.tables:
         if table.rows:
-            yield (_tag("h4", table.title) if table.title != section.title else "") + _table(table)
+            yield _tag("h4", table.title) * (table.title != section.title) + _table(table)
 
 
 def _table(table: Table) -> str:

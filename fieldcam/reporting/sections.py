@@ -37,7 +37,7 @@ class Section:
         raise NotFoundError(_("These choices give no such table or chart."))
 
     def save(self, out: Findings) -> None:
-        out.verdicts += self.verdicts
+        out.verdicts += [" ".join(self.verdicts)] * bool(self.verdicts)
         for chart in self.charts:
             out.drawing(f"{chart.table.name}.svg", chart.svg(), chart.table.title)
         for table in self._every_table:
@@ -74,9 +74,9 @@ def of_estimates(
         section.charts.append(_chart(found, what, by, found.by(by), kind, unit))
     margins = [r | {"group": (r["group"], None)} for r in found.by("land_use")]
     margins += [r | {"group": (None, r["group"])} for r in [*found.by("region"), found.whole]]
-    whole = flat([found.whole], _("The whole survey"))
+    whole = flat([found.whole], _("All"))
     section.tables = [
-        tables.figures(file_name(response, "whole"), what, _("Group"), whole, kind, unit),
+        tables.figures(file_name(response, "whole"), _of_all(what), _("Group"), whole, kind, unit),
         tables.crossed(
             file_name(response, "land use by region"),
             _("{layer}, land use by region", layer=what),
@@ -100,7 +100,7 @@ def of_change(found: Changed, by: str = "land_use") -> Section:
         rows = flat([whole], _("Change")) + flat(found.by(key="per_year"), _("Change a year"))
         pairs = _("{layer} by land use before and after", layer=what)
         section.tables += [
-            tables.figures(f"{name}-whole", what, _("The whole survey"), rows, kinds[1], unit),
+            tables.figures(f"{name}-whole", _of_all(what), _("Figure"), rows, kinds[1], unit),
             tables.transitions(f"{name}-transitions", pairs, found.transitions(), kinds[1], unit),
         ]
     section.tables += [
@@ -185,6 +185,10 @@ def _chart(
     names = settings.land_uses(found.plots.survey) if column == "land_use" else {}
     name = file_name(name or found.response, "by", column)
     return Chart(tables.figures(name, title, label, flat(rows, "", names), kind, unit), kind)
+
+
+def _of_all(what: str) -> str:
+    return _("{layer}, the whole survey", layer=what)
 
 
 def _left_out(found: Estimated | Changed, what: str, name: str) -> Table:

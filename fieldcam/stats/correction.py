@@ -84,26 +84,30 @@ def _correct(
     own = shares * inside
     own -= (np.bincount(sample.strata, own) / np.bincount(sample.strata))[sample.strata]
     shift, apart, together, floor = 0.0, np.zeros(count), 0.0, 0.0
-    raw, clusters, photos, seen = [], math.inf, 0, np.zeros(count, bool)
+    clusters, photos, seen, used = math.inf, 0, np.zeros(count, bool), []
     for errors in audits:
         if not (reach := weights @ errors.photographed / weights.sum()):
             continue
         each = weights[errors.plots] * errors.shares
         by_plot = np.bincount(errors.plots, each, count)
-        if (plots := np.count_nonzero(by_plot)) < least:
+        if np.count_nonzero(by_plot) < least:
             return None
-        each, moved = each / each.sum(), errors.differences * errors.effects
+        used.append((errors, reach, each / each.sum(), by_plot))
+    raw = [reach * (each @ errors.differences) for errors, reach, each, _by_plot in used]
+    for (errors, reach, each, by_plot), mean in zip(used, raw, strict=True):
+        # The other view's correction closes some of the gaps through which this one counts.
+        moved = errors.differences * (errors.effects - (sum(raw) - mean))
         shift += reach * (each @ moved)
-        raw.append(reach * (each @ errors.differences))
         part = reach * np.bincount(errors.plots, each * (moved - each @ moved), count)
         # A plot that weighs much pulls the mean towards itself, and so hides its own error.
         apart += part / np.sqrt(np.maximum(1 - by_plot / by_plot.sum(), 1e-12))
         together += own @ part
         # Points that all agree do not prove that the rest would.
         floor += 2 * (reach / (errors.points[each > 0].sum() + 2)) ** 2
-        clusters = min(clusters, by_plot.sum() ** 2 / (by_plot @ by_plot) if plots > 1 else 0)
+        several = np.count_nonzero(by_plot) > 1
+        clusters = min(clusters, by_plot.sum() ** 2 / (by_plot @ by_plot) if several else 0)
         photos, seen = photos + int(np.count_nonzero(each)), seen | (by_plot > 0)
-    shift -= raw[0] * raw[1] if len(raw) == 2 else 0
+    shift += raw[0] * raw[1] if len(raw) == 2 else 0  # It was taken off for both views.
     about = photos, int(seen.sum())
     if plain.se is None or plain.margin is None or not clusters:
         return Correction(Figure(plain.n, plain.value + shift), -shift, None, *about)

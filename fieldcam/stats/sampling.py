@@ -94,7 +94,9 @@ def _figures(
     # Linearisation takes a small group's own mean for the true one. Its interval allows for that.
     own = (members / np.maximum(members - 1, 1))[group] if centred else 1
     widened = np.bincount(group, np.maximum(factor, own) * scatter)
-    freedoms = np.maximum(members - np.bincount(group), 1)
+    # A stratum costs a group as much of a degree of freedom as the group has of the stratum.
+    lost = np.maximum(np.rint(np.bincount(group, np.bincount(cell) / size)), 1).astype(int)
+    freedoms = np.maximum(members - lost, 1)
     return [
         Figure(n, value, variance**0.5, freedom, t_95(freedom) * wide**0.5)
         if n > 1
