@@ -1,0 +1,118 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fieldcam.cover.methods import find_method
+from fieldcam.protocol.definition import Protocol
+from fieldcam.protocol.layout import cbsp
+from fieldcam.stats import correction, sampling
+from fieldcam.stats.correction import Errors
+from fieldcam.stats.sampling import Sample
+from fieldcam.survey.lab import audits
+from fieldcam.survey.storage import settings
+from fieldcam.survey.visits import plots, shots
+from tests.support import SLOTS, drain, encode, red_plant_photo
+
+ASKED = "stats", "estimate", "--response", "understory", "--corrected", "--json"
+
+
+def errors(at, differences, count, points=20, effects=1):
+    ones = np.ones(len(at))
+    return Errors(
+        np.array(at), np.array(differences), effects * ones, ones, points * ones, np.ones(count)
+    )
+
+
+def test_the_difference_estimator_with_plots_as_clusters():
+    values, sample = np.full(40, 0.3) + np.tile([0.1, -0.1], 20), Sample.simple(40)
+    by_plot = np.array([0.1, 0.1, 0.3, 0.3, 0.2, 0.2])
+    audit = errors(np.repeat(range(6), 2), np.repeat(by_plot, 2) + np.tile([0.05, -0.05], 6), 40)
+    (plain,), (found,) = (
+        sampling.means(sample, values),
+        correction.corrected(sample, values, [audit]),
+    )
+    assert (found.figure.value, found.bias, found.photos, found.plots) == pytest.approx(
+        (0.5, -0.2, 12, 6)
+    )
+    assert found.figure.se**2 == pytest.approx(plain.se**2 + by_plot.var(ddof=1) / 6)
+
+
+def test_both_views_correct_the_total():
+    sample, at = Sample.simple(4), range(4)
+    down, up = errors(at, [0.2] * 4, 4, effects=0.5), errors(at, [0.1] * 4, 4, effects=0.7)
+    (found,) = correction.corrected(sample, np.full(4, 1 - 0.7 * 0.5), [down, up])
+    assert found.figure.value == pytest.approx(1 - 0.5 * 0.4)
+
+
+def test_the_interval_holds_the_truth_and_the_advice_comes_true():
+    rng, sample = np.random.default_rng(0), Sample.simple(80)
+
+    def survey(photos):
+        truth = rng.beta(4, 6, (80, 1)) + rng.uniform(-0.03, 0.03, (80, 21))
+        missed = truth * rng.beta(3, 6, (80, 1))
+        at = np.divmod(rng.choice(80 * 21, photos, replace=False), 21)
+        audit = errors(at[0], rng.binomial(5, np.maximum(missed[at], 0)) / 5, 80, 5)
+        return correction.corrected(sample, (truth - missed).mean(axis=1), [audit])[0]
+
+    found = [survey(30) for _ in range(1000)]
+    assert 0.93 <= np.mean([abs(f.figure.value - 0.4) <= f.figure.margin for f in found]) <= 0.97
+    times, aim, least = np.median([each.larger_audit(0.001) for each in found], axis=0)
+    then = np.median([survey(round(30 * times)).figure.margin for _ in range(200)])
+    assert least < then == pytest.approx(aim, rel=0.12)
+
+
+@pytest.fixture
+def red_plants(survey):
+    """Four plots of half cover, of which Canopeo sees only the green half."""
+    settings.set_protocol(
+        survey, Protocol(replace(cbsp(), stations=cbsp().stations[:2], views=("nadir",)))
+    )
+    settings.set_method(survey, find_method("nadir", "canopeo"))
+    for number in range(4):
+        plot = plots.add_plot(survey, f"P{number}", land_use="TA" if number else "BQ")
+        visit = plots.add_visit(survey, plot, date="2025-03-01")
+        for at in (0, 2):
+            shots.add_photo(
+                survey, visit, SLOTS[at], red_plant_photo(4 * number + at), f"{number}-{at}.jpg"
+            )
+    drain(survey)
+
+
+def test_points_take_the_error_out(run, client, survey, red_plants):
+    assert "No audit has a labelled photo" in run(*ASKED, status=1).stderr
+    assert "An audit takes it out" in client.get("/cover").text
+    audit_id = audits.start(survey, "nadir", 8, 60, "ab" * 8)
+    for point in audits.points_of(survey, audit_id):
+        audits.label(survey, point["id"], "other" if 0.25 < point["x"] < 0.75 else "vegetation")
+    assert "Make the audit&#39;s report" in client.get("/cover").text
+    found = run(*ASKED, "--by", "land_use").json
+    whole, few, _enough = found["estimates"]
+    assert whole["plain"]["high"] < 0.3 and whole["low"] < 0.5 < whole["high"] < 0.6
+    assert whole["mean"] == pytest.approx(whole["plain"]["mean"] - whole["bias"])
+    assert few["mean"] is None and "under three audited plots" in found["warnings"][-1]
+    assert found["audit_needed"]["more_points"] == 60 * found["audit_needed"]["more_photos"] > 0
+    page = client.get("/cover").text
+    assert (
+        f"taken out: {whole['mean']:.1%}" in page and f"cover: {whole['plain']['mean']:.1%}" in page
+    )
+    assert "would narrow the corrected interval" in page
+
+
+def test_masks_correct_exactly_and_the_report_says_so(run, survey, red_plants, tmp_path):
+    mask = np.full((240, 360, 3), 255, np.uint8)
+    mask[:, 90:270] = 0
+    masks = [(f"{n}-{at}.png", encode(mask, "PNG")) for n in range(4) for at in (0, 2)]
+    audits.start_with_masks(survey, "nadir", masks)
+    found = run(*ASKED).json
+    assert found["estimates"][0]["mean"] == pytest.approx(0.5, abs=0.003)
+    assert "drawn at random" in " ".join(found["warnings"])
+    methods = run("report", "--out", tmp_path / "out", "--json").json["methods"]
+    assert "Reference masks were given for 8 photos down" in methods[0]
+    assert [entry.split()[0] for entry in methods[1:]] == [
+        "Cochran",
+        "Patrignani",
+        "Salas-Aguilar",
+        "Särndal",
+    ]
+    assert "in use" in (tmp_path / "out/audit-nadir.csv").read_text("utf-8")
