@@ -16,7 +16,7 @@ from fieldcam.studies import spellings
 from fieldcam.studies.areas import SHARES, Areas, unit_of
 from fieldcam.studies.models import _look_like_codes
 from fieldcam.tables.columns import Columns
-from fieldcam.translation import _
+from fieldcam.translation import N_, _
 
 Limits = tuple[float, float]
 COVER, CHANGE, ANY = (0.0, 1.0), (-1.0, 1.0), (-math.inf, math.inf)
@@ -70,7 +70,9 @@ def weigh(table: Columns, design: Design, rows: np.ndarray, notes: list[str]) ->
     if areas and design.strata:
         meant = areas.named(used)
         if unknown := [name for name in set(used) if not areas.by_name.get(meant.get(name, ""))]:
-            raise InputError(_("These strata have no area: {names}.", names=some(unknown)))
+            known = some(name for name, size in areas.by_name.items() if size)
+            problem = N_("These strata have no area: {names}. There are areas for: {known}.")
+            raise InputError(_(problem, names=some(unknown), known=known))
         used = [meant[name] for name in used]
     elif areas:
         used = list(areas.by_name) * len(used)
