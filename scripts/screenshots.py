@@ -170,9 +170,9 @@ class Tour:
         expect(visit).to_have_count(0)
         press(page, "Cover")
         expect(page.get_by_text("All originals")).to_be_visible()
-        self.snap("cover", width=_LAPTOP, height=890)
+        self.snap("cover", width=_LAPTOP, height=1050)
         with page.expect_download() as download:
-            press(page, "CSV")
+            page.get_by_role("button", name="CSV").click()
         download.value.save_as(table)
 
 

@@ -147,7 +147,9 @@ def test_the_demo_on_a_phone_and_a_tablet(new_page, survey):
         visit, shot = f"/visits/{plot['visit_id']}", demo.value("SELECT id FROM shots")
         paths = [
             "/",
-            "/cover",
+            "/cover?unfinished=on",
+            "/cover/change",
+            "/cover/design?size=areas",
             "/settings",
             "/devices",
             "/plots/new",

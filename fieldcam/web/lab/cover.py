@@ -19,7 +19,7 @@ from fieldcam.reporting.correcting import NoAuditError
 from fieldcam.reporting.estimate import Estimated, estimate
 from fieldcam.reporting.plots import Filter, Plots
 from fieldcam.reporting.sections import Section
-from fieldcam.survey.lab import campaigns
+from fieldcam.survey.lab import campaigns, review
 from fieldcam.survey.lab.campaigns import Period
 from fieldcam.survey.measuring import jobs, processing
 from fieldcam.survey.visits import listing
@@ -41,7 +41,7 @@ def by_group() -> str:
             found, page["no_audit"] = _estimated(plots, response)
             page["section"], page["design"] = _of_estimates(found), found.design
         except InputError as error:
-            page["error"] = error
+            page["error"], page["mixed"] = error, review.mixed_methods(survey)
         if response in layers.PAIRED:
             with suppress(InputError):
                 asked = Comparison(later=_filter().period, approved=_filter().approved)

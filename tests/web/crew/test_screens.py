@@ -175,7 +175,7 @@ def test_chart_and_download(client, survey):
         visit = plots.add_visit(survey, plots.add_plot(survey, code, land_use=use, region="R"))
         shots.add_photo(survey, visit, SLOTS[0], photo(cover=cover), "a.jpg")
     drain(survey)
-    page = text_of(client.get("/cover?stratum=understory"))
+    page = text_of(client.get("/cover?stratum=understory&unfinished=on"))
     assert "Oak forest (2 plots) 50.0%" in page
     assert "R (3 plots) 66.7%" in page
     assert len(client.get("/export?table=plots").text.splitlines()) == 4

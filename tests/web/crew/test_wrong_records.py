@@ -170,8 +170,8 @@ def test_a_plot_made_before_its_plan_came_can_be_merged_into_it(client, survey, 
 def test_a_down_only_surveys_charts_open_on_the_understory(client, survey):
     only_view(survey, "nadir")
     shots.observe(survey, plots.add_visit(survey, plots.add_plot(survey, "A")), SLOTS[0])
-    page = client.get("/cover").text
-    assert "Understory by region" in page and "No plot has this figure" not in page
+    page = client.get("/cover?unfinished=on").text
+    assert "Understory cover by region" in page and "No plot has this figure" not in page
 
 
 def test_a_plan_names_the_land_uses_that_the_survey_lacks(survey):

@@ -11,6 +11,7 @@ from tests.support import ROOT
 SAME_IN_BOTH = {
     "fieldcam",
     "ISO",
+    "SVG",
     "HTTPS",
     "UTC",
     "CSV",
