@@ -1,21 +1,122 @@
-// One key or tap a point. A point takes one answer, and only once it can be seen.
+// One key or tap a point. An answer is for the picture on the screen, and leaves through the outbox.
 
-const form = document.getElementById("answer");
-let sent = false;
+import { make, write } from "./elements.js";
+import { add, outbox, ready, waiting } from "./outbox.js";
+import { fill } from "./send.js";
 
-addEventListener("submit", (event) => {
-  if (sent) event.preventDefault();
-  else sent = !document.body.classList.contains("offline");
+const [AHEAD, BEHIND, RETRY_MS] = [12, 3, 2000];
+const page = JSON.parse(document.getElementById("points").textContent);
+const [form, undo, said, progress, finished] = ["answer", "undo", "said", "progress", "finished"].map((id) => document.getElementById(id));
+const loupes = document.querySelector(".loupes");
+const buttons = [...form.querySelectorAll(".answers button")];
+const unsure = buttons.at(-1);
+const points = page.answers.map(([id, answer]) => ({ id, answer, url: page.url + id }));
+const given = []; // What Undo takes back: each point's place, and the answer that it had before.
+const loaded = new Map(); // A point's two pictures.
+const failed = new Set();
+let at = page.at;
+let loading = false;
+
+const takes = (button) => loaded.has(points[at]) || (button === unsure && failed.has(points[at]));
+const blanks = page.pictures.map(() => make("img", { width: 640, height: 640, alt: "", src: "data:image/svg+xml,<svg xmlns='http://www.w3.org/2000/svg'/>" }));
+
+function say(text, className = "") {
+  said.replaceChildren(make("span", { className }, text));
+}
+
+function show() {
+  const point = points[at];
+  const pictures = loaded.get(point) ?? blanks;
+  if (loupes.firstChild !== pictures[0]) loupes.replaceChildren(...pictures);
+  loupes.dataset.point = loaded.has(point) ? point.id : "";
+  loupes.hidden = unsure.parentElement.hidden = !point;
+  buttons.forEach((button, number) => {
+    button.disabled = !takes(button);
+    button.ariaPressed = point?.answer === number;
+  });
+  undo.disabled = !at && !given.length;
+  finished.hidden = Boolean(point) || !points.length || outbox.items.some(({ url }) => url.startsWith(page.url));
+  const n = page.elsewhere + points.filter(({ answer }) => answer !== null).length;
+  write(progress, fill(page.words.progress, { n, count: page.count }));
+  progress.nextElementSibling.value = n;
+}
+
+// The point on the screen, and then those that will follow it.
+function coming() {
+  return points.slice(at).filter(({ answer }, ahead) => !ahead || answer === null).slice(0, AHEAD);
+}
+
+async function load() {
+  if (loading) return;
+  loading = true;
+  for (let point; (point = coming().find((each) => !loaded.has(each) && !failed.has(each))); ) {
+    const pictures = page.pictures.map((url, k) => make("img", { width: 640, height: 640, alt: page.words.pictures[k], src: url.replace("/-/", `/${point.id}/`) }));
+    try {
+      await Promise.all(pictures.map((picture) => picture.decode()));
+      loaded.set(point, pictures);
+      if (point === points[at] && said.textContent === page.words.unseen) say("");
+    } catch {
+      failed.add(point);
+      if (point === points[at]) say(page.words.unseen, "wrong");
+    }
+    const kept = [...coming(), ...points.slice(Math.max(0, at - BEHIND), at)];
+    for (const old of loaded.keys()) if (!kept.includes(old)) loaded.delete(old);
+    show();
+  }
+  loading = false;
+}
+
+function store(point, answer) {
+  const { name, value } = buttons[answer] ?? { name: "label", value: "none" };
+  point.answer = answer;
+  add({ url: point.url, fields: { [name]: value }, label: page.words.label, answer });
+}
+
+function go(place) {
+  at = place;
+  show();
+  load();
+}
+
+function nextUnlabelled() {
+  const open = (from) => points.findIndex(({ answer }, place) => place >= from && answer === null);
+  return [open(at), open(0), points.length].find((place) => place >= 0);
+}
+
+await ready;
+for (const { url, answer } of waiting()) {
+  const point = points.find((each) => each.url === url);
+  if (point) point.answer = answer;
+}
+
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const button = event.submitter;
+  if (!takes(button)) return;
+  given.push([at, points[at].answer]);
+  store(points[at], buttons.indexOf(button));
+  say(fill(page.words.last, { n: at + 1, name: button.lastChild.textContent }));
+  go(nextUnlabelled());
 });
-addEventListener("pageshow", () => (sent = false));
+
+// With nothing of this page's to take back, it shows the point before, and changes nothing.
+undo.addEventListener("click", () => {
+  const [place, before] = given.pop() ?? [at - 1];
+  if (before !== undefined) store(points[place], before);
+  say("");
+  go(place);
+});
 
 document.addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
-  [...document.querySelectorAll("[data-key]")].find(({ dataset }) => dataset.key === event.key)?.click();
+  if (event.ctrlKey || event.metaKey || event.altKey) return;
+  const button = [...buttons, undo].find(({ dataset }) => dataset.key === event.key.toLowerCase());
+  // A key that is held down answers once, and so does Enter on a button.
+  if (button || (event.repeat && form.contains(event.target))) event.preventDefault();
+  if (!button || event.repeat) return;
+  if (button.disabled && button !== undo && points[at]) say(page.words.early, "wrong");
+  button.click();
 });
 
-if (form) {
-  const pictures = [...document.querySelectorAll(".loupes img")];
-  const seen = await Promise.all(pictures.map((picture) => picture.decode())).then(() => true, () => false);
-  for (const button of form.querySelectorAll("button")) button.disabled = !seen && button.value !== "unsure";
-}
+outbox.addEventListener("change", show);
+setInterval(() => (failed.clear(), load()), RETRY_MS);
+go(new URLSearchParams(location.search).has("at") ? at : nextUnlabelled());

@@ -1,5 +1,6 @@
-"""`fieldcam stats audit`."""
+"""`fieldcam stats audit` and `fieldcam stats classes`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -9,8 +10,14 @@ from fieldcam.errors import InputError
 from fieldcam.photo.find import find_photos
 from fieldcam.photo.read import read_bytes
 from fieldcam.protocol.layout import VIEWS
+from fieldcam.reporting import classes
+from fieldcam.reporting.plots import Plots
 from fieldcam.studies import audit
-from fieldcam.survey.lab import audit_results, audits
+from fieldcam.studies.areas import read_areas
+from fieldcam.studies.estimates import Design
+from fieldcam.survey.lab import audit_results, audits, campaigns
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.survey import Survey
 
 
 @click.command("audit")
@@ -38,26 +45,84 @@ def report_audit(
         if masks and view:
             files = ((path.name, read_bytes(path)) for path in find_photos(masks))
             audit_id, problems = audits.start_with_masks(survey, view, files)
-        fitting = [
-            row["id"]
-            for row in audits.listed(survey)
-            if row["id"].startswith(audit_id or "")
-            and view in (None, row["view"])
-            and not row["deleted"]
-        ]
-        if not fitting:
+        if not (fitting := _fitting(survey, audit_id, view)):
             raise InputError("There is no such audit. Start one in the app, or give --masks.")
         with common.progress_bar() as advance:
-            photos, notes = audit_results.checked(survey, fitting[0], advance)
+            photos, notes = audit_results.checked(survey, fitting[0]["id"], advance)
     found, notes = audit.summarise(photos), [*problems, *notes]
     with common.reporting(out, notes) as findings:
         if findings:
             audit.report(findings, photos, notes)
     if as_json:
-        common.print_json({"audit": fitting[0], **found, "warnings": notes})
+        common.print_json({"audit": fitting[0]["id"], **found, "warnings": notes})
     else:
         in_use = [row for row in found["land_uses"] if row["method"] == audit.IN_USE]
         common.print_tables(found["methods"], in_use)
         click.echo("\n".join(audit.verdicts(found)))
     if problems:
         raise SystemExit(1)
+
+
+@click.command("classes")
+@click.argument("audit_id", metavar="[ID]", required=False)
+@click.option("--view", type=click.Choice(VIEWS), help="Take this view's latest audit.")
+@click.option("--by", default="", metavar="COLUMN", help="Also for each value of this column.")
+@click.option("--campaign", help="A name, a year or FIRST..LAST. Default: the audit's own visits.")
+@click.option("--approved", is_flag=True, help="Only approved visits count.")
+@click.option("--strata", default="", metavar="COLUMN", help="Default: the survey's design.")
+@click.option("--areas", type=common.FILE, help="A table of each stratum's area.")
+@click.option("--weights", default="", metavar="COLUMN", help="Each plot's weight.")
+@common.data_option
+@common.report_option
+@common.json_option
+def report_classes(
+    audit_id: str | None,
+    view: str | None,
+    by: str,
+    campaign: str | None,
+    approved: bool,
+    strata: str,
+    areas: Path | None,
+    weights: str,
+    data: Path | None,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """Each class's cover from an audit's points, by default the latest audit with classes."""
+    sizes = None
+    if areas:
+        with common.reading(areas) as content:
+            sizes = read_areas(content)
+    design = Design(strata, weights, areas=sizes) if strata or weights or sizes else None
+    with common.opened(data) as survey, survey.snapshot():
+        if not (fitting := [row for row in _fitting(survey, audit_id, view) if row["points"]]):
+            raise InputError("There is no such audit of points. Start one in the app.")
+        chosen = next((row for row in fitting if row["classes"]), fitting[0])
+        wanted = replace(classes.as_drawn(survey, chosen), approved=approved)
+        if campaign:
+            wanted = replace(wanted, period=campaigns.period(survey, campaign))
+        found = classes.covers(Plots(survey), chosen, wanted, design, by)
+        points = [classes.points(survey, chosen)] if out else []
+    with common.reporting(out, found.notes) as findings:
+        if findings:
+            findings.summary["audit"] = chosen["id"]
+            findings.notes += found.notes
+            for table in found.tables() + points:
+                findings.readable(table)
+    if as_json:
+        parts = {"survey": found.whole, "groups": found.groups, "plots": found.plots}
+        about = {"audit": chosen["id"], "view": chosen["view"]}
+        common.print_json(about | parts | {"warnings": found.notes})
+    else:
+        common.print_tables(*(table.shown() for table in reversed(found.tables())))
+
+
+def _fitting(survey: Survey, audit_id: str | None, view: str | None) -> list[Row]:
+    """The latest first."""
+    return [
+        row
+        for row in audits.listed(survey)
+        if row["id"].startswith(audit_id or "")
+        and view in (None, row["view"])
+        and not row["deleted"]
+    ]

@@ -27,7 +27,7 @@ _PHOTOS = """
 SELECT audit_photos.*, coalesce(visits.land_use, plots.land_use, '') AS land_use,
     code || ' ' || date || ' ' || station AS label
 FROM audit_photos JOIN shots ON shots.id = shot_id JOIN visits ON visits.id = visit_id
-JOIN plots ON plots.id = plot_id WHERE audit_id = ? ORDER BY audit_photos.number
+JOIN plots ON plots.id = plot_id WHERE audit_id = ? ORDER BY audit_photos.number, audit_photos.id
 """
 
 

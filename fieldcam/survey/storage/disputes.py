@@ -18,12 +18,13 @@ _TOGETHER = (
     *((typed, field.number_column or "") for typed, field in _MEASURES.items()),
     ("value", "typed", "photo_id"),
     ("station", "view"),
+    ("label", "class_name"),
 )
 FOLLOWERS = {name for names in _TOGETHER for name in names[1:]}
 # These follow from other columns, or either value will do.
 _SELF_SETTLING = (
     "result_id", "automatic_result_id", "kept_flags", "position_source", "position_accuracy_m",
-    "position_fixes", "approval", "approved_by", "typed", "photo_id",
+    "position_fixes", "approval", "approved_by", "typed", "photo_id", "drawn_from", "per_plot",
 )  # fmt: skip
 LAB_TERM = "lab_term"
 """A setting that no person settles: whichever value is in use names the lab."""

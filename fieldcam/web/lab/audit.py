@@ -1,27 +1,34 @@
 """Auditing the classifier: one point at a time, with no sight of the machine's answer."""
 
+import io
 import threading
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from flask import Blueprint, flash, render_template, request
+from flask import Blueprint, abort, flash, make_response, render_template, request, send_file
 from werkzeug import Response
 
+from fieldcam.errors import InputError
 from fieldcam.findings import Findings
 from fieldcam.names import printable
 from fieldcam.photo.loupe import loupe
 from fieldcam.photo.overlay import to_jpeg
 from fieldcam.photo.read import decode
 from fieldcam.progress import Progress
+from fieldcam.reporting import classes
+from fieldcam.reporting.plots import Plots
 from fieldcam.studies import audit
-from fieldcam.survey.lab import audit_results, audits
+from fieldcam.survey.lab import audit_classes, audit_results, audits, campaigns
+from fieldcam.survey.lab.audit_draw import Scope
 from fieldcam.survey.storage import originals
+from fieldcam.survey.storage.database import Row
+from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import plots
 from fieldcam.translation import _
 from fieldcam.web.lab.analyses import launch
-from fieldcam.web.server.context import current_survey, form_token, see, survey
+from fieldcam.web.server.context import current_survey, done, form_token, see, survey, wants_json
 
 blueprint = Blueprint("audit", __name__, url_prefix="/audits")
 _decoding = threading.Lock()
@@ -29,13 +36,54 @@ _decoding = threading.Lock()
 
 @blueprint.get("")
 def index() -> str:
-    return render_template("lab/audits.html", audits=audits.listed(survey))
+    listed = audits.listed(survey)
+    kept = [row for row in listed if row["kind"] == "points" and not row["deleted"]]
+    last = next(filter(None, map(audit_classes.own, kept)), [])
+    offered = {
+        "photos": 20,
+        "points": 20,
+        "own_classes": bool(kept and kept[0]["classes"]),
+        "vegetation": "\n".join(each.name for each in last if each.vegetation),
+        "other": "\n".join(each.name for each in last if not each.vegetation),
+    }
+    return render_template(
+        "lab/audits.html",
+        audits=listed,
+        typed=request.form or offered,
+        campaigns=campaigns.listed(survey),
+    )
 
 
 @blueprint.post("")
 def start() -> Response:
-    photos, points = (request.form.get(name, 0, int) for name in ("photos", "points"))
-    audit_id = audits.start(survey, request.form["view"], photos, points, form_token())
+    form = request.form
+    photos, points = (form.get(name, 0, int) for name in ("photos", "points"))
+    lists = form.get("vegetation", ""), form.get("other", "")
+    try:
+        audit_id = audits.start(
+            survey,
+            request.form["view"],
+            photos,
+            points,
+            form_token(),
+            per_plot=bool(form.get("per_plot")),
+            scope=Scope(campaigns.period(survey, form.get("campaign")), "unfinished" in form),
+            classes=audit_classes.typed(*lists) if "own_classes" in form else (),
+        )
+    except InputError as error:
+        if not any(lists) or wants_json():
+            raise
+        flash(str(error), "error")  # A redirect would lose the classes that were typed.
+        return make_response(index(), 422)
+    return see(".ask", audit_id=audit_id)
+
+
+@blueprint.post("/<audit_id>/photos")
+def add_photos(audit_id: str) -> Response:
+    with once(survey, form_token()) as fresh:
+        if fresh:
+            added = audits.add_photos(survey, audit_id, request.form.get("photos", 0, int))
+            flash(_("Photos added: {n}.", n=added))
     return see(".ask", audit_id=audit_id)
 
 
@@ -54,6 +102,7 @@ def ask(audit_id: str) -> str:
     here = [point for point in points if not point["absent"]]
     waiting = next((n for n, point in enumerate(here) if point["label"] is None), len(here))
     at = min(max(request.args.get("at", waiting, int), 0), len(here))
+    numbers = audit_classes.numbers(found)
     return render_template(
         "lab/audit.html",
         audit=found,
@@ -61,13 +110,56 @@ def ask(audit_id: str) -> str:
         at=at,
         point=here[at] if at < len(here) else None,
         absent=len(points) - len(here),
+        classes=audit_classes.of(found),
+        answers=[[p["id"], numbers.get((p["label"], p["class_name"]))] for p in here],
     )
 
 
 @blueprint.post("/<audit_id>/points/<point_id>")
 def answer(audit_id: str, point_id: str) -> Response:
-    audits.label(survey, point_id, request.form["label"])
-    return see(".ask", audit_id=audit_id)
+    name = request.form.get("class")
+    label = None if name else request.form["label"]
+    with once(survey, form_token()) as fresh:
+        if fresh:
+            audits.label(survey, point_id, None if label == "none" else label, name)
+    return done(".ask", audit_id=audit_id)
+
+
+@blueprint.get("/<audit_id>/cover")
+def cover(audit_id: str) -> str:
+    found, covers, problem = survey.get("audits", audit_id), None, ""
+    with survey.snapshot():
+        sample = Plots(survey)
+        try:
+            covers = _covers(sample, found)
+        except InputError as error:
+            problem = str(error)
+        return render_template(
+            "lab/audit_cover.html",
+            audit=found,
+            covers=covers,
+            problem=problem,
+            columns=[name for name, kind in sample.types.items() if kind != "REAL"],
+            chosen={"by": request.args.get("by", "land_use")},
+        )
+
+
+@blueprint.get("/<audit_id>/<any(survey, groups, plots, points):name>.csv")
+def download(audit_id: str, name: str) -> Response:
+    found = survey.get("audits", audit_id)
+    with survey.snapshot():
+        tables = (
+            [classes.points(survey, found)]
+            if name == "points"
+            else _covers(Plots(survey), found).tables()
+        )
+    table = next((each for each in tables if each.name.endswith(name)), None) or abort(404)
+    return send_file(io.BytesIO(table.csv()), as_attachment=True, download_name=f"{table.name}.csv")
+
+
+def _covers(sample: Plots, found: Row) -> classes.Covers:
+    by = request.args.get("by", "land_use")
+    return classes.covers(sample, found, classes.as_drawn(survey, found), by=by)
 
 
 @blueprint.get("/points/<point_id>/<any(near, around):reach>.jpg")
@@ -80,9 +172,9 @@ def picture(point_id: str, reach: str) -> Response:
     return Response(to_jpeg(loupe(rgb, point["x"], point["y"], span), 93), mimetype="image/jpeg")
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _pixels(opened: Survey, photo_id: str) -> np.ndarray:
-    """A photo's points follow one another, so it is decoded once."""
+    """A photo's points follow one another, so it is decoded once, even as the next one loads."""
     return decode(originals.read(opened, photo_id), photo_id).rgb
 
 

@@ -14,6 +14,7 @@ from fieldcam.survey.measuring import shared_outlines
 from fieldcam.survey.replication import conflicts, replica
 from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.disputes import disputed_cells
+from fieldcam.survey.storage.disputes import side as side_of
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import history, shots
 from fieldcam.survey.visits.sheets import KEPT, REMOVED, Sheet, unremoved_rows
@@ -49,7 +50,9 @@ def queue() -> str:
         flagged=review.flagged(survey, _SHOWN)[:_SHOWN],
         ready=ready,
         as_of=as_of,
-        labels=LABELS | {view + shared_outlines.ENDING: N_("Outlines") for view in VIEWS},
+        labels=LABELS
+        | {view + shared_outlines.ENDING: N_("Outlines") for view in VIEWS}
+        | dict.fromkeys(("label", "class_name"), N_("Class")),
         question=_question,
         describe=_describe,
         in_use=_in_use,
@@ -100,10 +103,8 @@ def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:
     if change.field == changes.CELLS:
         cells = disputed_cells(change, sides)
         return " · ".join(map(": ".join, cells.items())) or None
-    if change.field == "label":
-        return {"vegetation": _("Vegetation"), "other": _("Not vegetation")}.get(
-            value, _("Cannot tell")
-        )
+    if change.table_name == "audit_points":
+        return _answer_at_a_point(change)
     if change.field == "deleted":
         return _("Deleted") if value else _("Kept")
     if change.field == "state":
@@ -111,6 +112,13 @@ def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:
     if change.field == "keep":
         return {0: _("Leave out"), 1: _("Use it")}.get(value)
     return survey.get("plots", value)["code"] if change.field == "plot_id" else value
+
+
+def _answer_at_a_point(change: changes.Change) -> str:
+    place = change.table_name, change.record_id
+    values = side_of(changes.of_record(survey, *place), change, survey.get(*place))
+    words = {"vegetation": _("Vegetation"), "other": _("Not vegetation"), None: _("No label")}
+    return values.get("class_name") or words.get(values.get("label"), _("Cannot tell"))
 
 
 def _author(change: changes.Change) -> str:
