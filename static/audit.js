@@ -4,7 +4,7 @@ import { make, write } from "./elements.js";
 import { add, outbox, ready, waiting } from "./outbox.js";
 import { fill } from "./send.js";
 
-const [AHEAD, BEHIND, RETRY_MS] = [12, 3, 2000];
+const [AHEAD, BEHIND, RETRY_MS, PAUSE_MS] = [20, 3, 2000, 400];
 const page = JSON.parse(document.getElementById("points").textContent);
 const [form, undo, said, progress, finished] = ["answer", "undo", "said", "progress", "finished"].map((id) => document.getElementById(id));
 const loupes = document.querySelector(".loupes");
@@ -16,6 +16,7 @@ const loaded = new Map(); // A point's two pictures.
 const failed = new Set();
 let at = page.at;
 let loading = false;
+let missedAt = -Infinity;
 
 const takes = (button) => loaded.has(points[at]) || (button === unsure && failed.has(points[at]));
 const blanks = page.pictures.map(() => make("img", { width: 640, height: 640, alt: "", src: "data:image/svg+xml,<svg xmlns='http://www.w3.org/2000/svg'/>" }));
@@ -83,11 +84,13 @@ function nextUnlabelled() {
   return [open(at), open(0), points.length].find((place) => place >= 0);
 }
 
+// Labels may have left the outbox since the page was made, so the server is asked again.
 await ready;
-for (const { url, answer } of waiting()) {
-  const point = points.find((each) => each.url === url);
-  if (point) point.answer = answer;
-}
+const unsent = waiting().map(({ url, answer }) => [url, answer]);
+const asking = fetch(location.pathname, { headers: { Accept: "application/json" }, signal: AbortSignal.timeout(5000) });
+const stored = await asking.then(async (reply) => (await reply.json()).answers ?? []).catch(() => []);
+const latest = new Map([...stored.map(([id, answer]) => [page.url + id, answer]), ...unsent]);
+for (const point of points) if (latest.has(point.url)) point.answer = latest.get(point.url);
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
@@ -113,10 +116,14 @@ document.addEventListener("keydown", (event) => {
   // A key that is held down answers once, and so does Enter on a button.
   if (button || (event.repeat && form.contains(event.target))) event.preventDefault();
   if (!button || event.repeat) return;
-  if (button.disabled && button !== undo && points[at]) say(page.words.early, "wrong");
-  button.click();
+  // Keys that run on after one that came too early were meant for other points.
+  const early = button.disabled || event.timeStamp - missedAt < PAUSE_MS;
+  if (button === undo || !early) return button.click();
+  if (!points[at]) return;
+  missedAt = event.timeStamp;
+  say(page.words.early, "wrong");
 });
 
 outbox.addEventListener("change", show);
 setInterval(() => (failed.clear(), load()), RETRY_MS);
-go(new URLSearchParams(location.search).has("at") ? at : nextUnlabelled());
+go(new URLSearchParams(location.search).has("at") && points[at] ? at : nextUnlabelled());

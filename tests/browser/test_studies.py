@@ -14,12 +14,12 @@ def test_an_audit_by_keyboard_and_a_model_from_a_table(survey, visit, new_page):
         page.locator("select").first.select_option("zenith")
         page.get_by_label("Points on each").fill("3")
         press(page, "Start the audit")
-        for labelled, key in ((0, "1"), (1, "Backspace"), (1, "2"), (1, "1"), (2, "3")):
+        for labelled, key in ((0, "1"), (1, "Backspace"), (0, "2"), (1, "1"), (2, "3")):
             expect(page.get_by_text(f"{labelled} of 3 points")).to_be_visible()
             expect(page.get_by_role("button", name="Sky")).to_be_enabled()
             assert layout_faults(page) == []
-            with page.expect_navigation():
-                page.keyboard.press(key)
+            page.keyboard.press(key)
+        expect(page.get_by_text("Every point on this device has its label.")).to_be_visible()
         labels = [row["label"] for row in survey.rows("SELECT * FROM audit_points ORDER BY number")]
         assert labels == ["other", "vegetation", "unsure"]
         press(page, "Report")

@@ -173,6 +173,10 @@ def _cluster_and_audit(tablet, post, folder):
         page = tablet.post(point[0], label="vegetation")[1]
     run = _finished(tablet, f"{audit}/report")
     wait_for(lambda: tablet.post(f"{run}/delete", JSON)[0] == 200)
+    if "own_classes" in tablet.get("/audits")[1]:  # From format 5.
+        classes = {"own_classes": "on", "vegetation": "Moss", "other": "Rock\nLitter"}
+        page = tablet.post("/audits", view="nadir", photos="1", points="2", **classes)[1]
+        post(re.search(r"/audits/\w+/points/\w+", page)[0], **{"class": "Moss"})
     return visit
 
 

@@ -102,6 +102,9 @@ def test_its_pages_show_and_its_overlays_are_drawn_again(stored):
             ids = query(stored.survey, sql)
             assert ids, sql
             pages += [path.format(id) for (id,) in ids for path in paths]
+        for audit in survey.rows("SELECT id FROM audits"):
+            ends = ("", "/cover", "/survey.csv", "/points.csv")
+            pages += [f"/audits/{audit['id']}{end}" for end in ends]
         assert [page for page in pages if client.get(page).status_code != 200] == []
 
 

@@ -9,20 +9,21 @@ from fieldcam.exchange.sync import stick as sticks
 from fieldcam.exchange.sync.last_word import free_safely
 from fieldcam.exchange.sync.link import known_labs
 from fieldcam.survey import unassigned
+from fieldcam.survey.lab import audits
 from fieldcam.survey.replication import conflicts, custody, replica, verifying
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import answers, forms, plots, shots, station_notes
 from tests.simulation import model
-from tests.simulation.model import exported, good_copies, recorded, sha
+from tests.simulation.model import CLASSES, exported, good_copies, recorded, sha
 from tests.simulation.world import LAYOUT, URL, World
-from tests.support import encode, small_scene
+from tests.support import drain, encode, small_scene
 
 STEPS = 30
 SLOTS = [slot for slot in LAYOUT.slots if slot.view == "nadir"]
 # How often each step is drawn. People's edits come first: they may set a photo aside.
 EDITS = {
     "plan": 1, "visit": 4, "shoot": 20, "edit": 7, "rearrange": 3, "delete": 7, "undelete": 3,
-    "merge": 6, "settle": 14, "place": 3, "go_without": 3,
+    "merge": 6, "settle": 14, "place": 3, "go_without": 3, "audit": 4,
 }  # fmt: skip
 EVENTS = {
     "sync_stick": 14, "sync_network": 5, "carry": 5, "clone": 1.5, "take_over": 0.7, "free": 6,
@@ -152,6 +153,20 @@ class History:
             answers.remove_row(survey, visit, form, "tree", place)
         else:
             answers.answer(survey, visit, form, "dbh", str(self.steps), place)
+
+    def audit(self, name, survey):
+        if not audits.listed(survey):
+            drain(survey)
+            audits.start(survey, "nadir", 1, 1, classes=CLASSES)
+        elif self.rng.random() < 0.2:
+            audits.add_photos(survey, self.pick_id(survey, "audits"), 1)
+        else:
+            point = self.pick_id(survey, "audit_points", "1")
+            audits.label(
+                survey,
+                point,
+                *self.pick([(None, c.name) for c in CLASSES] + [("unsure",), (None,)]),
+            )
 
     def rearrange(self, name, survey):
         shot = self.pick_id(survey, "shots", "1")

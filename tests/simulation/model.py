@@ -8,6 +8,7 @@ from collections import defaultdict
 from fieldcam import check
 from fieldcam.exchange.archive import Archive
 from fieldcam.protocol.fields import PLOT_FIELDS
+from fieldcam.survey.lab.audit_classes import Class
 from fieldcam.survey.replication import replica
 from fieldcam.survey.storage import changes
 from fieldcam.survey.visits import contents, listing
@@ -19,6 +20,7 @@ class Broken(AssertionError):
         self.rule = rule
 
 
+CLASSES = [Class("Moss", True), Class("Rock", False), Class("Litter", False)]
 HIDDEN = "a photo left the exports unseen"
 FREED = "free removed the last good copy"
 APART = "devices that have synced differ"
@@ -105,6 +107,9 @@ class Model:
             for question in (PLOT_FIELDS["latitude"], PLOT_FIELDS["slope"]):
                 read = question.columns(plot[question.text_column] or "")
                 require(read.items() <= plot.items(), APART, f"{plot} is not {read}")
+        answers = {(each.label, each.name) for each in CLASSES} | {("unsure", None), (None, None)}
+        for point in own["audit_points"]:
+            require((point["label"], point["class_name"]) in answers, APART, f"{point} is at odds")
         for survey in others:
             require(replica.tips(survey) == tips, APART, f"{survey.folder.name} has other changes")
             for table, rows in records(survey).items():

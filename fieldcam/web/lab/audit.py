@@ -97,12 +97,15 @@ def start_with_masks() -> Response:
 
 
 @blueprint.get("/<audit_id>")
-def ask(audit_id: str) -> str:
+def ask(audit_id: str) -> str | dict[str, object]:
     found, points = survey.get("audits", audit_id), audits.points_of(survey, audit_id)
     here = [point for point in points if not point["absent"]]
     waiting = next((n for n, point in enumerate(here) if point["label"] is None), len(here))
     at = min(max(request.args.get("at", waiting, int), 0), len(here))
     numbers = audit_classes.numbers(found)
+    answers = [[p["id"], numbers.get((p["label"], p["class_name"]))] for p in here]
+    if wants_json():
+        return {"answers": answers}
     return render_template(
         "lab/audit.html",
         audit=found,
@@ -111,7 +114,7 @@ def ask(audit_id: str) -> str:
         point=here[at] if at < len(here) else None,
         absent=len(points) - len(here),
         classes=audit_classes.of(found),
-        answers=[[p["id"], numbers.get((p["label"], p["class_name"]))] for p in here],
+        answers=answers,
     )
 
 
