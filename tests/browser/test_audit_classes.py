@@ -32,13 +32,15 @@ def names(points):
 def test_fast_keys_land_on_their_own_points_even_out_of_range(labelling):
     page, points = labelling
     page.wait_for_load_state("networkidle")
+    place = page.locator("#undo").bounding_box()
     page.context.set_offline(True)
     page.keyboard.type("t1")
     for _ in range(2):
         page.keyboard.press("Backspace")
     page.keyboard.type(KEYS)
     expect(page.get_by_text("20 of 30 points")).to_be_visible()
-    waiting(page, 24)
+    expect(page.locator("#outbox")).to_contain_text("24. Kept on this tablet")
+    assert page.locator("#undo").bounding_box() == place
     page.context.set_offline(False)
     page.reload()
     expect(page.locator(".loupes")).to_have_attribute("data-point", points()[20]["id"])

@@ -142,7 +142,7 @@ def cover(audit_id: str) -> str:
             audit=found,
             covers=covers,
             problem=problem,
-            columns=[name for name, kind in sample.types.items() if kind != "REAL"],
+            columns=[name for name, kind in sample.types.items() if kind == "TEXT" or "." in name],
             chosen={"by": request.args.get("by", "land_use")},
         )
 
@@ -168,10 +168,13 @@ def _covers(sample: Plots, found: Row) -> classes.Covers:
 @blueprint.get("/points/<point_id>/<any(near, around):reach>.jpg")
 def picture(point_id: str, reach: str) -> Response:
     point = survey.get("audit_points", point_id)
-    result = survey.get("results", survey.get("audit_photos", point["audit_photo_id"])["result_id"])
+    photo = survey.get("audit_photos", point["audit_photo_id"])
+    result = survey.get("results", photo["result_id"])
+    # It takes more of a plant to name it than to see that it is one.
+    wider = 10 if survey.get("audits", photo["audit_id"])["classes"] else 5
     with _decoding:
         rgb = _pixels(current_survey(), result["photo_id"])
-    span = max(40, min(rgb.shape[:2]) // 30) * (1 if reach == "near" else 5)
+    span = max(40, min(rgb.shape[:2]) // 30) * (1 if reach == "near" else wider)
     return Response(to_jpeg(loupe(rgb, point["x"], point["y"], span), 93), mimetype="image/jpeg")
 
 
