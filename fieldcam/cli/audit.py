@@ -98,10 +98,10 @@ def report_classes(
         if not (fitting := [row for row in _fitting(survey, audit_id, view) if row["points"]]):
             raise InputError("There is no such audit of points. Start one in the app.")
         chosen = next((row for row in fitting if row["classes"]), fitting[0])
-        wanted = replace(classes.as_drawn(survey, chosen), approved=approved)
+        wanted = replace(classes.as_drawn(plots := Plots(survey), chosen), approved=approved)
         if campaign:
             wanted = replace(wanted, period=campaigns.period(survey, campaign))
-        found = classes.covers(Plots(survey), chosen, wanted, design, by)
+        found = classes.covers(plots, chosen, wanted, design, by)
         points = [classes.points(survey, chosen)] if out else []
     with common.reporting(out, found.notes) as findings:
         if findings:

@@ -84,11 +84,13 @@ def covers(
     )
 
 
-def as_drawn(survey: Survey, audit: Row) -> Filter:
+def as_drawn(plots: Plots, audit: Row) -> Filter:
     """The visits that an audit was drawn from, so that a later revisit does not hide its photos."""
-    scope, photos = Scope.of(audit), audit_classes.photos(survey, audit["id"])
+    scope, photos = Scope.of(audit), audit_classes.photos(plots.survey, audit["id"])
     until = Period(last=max([audit["date"], *(photo["date"] for photo in photos)]))
-    return Filter(scope.period.within(until), unfinished=scope.unfinished)
+    drawn = {photo["visit_id"] for photo in photos}
+    unfinished = any(v.id in drawn and not v.finished for visits in plots.visits for v in visits)
+    return Filter(scope.period.within(until), unfinished=scope.unfinished or unfinished)
 
 
 def points(survey: Survey, audit: Row) -> Table:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldcam.stats import sampling
-from fieldcam.stats.sampling import Sample
+from fieldcam.stats.intervals import t_95
+from fieldcam.stats.sampling import Figure, Sample
 
 _Z = 1.959964
 _PATCHINESS, _WORTH = 0.4, 3
@@ -31,13 +32,17 @@ def estimate(sample: Sample, shares: np.ndarray, points: np.ndarray, groups: np.
     # These three are variances of the mean, for each unit of p (1 - p).
     most, least = np.bincount(groups, parts**2), np.bincount(groups, parts**2 / points)
     patchy = least + _PATCHINESS * (most - least)
+    # Where weights differ much, the heavy clusters alone decide the variance (Satterthwaite).
+    deciding = most**2 / np.bincount(groups, parts**4)
+    freedoms = np.maximum(deciding.round().astype(int) - 1, 1).tolist()
     means, pulls = [], []
     for values in shares.T:
         figures = sampling.means(sample, values, groups)
         mean = np.array([figure.value for figure in figures]).clip(0, 1)
-        margin = np.array([np.inf if f.margin is None else f.margin for f in figures])
+        margin = np.array(list(map(_margin, figures, freedoms)))
         seen = ((margin / _Z) ** 2 / np.maximum(mean * (1 - mean), 1e-12)).clip(least, most)
         hit = np.minimum(np.bincount(groups, values > 0), np.bincount(groups, values < 1))
+        hit *= deciding / np.bincount(groups)
         guess = _WORTH**2 / (_WORTH**2 + hit**2)
         means.append(mean)
         pulls.append(_Z**2 * (seen + guess * np.maximum(patchy - seen, 0)))
@@ -46,3 +51,9 @@ def estimate(sample: Sample, shares: np.ndarray, points: np.ndarray, groups: np.
     half = np.sqrt(pull * mean * (1 - mean) + pull**2 / 4) / (1 + pull)
     low, high = np.where(mean > 0, middle - half, 0), middle + half
     return Shares(mean, low.clip(0, mean), high.clip(mean, 1))
+
+
+def _margin(figure: Figure, freedom: int) -> float:
+    if figure.margin is None:
+        return np.inf
+    return figure.margin * t_95(min(freedom, figure.freedom)) / t_95(figure.freedom)

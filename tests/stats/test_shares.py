@@ -36,3 +36,11 @@ def test_a_common_class_has_the_designs_error_and_a_missing_one_is_not_ruled_out
     assert (found.low[0, 0], found.high[0, 0]) == pytest.approx(plain.interval(), abs=0.001)
     assert found.low[0, 1] == 0 and 0.005 < found.high[0, 1] < 0.02
     assert (found.low[0, 2], found.high[0, 2]) == pytest.approx((1 - found.high[0, 1], 1))
+
+
+def test_the_interval_holds_when_a_few_plots_carry_most_of_the_weight():
+    rng, count = np.random.default_rng(0), 40 * SURVEYS
+    seen, surveys = rng.binomial(20, rng.beta(1.2, 2.8, count)) / 20, np.arange(count) // 40
+    sample = Sample(rng.choice([1, 1, 2, 2, 4, 4, 8, 16.0], count), surveys)
+    found = shares.estimate(sample, seen[:, None], np.full(count, 20), surveys)
+    assert 0.94 <= np.mean((found.low <= 0.3) & (found.high >= 0.3)) <= 0.98

@@ -71,7 +71,7 @@ def label_all(survey, audit_id, name_of):
 
 def covers(survey, audit_id, by=""):
     audit = survey.get("audits", audit_id)
-    return classes.covers(Plots(survey), audit, classes.as_drawn(survey, audit), by=by)
+    return classes.covers(Plots(survey), audit, classes.as_drawn(Plots(survey), audit), by=by)
 
 
 def means(rows):

@@ -14,13 +14,10 @@ from fieldcam.survey.lab.campaigns import Period
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 
-_MEASURED = """
-SELECT shots.id, result_id, visit_id, code, date, station, file_name, width_px, height_px,
-    shots.photo_id, shots.photo_id IN (SELECT photo_id FROM absent) AS absent
-FROM shots JOIN results ON results.id = result_id AND results.view = shots.view
-JOIN photos ON photos.id = shots.photo_id
-JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id
-WHERE shots.view = ? AND state = 'current' AND NOT visits.deleted AND NOT plots.deleted
+_HERE = """
+SELECT shots.id, result_id, visit_id FROM shots
+CROSS JOIN results ON results.id = result_id AND results.view = shots.view
+WHERE shots.view = ? AND state = 'current' AND shots.photo_id NOT IN (SELECT photo_id FROM absent)
 """
 
 
@@ -33,27 +30,28 @@ class Scope(NamedTuple):
     @classmethod
     def of(cls, audit: Row) -> "Scope":
         days = audit["first_day"] or "", audit["last_day"] or Period().last
-        # An audit from before format 5 was drawn from unfinished visits too.
-        return cls(Period(audit["campaign"] or "", *days), audit["unfinished"] != 0)
+        return cls(Period(audit["campaign"] or "", *days), bool(audit["unfinished"]))
 
     def columns(self) -> Row:
         days = dict(zip(("campaign", "first_day", "last_day"), self.period, strict=True))
         return {"unfinished": int(self.unfinished)} | (days if self.period != Period() else {})
 
 
-def measured(survey: Survey, view: str) -> list[Row]:
-    return survey.rows(_MEASURED, methods_for(view)[0].view)
+def in_order(survey: Survey, audit_id: str, view: str, scope: Scope) -> tuple[list[Row], Scope]:
+    """The photos on this device that can be drawn, and the scope that gave them.
 
-
-def in_order(survey: Survey, audit_id: str, view: str, scope: Scope) -> list[Row]:
-    """The photos on this device that can be drawn."""
+    Until a finished visit has one, the unfinished visits count.
+    """
     passing = (
         [v.id for v in visits if scope.period.holds(v.date) and (v.finished or scope.unfinished)]
         for visits in whole.visits(survey).values()
     )
     latest = {ids[0] for ids in passing if ids}
-    shots = (s for s in measured(survey, view) if s["visit_id"] in latest and not s["absent"])
-    return sorted(shots, key=lambda shot: hashlib.sha256((audit_id + shot["id"]).encode()).digest())
+    shots = [s for s in survey.rows(_HERE, methods_for(view)[0].view) if s["visit_id"] in latest]
+    if not (shots or scope.unfinished):
+        return in_order(survey, audit_id, view, scope._replace(unfinished=True))
+    shots.sort(key=lambda shot: hashlib.sha256((audit_id + shot["id"]).encode()).digest())
+    return shots, scope
 
 
 def of_each_plot(shots: list[Row], count: int) -> list[Row]:

@@ -9,6 +9,7 @@ from pathlib import PurePath
 import numpy as np
 
 from fieldcam.cover import network
+from fieldcam.cover.methods import methods_for
 from fieldcam.cover.pixels import resample
 from fieldcam.cover.recipe import outline_mask
 from fieldcam.errors import InputError
@@ -31,6 +32,14 @@ from fieldcam.translation import _
 
 LABELS = ("vegetation", "other", "unsure")
 MOST_PHOTOS, MOST_POINTS = 200, 100
+_MEASURED = """
+SELECT shots.id, result_id, code, date, station, file_name, width_px, height_px, shots.photo_id
+FROM shots JOIN results ON results.id = result_id AND results.view = shots.view
+JOIN photos ON photos.id = shots.photo_id
+JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id
+WHERE shots.view = ? AND state = 'current' AND NOT visits.deleted AND NOT plots.deleted
+ORDER BY shots.id
+"""
 _LATEST = Scope()
 
 
@@ -45,18 +54,13 @@ def start(
     scope: Scope = _LATEST,
     classes: Sequence[Class] = (),
 ) -> str:
-    """Draw photos at random, from all alike or so many `per_plot`, and random points on each.
-
-    Until a visit is finished, the unfinished ones are drawn from.
-    """
+    """Draw photos at random, from all alike or so many `per_plot`, and random points on each."""
     _require_within_limits(photos, points)
     audit_id = digest("audit", token) if token else new_id()
     with editing(survey) as edit:
         if survey.find("audits", audit_id):
             return audit_id
-        if not (shots := audit_draw.in_order(survey, audit_id, view, scope)):
-            scope = scope._replace(unfinished=True)
-            shots = audit_draw.in_order(survey, audit_id, view, scope)
+        shots, scope = audit_draw.in_order(survey, audit_id, view, scope)
         if not shots:
             raise InputError(
                 _("No measured photo of that view and campaign is on this device.")
@@ -81,7 +85,7 @@ def add_photos(survey: Survey, audit_id: str, photos: int) -> int:
         if audit["kind"] != "points" or not (points := points_of(survey, audit_id)):
             raise InputError(_("Photos can be added only to an audit of points."))
         _require_within_limits(photos, each := 1 + max(point["number"] for point in points))
-        shots = audit_draw.in_order(survey, audit_id, audit["view"], Scope.of(audit))
+        shots, _scope = audit_draw.in_order(survey, audit_id, audit["view"], Scope.of(audit))
         had, per_plot = (
             {p["shot_id"] for p in own},
             audit["per_plot"] and audit["per_plot"] + photos,
@@ -144,7 +148,7 @@ def start_with_masks(
     """Masks are white for vegetation. Returns the audit, and why any mask was not taken."""
     audit_id = digest("audit", token) if token else new_id()
     named = defaultdict(list)
-    for shot in audit_draw.measured(survey, view):
+    for shot in survey.rows(_MEASURED, methods_for(view)[0].view):
         place = f"{shot['station']}-{view}"
         for name in {
             PurePath(shot["file_name"] or "").stem,

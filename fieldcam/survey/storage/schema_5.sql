@@ -5,7 +5,7 @@ ALTER TABLE audits ADD COLUMN per_plot INTEGER; -- photos drawn in each plot; nu
 ALTER TABLE audits ADD COLUMN campaign TEXT; -- whose visits were drawn from; null for any date
 ALTER TABLE audits ADD COLUMN first_day TEXT; -- of that campaign
 ALTER TABLE audits ADD COLUMN last_day TEXT;
-ALTER TABLE audits ADD COLUMN unfinished INTEGER; -- 0 if only finished visits were drawn from
+ALTER TABLE audits ADD COLUMN unfinished INTEGER; -- 1 if unfinished visits were drawn from too
 ALTER TABLE audits ADD COLUMN classes TEXT; -- JSON: each one's name, and whether it is vegetation
 ALTER TABLE audit_points ADD COLUMN class_name TEXT; -- one of those, from which the label follows
 

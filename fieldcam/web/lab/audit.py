@@ -162,7 +162,7 @@ def download(audit_id: str, name: str) -> Response:
 
 def _covers(sample: Plots, found: Row) -> classes.Covers:
     by = request.args.get("by", "land_use")
-    return classes.covers(sample, found, classes.as_drawn(survey, found), by=by)
+    return classes.covers(sample, found, classes.as_drawn(sample, found), by=by)
 
 
 @blueprint.get("/points/<point_id>/<any(near, around):reach>.jpg")
