@@ -16,6 +16,7 @@ const loaded = new Map(); // A point's two pictures.
 const failed = new Set();
 let at = page.at;
 let loading = false;
+let adding = 0; // Answers that the outbox does not list yet.
 let missedAt = -Infinity;
 
 const takes = (button) => loaded.has(points[at]) || (button === unsure && failed.has(points[at]));
@@ -36,7 +37,8 @@ function show() {
     button.ariaPressed = point?.answer === number;
   });
   undo.disabled = !at && !given.length;
-  finished.hidden = Boolean(point) || !points.length || outbox.items.some(({ url }) => url.startsWith(page.url));
+  const unsaved = adding > 0 || outbox.items.some(({ url }) => url.startsWith(page.url));
+  finished.hidden = Boolean(point) || !points.length || unsaved;
   const n = page.elsewhere + points.filter(({ answer }) => answer !== null).length;
   write(progress, fill(page.words.progress, { n, count: page.count }));
   progress.nextElementSibling.value = n;
@@ -67,10 +69,13 @@ async function load() {
   loading = false;
 }
 
-function store(point, answer) {
+async function store(point, answer) {
   const { name, value } = buttons[answer] ?? { name: "label", value: "none" };
   point.answer = answer;
-  add({ url: point.url, fields: { [name]: value }, label: page.words.label, answer });
+  adding += 1;
+  await add({ url: point.url, fields: { [name]: value }, label: page.words.label, answer });
+  adding -= 1;
+  show();
 }
 
 function go(place) {
