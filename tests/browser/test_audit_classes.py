@@ -50,6 +50,7 @@ def test_fast_keys_land_on_their_own_points_even_out_of_range(labelling):
         page.get_by_role("button", name=name).tap()
     press(page, "Cover by class")
     expect(page.locator("#survey tr").filter(has_text="All vegetation")).to_contain_text("66.7%")
+    page.wait_for_load_state("load")
     assert names(points) == NAMES and layout_faults(page) == []
 
 
