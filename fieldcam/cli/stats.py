@@ -3,15 +3,13 @@
 import click
 
 from fieldcam.cli.accuracy import check_accuracy, make_grid
-from fieldcam.cli.audit import report_audit
+from fieldcam.cli.audit import report_audit, report_classes
 from fieldcam.cli.estimates import change_command, estimate_command
 from fieldcam.cli.models import compare, fit_mixed
 
+_OF_A_SURVEY = (estimate_command, change_command, report_audit, report_classes)
 
-@click.group("stats", commands=[check_accuracy, make_grid, report_audit, fit_mixed, compare])
+
+@click.group("stats", commands=[*_OF_A_SURVEY, check_accuracy, make_grid, fit_mixed, compare])
 def command() -> None:
     """Estimates, change, accuracy, and what explains cover."""
-
-
-command.add_command(estimate_command)
-command.add_command(change_command)
