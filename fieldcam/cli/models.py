@@ -8,13 +8,17 @@ import click
 
 from fieldcam.cli import common
 from fieldcam.exchange.export import SURVEY_TABLES, survey_columns
-from fieldcam.studies import model_report, models
-from fieldcam.studies.agreement import agreement
+from fieldcam.ground_truth import own_unit
+from fieldcam.studies import aspects, model_report, models
+from fieldcam.studies.agreement import UNITS, agreement
 from fieldcam.tables.columns import Columns, named, read_columns
 
 _table_options = common.options(
     click.argument("file", type=common.PATH, required=False),
     click.option("--table", type=click.Choice(SURVEY_TABLES), help="The survey's, with no FILE."),
+    click.option(
+        "--where", multiple=True, help="Keep only such rows, as view=nadir or slope_deg<20."
+    ),
     common.data_option,
     common.encoding_option,
     common.report_option,
@@ -45,41 +49,61 @@ def fit_mixed(
     ml: bool,
     scale: bool,
     vif: float | None,
+    where: tuple[str, ...],
     out: Path | None,
     as_json: bool,
     **source: Any,
 ) -> None:
     """Fit a linear model with nested random intercepts to a table, or to the survey."""
     table = _columns([response, groups, *fixed, *categorical], **source)
+    known = aspects.widened(table)
     measures, labels = (
-        [n for text in each for n in table.split(text, ",")] for each in (fixed, categorical)
+        [n for text in each for n in known.split(text, ",")] for each in (fixed, categorical)
     )
     predictors = measures + [name for name in labels if name not in measures]
     levels = table.split(groups, "/")
-    asked = models.Request(table.find(response), predictors, levels, labels, ml, scale, vif)
+    asked = models.Request(table.find(response), predictors, levels, labels, ml, scale, vif, where)
     with common.progress_bar("model") as advance:
         found = models.explain(table, asked, advance)
     with common.reporting(out, found["warnings"]) as findings:
         if findings:
             model_report.report_model(findings, found)
+    del found["residuals"]
     if as_json:
         return common.print_json(found)
     common.print_tables(*(rows for _name, rows, _title in model_report.model_tables(found)))
     click.echo(model_report.model_verdict(found))
+    click.echo(model_report.tests_verdict(found))
 
 
 @click.command("compare")
 @click.option("--reference", required=True, help="One method's column of cover.")
 @click.option("--other", required=True, help="The other method's.")
 @click.option("--groups", default="", help="Nested random intercepts, as OUTER/INNER.")
+@click.option("--unit", type=click.Choice(UNITS), help="Of both columns. Default: guessed.")
+@click.option("--reference-unit", type=click.Choice(UNITS), help="Of that column alone.")
+@click.option("--other-unit", type=click.Choice(UNITS), help="Of that column alone.")
 @_table_options
 def compare(
-    reference: str, other: str, groups: str, out: Path | None, as_json: bool, **source: Any
+    reference: str,
+    other: str,
+    groups: str,
+    unit: str | None,
+    reference_unit: str | None,
+    other_unit: str | None,
+    where: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+    **source: Any,
 ) -> None:
     """Compare two methods' covers of the same plots."""
     table = _columns([reference, other, groups], **source)
     pair = table.find(reference), table.find(other)
-    found = agreement(table, *pair, table.split(groups, "/"))
+    units = [
+        (None if source["file"] else own_unit(name)) or chosen or unit
+        for name, chosen in zip(pair, (reference_unit, other_unit), strict=True)
+    ]
+    found = agreement(table, *pair, table.split(groups, "/"), units=units, where=where)
     with common.reporting(out, found["warnings"]) as findings:
         if findings:
             model_report.report_agreement(findings, found, *pair)

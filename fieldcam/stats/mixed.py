@@ -4,7 +4,8 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class Fit:
     fixed_variance: float
     log_likelihood: float
     converged: bool
+    freedoms: np.ndarray
+    """Satterthwaite's, for each coefficient. NaN where the likelihood gives none."""
+    residuals: np.ndarray
+    """What is left after the predictors and each group's own intercept."""
 
     @property
     def aic(self) -> float:
@@ -39,6 +44,30 @@ class Fit:
         """For each level of groups."""
         return self.variances[:-1] < _SINGULAR * self.variances[-1]
 
+    def tests(self) -> list[dict[str, float | None]]:
+        """Each coefficient's 95% interval, and its two-sided t test against 0."""
+        from scipy.special import stdtr, stdtrit
+
+        t = self.coefficients / self.standard_errors
+        margin = stdtrit(self.freedoms, 0.975) * self.standard_errors
+        ends = self.coefficients - margin, self.coefficients + margin
+        rows = np.column_stack([*ends, t, self.freedoms, 2 * stdtr(self.freedoms, -np.abs(t))])
+        return [
+            {
+                key: value if math.isfinite(value) else None
+                for key, value in zip(("low", "high", "t", "df", "p"), row, strict=True)
+            }
+            for row in rows.tolist()
+        ]
+
+
+class _Solved(NamedTuple):
+    log_likelihood: float
+    coefficients: np.ndarray
+    covariance: np.ndarray
+    residual_variance: float
+    residuals: np.ndarray
+
 
 def fit(y: np.ndarray, design: np.ndarray, groups: Sequence[np.ndarray], *, ml: bool) -> Fit:
     """`design` is (n, p) of full rank, with ones first. `groups` number each level from 0.
@@ -51,7 +80,7 @@ def fit(y: np.ndarray, design: np.ndarray, groups: Sequence[np.ndarray], *, ml: 
     z, x = (y - y.mean()) / y.std(), (design - centre) / spread
 
     def likelihood(ratios: np.ndarray) -> float:
-        return _solve(z, x, groups, ratios, ml)[0]
+        return _solve(z, x, groups, ratios, ml).log_likelihood
 
     ratios, converged = _start(likelihood, len(groups)), not groups
     model = _model(z, x, groups) if groups else None
@@ -62,11 +91,16 @@ def fit(y: np.ndarray, design: np.ndarray, groups: Sequence[np.ndarray], *, ml: 
         converged = max(map(likelihood, _neighbours(ratios))) < likelihood(ratios) + 1e-3
         if converged:
             break
-    found, beta, covariance, residual = _solve(z, x, groups, ratios, ml)
+    found, beta, covariance, residual, residuals = _solve(z, x, groups, ratios, ml)
     back = np.diag(1 / spread)
     back[0] -= centre / spread
     back *= y.std()
     free = len(y) - (0 if ml else design.shape[1])
+
+    def logarithms(at: np.ndarray) -> np.ndarray:
+        solved = _solve(z, x, groups, at, ml)
+        return np.r_[solved.log_likelihood, np.log(np.diag(back @ solved.covariance @ back.T))]
+
     return Fit(
         coefficients=back @ beta + np.eye(len(beta))[0] * y.mean(),
         standard_errors=np.sqrt(np.diag(back @ covariance @ back.T)),
@@ -74,6 +108,8 @@ def fit(y: np.ndarray, design: np.ndarray, groups: Sequence[np.ndarray], *, ml: 
         fixed_variance=float(np.var(x @ beta, ddof=1) * y.var()) if len(beta) > 1 else 0.0,
         log_likelihood=found - free * math.log(y.std()) - (0 if ml else np.log(spread).sum()),
         converged=converged,
+        freedoms=_satterthwaite(logarithms, ratios, free),
+        residuals=residuals * y.std(),
     )
 
 
@@ -138,10 +174,39 @@ def _neighbours(ratios: np.ndarray) -> list[np.ndarray]:
     ]
 
 
+def _satterthwaite(
+    logarithms: Callable[[np.ndarray], np.ndarray], ratios: np.ndarray, free: int
+) -> np.ndarray:
+    """Each coefficient's degrees of freedom: 2 over the variance of the log of its variance.
+
+    `logarithms` gives the profile log-likelihood, then the log of each coefficient's variance. The
+    residual variance adds 2 / `free`, and the ratios theirs by the delta method. As in lmerTest, a
+    level whose variance is zero adds nothing.
+    """
+    size = 0.01
+    steps = size * np.eye(len(ratios))[ratios >= _SINGULAR]
+
+    def moved(step: np.ndarray) -> np.ndarray:
+        return logarithms(ratios * np.exp(step))
+
+    if not len(steps):
+        return np.full(len(logarithms(ratios)) - 1, float(free))
+    slopes = np.array([(moved(step) - moved(-step))[1:] / (2 * size) for step in steps])
+    information = np.empty((len(steps), len(steps)))
+    for (i, a), (j, b) in combinations_with_replacement(enumerate(steps), 2):
+        bend = (moved(a - b) + moved(b - a) - moved(a + b) - moved(-a - b))[0] / (2 * size) ** 2
+        information[i, j] = information[j, i] = bend
+    # On the scale of logs, an optimum that is a little off would bend the likelihood too.
+    information += np.diag([(moved(step) - moved(-step))[0] / (2 * size) for step in steps])
+    if np.linalg.eigvalsh(information)[0] <= 0:
+        return np.full(slopes.shape[1], np.nan)
+    return 2 / (2 / free + (slopes * np.linalg.solve(information, slopes)).sum(axis=0))
+
+
 def _solve(
     y: np.ndarray, x: np.ndarray, groups: Sequence[np.ndarray], ratios: np.ndarray, ml: bool
-) -> tuple[float, np.ndarray, np.ndarray, float]:
-    """At given ratios: log-likelihood, coefficients, their covariance and residual variance.
+) -> _Solved:
+    """The fit at given ratios.
 
     The covariance is lme4's, which exists for a singular fit too. Nesting lets each level be
     inverted in turn, from the innermost (Sherman and Morrison).
@@ -160,4 +225,5 @@ def _solve(
     residual = max(products[-1, -1] - beta @ products[:-1, -1], 1e-300) / free
     log_det += 0 if ml else np.linalg.slogdet(products[:-1, :-1])[1]
     found = -0.5 * (log_det + free * (1 + math.log(2 * math.pi * residual)))
-    return float(found), beta, residual * inverse, float(residual)
+    left = weighed[:, -1] - weighed[:, :-1] @ beta
+    return _Solved(float(found), beta, residual * inverse, float(residual), left)

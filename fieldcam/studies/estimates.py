@@ -14,7 +14,6 @@ from fieldcam.stats import sampling
 from fieldcam.stats.sampling import Figure, Sample
 from fieldcam.studies import spellings
 from fieldcam.studies.areas import SHARES, Areas, unit_of
-from fieldcam.studies.models import _look_like_codes
 from fieldcam.tables.columns import Columns
 from fieldcam.translation import _
 
@@ -136,7 +135,7 @@ def numbered(labels: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
 
 def spelt_alike(table: Columns, name: str, notes: list[str]) -> list[str]:
     cells = table.cells[name]
-    meant, said = spellings.joined(spellings.alike(filter(None, cells)), _look_like_codes)
+    meant, said = spellings.joined(spellings.alike(filter(None, cells)), spellings.look_like_codes)
     notes += [note for each in said if (note := f"{name}: {each}") not in notes]
     return [meant.get(cell, cell) for cell in cells] if meant else cells
 

@@ -11,7 +11,7 @@ from fieldcam.errors import InputError
 from fieldcam.names import natural_key
 from fieldcam.progress import Progress
 from fieldcam.stats import mixed
-from fieldcam.studies import spellings
+from fieldcam.studies import aspects, row_filter, spellings
 from fieldcam.tables.columns import Columns
 from fieldcam.translation import _
 
@@ -32,6 +32,8 @@ class Request:
     scale: bool = False
     most_inflation: float | None = None
     """Screen out predictors above this. None keeps them all."""
+    where: Sequence[str] = ()
+    """Conditions that a row must meet."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,8 @@ class _Term:
 
 
 def explain(table: Columns, asked: Request, progress: Progress | None = None) -> dict[str, Any]:
-    """The fit as JSON values."""
+    """The fit as JSON values. Predictors may be the parts of an aspect that `aspects` offers."""
+    own, table = table, aspects.widened(table)
     names = [asked.response, *asked.fixed, *asked.groups]
     for name in names:
         if names.count(name) > 1:
@@ -49,7 +52,9 @@ def explain(table: Columns, asked: Request, progress: Progress | None = None) ->
         if name in (INTERCEPT, RESIDUAL) and name != asked.response:
             raise InputError(_("Rename the column “{name}”: the model uses that name.", name=name))
     notes = list(table.notes)
-    rows = complete_rows(table, names, notes)
+    kept = row_filter.passing(table, asked.where, notes)
+    rows = complete_rows(table, names, notes, kept)
+    notes += row_filter.pooled(table, rows, names)
     y = table.numbers(asked.response)[rows]
     notes += [
         _("The percentages in “{name}” were read as fractions.", name=name)
@@ -61,6 +66,7 @@ def explain(table: Columns, asked: Request, progress: Progress | None = None) ->
     if np.ptp(y) == 0:
         raise InputError(_("“{name}” is the same in every row.", name=asked.response))
     inflation, screened = _screen(terms, asked.most_inflation, notes)
+    notes += aspects.doubts(own, [n for n, term in terms.items() if term.labels == [n]])
     _require_estimable(y, terms, groups, asked.groups)
     whole = mixed.fit(y, _design(terms, len(y)), groups, ml=asked.ml)
     notes += doubts([whole], asked.groups)
@@ -72,6 +78,7 @@ def explain(table: Columns, asked: Request, progress: Progress | None = None) ->
         "coefficients": dict(zip(labels, whole.coefficients.tolist(), strict=True)),
         "variances": dict(zip([*asked.groups, RESIDUAL], whole.variances.tolist(), strict=True)),
         "standard_errors": dict(zip(labels, whole.standard_errors.tolist(), strict=True)),
+        "tests": dict(zip(labels, whole.tests(), strict=True)),
         "log_likelihood": float(whole.log_likelihood),
         "method": "ML" if asked.ml else "REML",
         "scaled": asked.scale,
@@ -80,10 +87,15 @@ def explain(table: Columns, asked: Request, progress: Progress | None = None) ->
         "screened_out": screened,
         "groups": {name: int(g.max()) + 1 for name, g in zip(asked.groups, groups, strict=True)},
         "rows": len(y),
-        "rows_dropped": len(table.lines) - len(y),
+        "rows_dropped": int(kept.sum()) - len(y),
+        "rows_filtered_out": int((~kept).sum()),
         "converged": whole.converged,
         "singular": bool(whole.singular.any()),
         "warnings": notes,
+        "residuals": [
+            {"line": table.lines[row], "fitted": value - residual, "residual": residual}
+            for row, value, residual in zip(rows, y.tolist(), whole.residuals.tolist(), strict=True)
+        ],
     }
 
 
@@ -99,24 +111,28 @@ def doubts(fits: Sequence[mixed.Fit], groups: Sequence[str]) -> list[str]:
     ]
 
 
-def complete_rows(table: Columns, names: Sequence[str], notes: list[str]) -> np.ndarray:
-    filled = np.array([[bool(cell) for cell in table.cells[name]] for name in names])
+def complete_rows(
+    table: Columns, names: Sequence[str], notes: list[str], kept: np.ndarray | None = None
+) -> np.ndarray:
+    """The numbers of the rows that have every column, among those that a filter has `kept`."""
+    rows = np.arange(len(table.lines)) if kept is None else np.nonzero(kept)[0]
+    filled = np.array([[bool(cell) for cell in table.cells[name]] for name in names])[:, rows]
     whole = filled.all(axis=0)
     gaps = ", ".join(name for name, each in zip(names, filled, strict=True) if not each.all())
     if not whole.any():
         raise InputError(_("Every row lacks a value of: {names}.", names=gaps))
     if not whole.all():
-        lines = [str(table.lines[row]) for row in np.nonzero(~whole)[0]]
+        lines = [str(table.lines[row]) for row in rows[~whole]]
         notes.append(
             _(
                 "{n} of {count} rows were dropped for a missing value of {names}: lines {lines}.",
                 n=len(lines),
-                count=len(table.lines),
+                count=len(rows),
                 names=gaps,
                 lines=", ".join(lines[:12]) + "…" * (len(lines) > 12),
             )
         )
-    return np.nonzero(whole)[0]
+    return rows[whole]
 
 
 def nested(
@@ -139,19 +155,12 @@ def _categories(
     table: Columns, name: str, rows: np.ndarray, notes: list[str]
 ) -> tuple[list[str], np.ndarray]:
     cells = [table.cells[name][row] for row in rows]
-    meant, said = spellings.joined(spellings.alike(cells), _look_like_codes)
+    meant, said = spellings.joined(spellings.alike(cells), spellings.look_like_codes)
     notes += [f"{name}: {note}" for note in said]
     cells = [meant.get(cell, cell) for cell in cells]
     labels = sorted(set(cells), key=lambda label: (natural_key(label), label))
     number = {label: k for k, label in enumerate(labels)}
     return labels, np.array([number[cell] for cell in cells])
-
-
-def _look_like_codes(labels: list[str]) -> bool:
-    """In codes such as VSA and VSa, or A and a, case can carry meaning."""
-    return any(
-        len(s) < 2 or s not in (s.upper(), s.lower(), s.title(), s.capitalize()) for s in labels
-    )
 
 
 def _term(table: Columns, name: str, rows: np.ndarray, asked: Request, notes: list[str]) -> _Term:

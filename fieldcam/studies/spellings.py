@@ -19,6 +19,13 @@ def alike(labels: Iterable[str], key: Callable[[str], str] = bare) -> list[list[
     return list(spellings.values())
 
 
+def look_like_codes(labels: list[str]) -> bool:
+    """In codes such as VSA and VSa, or A and a, case can carry meaning."""
+    return any(
+        len(s) < 2 or s not in (s.upper(), s.lower(), s.title(), s.capitalize()) for s in labels
+    )
+
+
 def joined(
     groups: Iterable[list[str]], distinct: Callable[[list[str]], bool]
 ) -> tuple[dict[str, str], list[str]]:

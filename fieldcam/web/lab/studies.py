@@ -1,6 +1,7 @@
 """The lab's statistics: design comparison, map accuracy, mixed models and agreement."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 
 from flask import Blueprint, render_template, request, send_file
@@ -9,19 +10,22 @@ from werkzeug import Response
 from fieldcam.errors import InputError, blamed
 from fieldcam.exchange.export import survey_columns
 from fieldcam.findings import Findings
+from fieldcam.ground_truth import own_unit
 from fieldcam.progress import Progress
 from fieldcam.protocol.designs import LAYOUTS, read_layout
 from fieldcam.protocol.typed import within
 from fieldcam.studies import (
     accuracy,
+    aspects,
     design,
     design_report,
     model_report,
     models,
+    row_filter,
     trees,
     validation,
 )
-from fieldcam.studies.agreement import agreement
+from fieldcam.studies.agreement import UNITS, agreement
 from fieldcam.survey.storage import settings
 from fieldcam.tables.columns import Columns, read_columns
 from fieldcam.tables.write import csv_bytes
@@ -104,6 +108,12 @@ def take_table() -> Response:
     return see(".choose", source=analyses().hold(data), name=name)
 
 
+def chosen(field: str, choices: Sequence[str]) -> str | None:
+    if (value := request.form.get(field)) and value not in choices:
+        raise InputError(_("Choose one of: {choices}.", choices=", ".join(choices)))
+    return value or None
+
+
 def _table(source: str) -> Columns:
     if len(source) == 32:
         return read_columns(analyses().held(source))
@@ -120,6 +130,8 @@ def choose(source: str) -> str:
         source=source,
         table=table,
         names=names,
+        aspects=aspects.offered(table),
+        views=row_filter.view_columns(table),
         numeric=[name for name in names if table.is_numeric(name)],
     )
 
@@ -127,19 +139,25 @@ def choose(source: str) -> str:
 @blueprint.post("/tables/<source>/<any(mixed, agreement):kind>")
 def fit(source: str, kind: str) -> Response:
     table, form = _table(source), request.form
+    known = aspects.widened(table) if kind == "mixed" else table
+    where = [c.strip() for text in form.getlist("where") for c in text.splitlines() if c.strip()]
 
     def columns(field: str) -> list[str]:
-        return [table.find(name) for name in form.getlist(field) if name]
+        return [known.find(name) for name in form.getlist(field) if name]
 
     if not columns("response") or (kind == "agreement" and not columns("reference")):
         raise InputError(_("Choose the columns first."))
     response, groups = columns("response")[0], columns("groups")
     if kind == "agreement":
         pair = columns("reference")[0], response
+        units = [
+            (None if len(source) == 32 else own_unit(name)) or chosen(field, UNITS)
+            for name, field in zip(pair, ("reference_unit", "other_unit"), strict=True)
+        ]
         return launch(
             " ↔ ".join(pair),
             lambda folder, _p: model_report.report_agreement(
-                Findings(folder), agreement(table, *pair, groups), *pair
+                Findings(folder), agreement(table, *pair, groups, units=units, where=where), *pair
             ),
         )
     asked = models.Request(
@@ -150,6 +168,7 @@ def fit(source: str, kind: str) -> Response:
         ml="ml" in form,
         scale="scale" in form,
         most_inflation=2 if "vif" in form else None,
+        where=where,
     )
 
     def work(folder: Path, progress: Progress) -> Findings:
