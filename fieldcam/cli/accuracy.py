@@ -1,24 +1,37 @@
-"""`fieldcam stats accuracy` and `grid`."""
+"""`fieldcam stats accuracy`, `raster` and `grid`."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
+from fieldcam import ground_truth
 from fieldcam.cli import common
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
-from fieldcam.studies import accuracy, validation
+from fieldcam.reporting.plots import Filter
+from fieldcam.studies import accuracy, accuracy_report, agreement, plot_raster, recoding, validation
+from fieldcam.studies.areas import read_areas
+from fieldcam.survey.lab import campaigns
 from fieldcam.survey.storage.folder import storage_errors
-from fieldcam.survey.visits.listing import located_plots
 from fieldcam.tables.write import csv_bytes
+
+_visit_options = common.options(
+    click.option("--campaign", help="Only visits of this campaign, year, or FIRST..LAST days."),
+    click.option("--approved", is_flag=True, help="Only approved visits."),
+    click.option("--unfinished", is_flag=True, help="Count unfinished visits too."),
+    common.data_option,
+)
 
 
 @click.command("accuracy")
 @click.argument("file", type=common.PATH)
 @click.option("--points", type=common.PATH, help="For a raster: a table of x, y and reference.")
 @click.option("--plots", is_flag=True, help="For a raster: check it against the survey's plots.")
-@common.data_option
+@click.option("--areas", type=common.PATH, help="A table of class and area, to adjust by.")
+@click.option("--map-areas", is_flag=True, help="For a raster: adjust by its own classes' areas.")
+@click.option("--recode", multiple=True, help="Merge or rename classes, as Carex,Typha=Wetland.")
+@_visit_options
 @common.encoding_option
 @common.report_option
 @common.json_option
@@ -26,36 +39,111 @@ def check_accuracy(
     file: Path,
     points: Path | None,
     plots: bool,
+    areas: Path | None,
+    map_areas: bool,
+    recode: tuple[str, ...],
+    campaign: str | None,
+    approved: bool,
+    unfinished: bool,
     data: Path | None,
     encoding: str | None,
     out: Path | None,
     as_json: bool,
 ) -> None:
     """The confusion matrix of a table of reference and predicted classes, or of a class raster."""
+    rules, sizes = recoding.parse(recode), None
+    if (campaign or approved or unfinished) and not plots:
+        raise click.UsageError("--campaign, --approved and --unfinished go with --plots.")
     with common.reading(file) as content:
         is_raster = validation.is_raster(content)
         if is_raster != bool(points) + plots:
             raise click.UsageError("Give a table of pairs, or a GeoTIFF with --points or --plots.")
+        if map_areas and (areas or not is_raster):
+            raise click.UsageError("--map-areas is for a GeoTIFF, in place of --areas.")
         if not is_raster:
-            found, notes = accuracy.read_pairs(content, encoding)
+            matrix, notes = accuracy.read_pairs(content, encoding)
+    if areas:
+        with common.reading(areas) as content:
+            sizes = read_areas(content, encoding)
     if points:
         with common.reading(points) as content:
-            found, notes = validation.against_points(
-                file, validation.read_points(content, encoding)
-            )
+            table = validation.read_points(content, encoding)
+            matrix, notes = validation.against_points(file, table)
     rows: list[dict[str, Any]] = []
     if plots:
         with common.opened(data) as survey:
-            found, notes, rows = validation.against_plots(file, located_plots(survey))
-    with common.reporting(out, notes) as findings:
+            wanted = Filter(campaigns.period(survey, campaign), approved, unfinished)
+            truth, said = ground_truth.located_plots(survey, wanted)
+        matrix, notes, rows = validation.against_plots(file, truth, rules)
+        notes = said + notes
+    if is_raster:
+        found = validation.assess(file, matrix, notes, rules, sizes, own_areas=map_areas)
+    else:
+        found = accuracy.assess(matrix, notes, rules, sizes)
+    with common.reporting(out, found.notes) as findings:
         if findings:
-            accuracy.report(findings, found, notes, rows)
+            accuracy_report.report(findings, found, rows)
     if as_json:
         return common.print_json(
-            found.summary() | {"warnings": notes} | ({"plots": rows} if plots else {})
+            found.figures | {"warnings": found.notes} | ({"plots": rows} if plots else {})
         )
-    common.print_tables(found.rows(), accuracy.class_rows(found))
-    click.echo(accuracy.verdict(found))
+    common.print_tables(found.matrix.rows())
+    for each in accuracy_report.tables(found):
+        click.echo(each.title)
+        common.print_tables(each.shown())
+    click.echo("\n".join(accuracy_report.verdicts(found)))
+    if is_raster and not (areas or map_areas):
+        click.echo("--map-areas takes them from the raster.")
+
+
+@click.command("raster")
+@click.argument("file", type=common.PATH)
+@click.option("--response", required=True, help="The plots' column, such as overstory or lai.")
+@click.option(
+    "--unit", type=click.Choice(plot_raster.UNITS), help="The raster's. Default: guessed."
+)
+@click.option(
+    "--response-unit", type=click.Choice(agreement.UNITS), help="Of a form's or plan's column."
+)
+@click.option("--band", help="Its number or name. Default: 1.")
+@click.option("--scale", type=common.Between(-1e9, 1e9), help="Multiply stored values by this.")
+@click.option("--offset", type=common.Between(-1e9, 1e9), help="Then add this.")
+@click.option(
+    "--valid",
+    callback=common.parsed(plot_raster.parse_range),
+    help="Stored values that are data, as 0:100.",
+)
+@click.option("--crs", help="The raster's, in place of its own.")
+@click.option("--radius", type=common.Between(0.1, 1000), help="In metres. Default: the plot's.")
+@_visit_options
+@common.report_option
+@common.json_option
+def compare_raster(
+    file: Path,
+    response: str,
+    response_unit: str | None,
+    radius: float | None,
+    campaign: str | None,
+    approved: bool,
+    unfinished: bool,
+    data: Path | None,
+    out: Path | None,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Compare the survey's plots with a GeoTIFF of cover, LAI or NDVI, over each plot's circle."""
+    with common.opened(data) as survey:
+        wanted = Filter(campaigns.period(survey, campaign), approved, unfinished)
+        truth = ground_truth.measured_plots(survey, response, wanted, response_unit, radius)
+    with common.progress_bar("plot") as advance:
+        found = plot_raster.compare(file, truth, plot_raster.Reading(**reading), advance)
+    with common.reporting(out, found["warnings"]) as findings:
+        if findings:
+            plot_raster.report(findings, found, truth.words)
+    if as_json:
+        return common.print_json(found)
+    common.print_tables(plot_raster.plot_table(found, truth.words).shown())
+    click.echo("\n".join(plot_raster.verdicts(found)))
 
 
 @click.command("grid")

@@ -1,12 +1,14 @@
 """Confusion matrices and what follows from them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fieldcam.names import natural_key
+
+Z_95 = 1.959963984540054
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +61,53 @@ class Confusion:
         figures = {"overall": self.overall, "kappa": self.kappa, "n": self.n}
         return figures | {"classes": self.by_class(), "matrix": matrix}
 
+    def with_intervals(self) -> dict[str, Any]:
+        """The `summary` with Wilson's 95% intervals, which hold for a simple random sample."""
+        found = self.summary()
+        found |= _wilson("overall", int(np.trace(self.counts)), self.n)
+        for right, each in zip(
+            self.counts.diagonal().tolist(), found["classes"].values(), strict=True
+        ):
+            each |= _wilson("users", right, each["predicted"])
+            each |= _wilson("producers", right, each["reference"])
+        return found
+
+    def renamed(self, predicted: Mapping[str, str], reference: Mapping[str, str]) -> "Confusion":
+        """Classes that get the same name are merged."""
+        cells = [
+            (predicted.get(a, a), reference.get(b, b), count)
+            for a, row in zip(self.classes, self.counts.tolist(), strict=True)
+            for b, count in zip(self.classes, row, strict=True)
+            if count
+        ]
+        classes = in_order(name for cell in cells for name in cell[:2])
+        counts = np.zeros((len(classes), len(classes)), int)
+        for guess, truth, count in cells:
+            counts[classes.index(guess), classes.index(truth)] += count
+        return Confusion(classes, counts)
+
+
+def in_order(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(names), key=lambda name: (natural_key(name), name)))
+
 
 def confusion(reference: Sequence[str], predicted: Sequence[str]) -> Confusion:
-    classes = tuple(sorted({*reference, *predicted}, key=lambda name: (natural_key(name), name)))
+    classes = in_order([*reference, *predicted])
     number = {name: k for k, name in enumerate(classes)}
     counts = np.zeros((len(classes), len(classes)), int)
     for truth, guess in zip(reference, predicted, strict=True):
         counts[number[guess], number[truth]] += 1
     return Confusion(classes, counts)
+
+
+def _wilson(name: str, right: int, count: int) -> dict[str, float | None]:
+    keys = f"{name}_low", f"{name}_high"
+    if not count:
+        return dict.fromkeys(keys)
+    middle = (right + Z_95**2 / 2) / (count + Z_95**2)
+    margin = Z_95 * (right * (count - right) / count + Z_95**2 / 4) ** 0.5 / (count + Z_95**2)
+    ends = middle - margin if right else 0.0, middle + margin if right < count else 1.0
+    return dict(zip(keys, ends, strict=True))
 
 
 def _share(part: float, whole: float) -> float | None:

@@ -165,6 +165,17 @@ def report_agreement(out: Findings, found: dict[str, Any], reference: str, other
     return out
 
 
+def equation(line: tuple[float, float], covers: Sequence[bool]) -> str:
+    start, slope = _as_shown(line, covers)
+    return f"y = {slope:.3g} x {'−' if start < 0 else '+'} {abs(start):.3g}"
+
+
+def _as_shown(line: tuple[float, float], covers: Sequence[bool]) -> tuple[float, float]:
+    """The intercept and slope, with covers as percentages."""
+    across, up = (100 if cover else 1 for cover in covers)
+    return line[0] * up, line[1] * up / across
+
+
 def one_to_one(
     pairs: np.ndarray,
     across: str,
@@ -177,8 +188,7 @@ def one_to_one(
 ) -> None:
     """`covers` says which axes hold fractions. Two that are not `alike` get no 1:1 line."""
     figure.set_size_inches(5.6, 5.6)
-    axes, scales = figure.subplots(), np.where(covers, 100, 1)
-    shown = pairs * scales
+    axes, shown = figure.subplots(), pairs * np.where(covers, 100, 1)
     low, high = shown[:, 0].min(), shown[:, 0].max()
     if alike:
         low, high = min(0, shown.min()), shown.max() or 1
@@ -188,8 +198,8 @@ def one_to_one(
         axes.set(xlim=(low, high), ylim=(low, high), aspect=1)
     _dots(axes, *shown.T)
     if line:
-        start, slope = line[0] * scales[1], line[1] * scales[1] / scales[0]
-        label = f"y = {slope:.3g} x {'−' if start < 0 else '+'} {abs(start):.3g}"
+        start, slope = _as_shown(line, covers)
+        label = equation(line, covers)
         axes.plot([low, high], [start + slope * low, start + slope * high], label=label)
     x, y = (name[:45] + ", %" * cover for name, cover in zip((across, up), covers, strict=True))
     axes.set(xlabel=x, ylabel=y)

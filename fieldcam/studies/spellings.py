@@ -1,5 +1,6 @@
 """Labels that differ only in how they were typed."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
@@ -9,6 +10,11 @@ from fieldcam.translation import _
 
 def bare(label: str) -> str:
     return fold(label).rstrip(".")
+
+
+def bare_class(label: str) -> str:
+    """A spreadsheet may write the code 2 as 2.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", bare(label))
 
 
 def alike(labels: Iterable[str], key: Callable[[str], str] = bare) -> list[list[str]]:

@@ -3,25 +3,29 @@
 import json
 import math
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fieldcam.errors import InputError
-from fieldcam.geo import rasters
+from fieldcam.geo import footprints, rasters
+from fieldcam.geo.footprints import Circle, Located
+from fieldcam.progress import Progress
 from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
 from fieldcam.stats.confusion import Confusion
-from fieldcam.stats.spatial import sunflower
-from fieldcam.studies import accuracy
+from fieldcam.studies import accuracy, recoding
+from fieldcam.studies.areas import Areas
+from fieldcam.studies.estimates import some
 from fieldcam.studies.models import complete_rows
+from fieldcam.studies.recoding import Rule
 from fieldcam.tables import headings
 from fieldcam.tables.columns import Columns, heading_words, read_columns, role_of
-from fieldcam.translation import _
+from fieldcam.translation import N_, _
 
 MOST_POINTS = 100_000
 _NO_TREES = "not_tree"
@@ -30,6 +34,15 @@ _HEADINGS = {
     **headings.DEGREES,
     "reference": f"{accuracy.HEADINGS['reference']}|class|clase|label",
 }
+
+
+class Seen(NamedTuple):
+    """What the survey found on a plot."""
+
+    place: Located
+    land_use: str
+    overstory: float | None
+    understory: float | None
 
 
 def is_raster(head: bytes) -> bool:
@@ -55,7 +68,7 @@ def against_points(path: Path, table: Columns) -> tuple[Confusion, list[str]]:
         else:
             degrees = _degrees(table, names[0], names[1], rows)
             x, y = np.array(rasters.library().warp.transform("EPSG:4326", file.crs, *degrees))
-        codes, legend = _codes_at(file, x, y), json.loads(file.tags().get("classes", "{}"))
+        codes, legend = _codes_at(file, x, y), _legend(file)
     pairs = [
         (table.cells[names[2]][row], code)
         for row, code in zip(rows, codes, strict=True)
@@ -75,70 +88,126 @@ def against_points(path: Path, table: Columns) -> tuple[Confusion, list[str]]:
 
 
 def against_plots(
-    path: Path, plots: Sequence[Mapping[str, Any]]
+    path: Path, truth: Sequence[Seen], rules: Sequence[Rule] = (), progress: Progress | None = None
 ) -> tuple[Confusion, list[str], list[dict[str, Any]]]:
     """The class that most of each plot has on the map, against what the survey found there.
 
-    That is the plot's land use if it names one of the map's classes, or else its cover's class.
+    That is the plot's land use if it names one of the map's classes or a rule recodes it, or else
+    its cover's class. The rows are recoded. The matrix is not yet, for `accuracy.assess` does that.
     """
-    rows: list[dict[str, Any]] = []
     with _opened(path) as file:
-        if not (file.crs and file.crs.is_projected):
-            raise InputError(_("{name} needs a projected CRS for this.", name=path.name))
-        legend, unit = json.loads(file.tags().get("classes", "{}")), file.crs.linear_units_factor[1]
-        spelt = {_bare(name): name for name in legend.values()} | legend
-        trees = next((name for name in ("forest", "tree") if name in spelt), None)
-        for plot in plots:
-            (x,), (y,) = rasters.library().warp.transform(
-                "EPSG:4326", file.crs, [plot["longitude"]], [plot["latitude"]]
-            )
-            pins = complex(x, y) + sunflower(400, plot["radius_m"] / unit)
-            seen = Counter(
-                legend.get(str(c), str(c))
-                for c in _codes_at(file, pins.real, pins.imag)
-                if c is not None
-            )
-            if seen.total() < len(pins) / 2:
-                continue
-            use, mapped = plot["land_use"] or "", seen.most_common(1)[0][0]
-            reference = spelt.get(_bare(use)) or spelt.get(use) or (use if use.isdigit() else None)
-            if (
-                not reference
-                and trees
-                and (reference := _by_cover(plot, trees))
-                and trees == "tree"
-            ):
-                mapped = mapped if mapped == trees else _NO_TREES
-            covers = {key: plot[key] for key in ("overstory", "understory")}
-            shares = {f"share {name}": seen[name] / seen.total() for name in legend.values()}
-            rows.append(
-                {"plot": plot["code"], "reference": reference, "predicted": mapped}
-                | covers
-                | shares
-            )
-    pairs = [(row["reference"], row["predicted"]) for row in rows if row["reference"]]
+        legend, seen = _legend(file), list[dict[str, float]]()
+        for circle in footprints.circles(file, [plot.place for plot in truth]):
+            seen.append(_classes_under(file, circle, legend))
+            if progress:
+                progress(len(seen), len(truth))
+    notes, shares = list[str](), np.array([sum(each.values()) for each in seen])
+    used = covered([plot.place for plot in truth], shares, {}, notes)
+    spelt = {_bare(name): name for name in legend.values()} | legend
+    trees = next((name for name in ("forest", "tree") if name in spelt), None)
+    known = {*legend.values(), *(plot.land_use for plot in truth), *(n for s in seen for n in s)}
+    on_map, truly = (recoding.renaming(rules, side, known, legend) for side in recoding.SIDES)
+    rows, pairs = list[dict[str, Any]](), []
+    for k in used:
+        plot, use, merged = truth[k], truth[k].land_use, defaultdict[str, float](float)
+        for name, share in seen[k].items():
+            merged[on_map.get(name, name)] += share
+        mapped = max((merged[on_map.get(n, n)], share, n) for n, share in seen[k].items())[-1]
+        reference = use if use in truly else spelt.get(_bare(use)) or spelt.get(use)
+        reference = reference or (use if use.isdigit() or use in on_map.values() else None)
+        if not reference and trees and (reference := _by_cover(plot, trees)) and trees == "tree":
+            mapped = mapped if trees in (mapped, on_map.get(mapped)) else _NO_TREES
+        pairs += [(reference, mapped)] if reference else []
+        rows.append(
+            {"plot": plot.place.code, "reference": reference and truly.get(reference, reference)}
+            | {"predicted": on_map.get(mapped, mapped)}
+            | {"overstory": plot.overstory, "understory": plot.understory}
+            | {f"share {name}": float(seen[k].get(name, 0) / shares[k]) for name in legend.values()}
+        )
     if not pairs:
         raise InputError(
             _("No plot on this map has a cover, or a land use that is one of its classes.")
         )
-    left = len(plots) - len(pairs)
-    notes = [_("Plots off the map, or with no cover, left out: {n}.", n=left)] * bool(left)
+    if left := len(used) - len(pairs):
+        notes.append(_("Plots with no cover and no class of the map, left out: {n}.", n=left))
     return accuracy.tally([a for a, _b in pairs], [b for _a, b in pairs], notes), notes, rows
 
 
-def _by_cover(plot: Mapping[str, Any], trees: str) -> str | None:
+def covered(
+    plots: Sequence[Located], shares: np.ndarray, left_out: dict[str, list[str]], notes: list[str]
+) -> np.ndarray:
+    """The numbers of the plots with data under half of their circle or more. Others are named."""
+    enough = shares > 0.5 - 1e-6
+    for reason, which, note in (
+        ("off_raster", shares == 0, N_("Plots off the raster's data, left out: {n} ({names}).")),
+        (
+            "little_data",
+            (shares > 0) & ~enough,
+            N_("Plots with data under less than half of their circle, left out: {n} ({names})."),
+        ),
+        (
+            None,
+            enough & (shares < 0.999),
+            N_("Plots with data under only part of their circle, which count: {n} ({names})."),
+        ),
+    ):
+        if codes := [plots[k].code for k in np.nonzero(which)[0].tolist()]:
+            notes.append(_(note, n=len(codes), names=some(codes)))
+            left_out |= {reason: codes} if reason else {}
+    return np.nonzero(enough)[0]
+
+
+def assess(
+    path: Path,
+    found: Confusion,
+    notes: Sequence[str],
+    rules: Sequence[Rule],
+    areas: Areas | None,
+    *,
+    own_areas: bool,
+) -> accuracy.Assessment:
+    """As `accuracy.assess`, with the raster's legend, and if asked its own areas."""
+    with _opened(path) as file:
+        legend = _legend(file)
+        if own_areas:
+            sizes, unit = footprints.areas_by_value(file)
+            by_name = defaultdict[str, float](float)
+            for code, size in sizes.items():
+                by_name[legend.get(str(int(code)), str(int(code)))] += size
+            areas = Areas(dict(by_name), unit)
+    return accuracy.assess(found, notes, rules, areas, legend)
+
+
+def _legend(file: Any) -> dict[str, str]:
+    """The names of its codes, if fieldcam made it. Another program's tag may hold anything."""
+    try:
+        return {code: str(name) for code, name in json.loads(file.tags()["classes"]).items()}
+    except (KeyError, ValueError, AttributeError):
+        return {}
+
+
+def _classes_under(file: Any, circle: Circle, legend: Mapping[str, str]) -> dict[str, float]:
+    found = defaultdict[str, float](float)
+    for values, weights in footprints.under(file, 1, circle):
+        codes, number = np.unique(values, return_inverse=True)
+        if (codes % 1).any():
+            raise InputError(_("The raster holds measurements, not whole class codes."))
+        for code, share in zip(codes.tolist(), np.bincount(number, weights).tolist(), strict=True):
+            found[legend.get(str(int(code)), str(int(code)))] += share
+    return found
+
+
+def _by_cover(plot: Seen, trees: str) -> str | None:
     """Over half, as the land cover paper has it for its reference maps."""
-    if plot["overstory"] is None or plot["overstory"] > 0.5:
-        return plot["overstory"] and trees
+    if plot.overstory is None:
+        return None
+    if plot.overstory > 0.5:
+        return trees
     if trees == "tree":
         return _NO_TREES
-    return (
-        None
-        if plot["understory"] is None
-        else "low_vegetation"
-        if plot["understory"] > 0.5
-        else "bare_soil"
-    )
+    if plot.understory is None:
+        return None
+    return "low_vegetation" if plot.understory > 0.5 else "bare_soil"
 
 
 def grid(path: Path, spacing_m: float) -> list[dict[str, Any]]:

@@ -3,10 +3,15 @@ import csv
 import numpy as np
 import pytest
 import rasterio
+from scipy.stats import binomtest
 from sklearn.metrics import cohen_kappa_score
 
-from fieldcam.stats.confusion import confusion
-from fieldcam.studies.accuracy import read_pairs
+from fieldcam.errors import InputError
+from fieldcam.stats.confusion import Confusion, confusion
+from fieldcam.studies import recoding
+from fieldcam.studies.accuracy import assess, read_pairs
+from fieldcam.studies.areas import Areas
+from tests.studies.mapped import add_plot, add_visit, write
 from tests.support import DATA, needs_data
 
 
@@ -56,3 +61,106 @@ def test_a_raster_against_its_own_grid(tmp_path, run):
         assert found["matrix"]["forest"] == {"forest": 16, "bare_soil": 4}
         assert found["overall"] == 28 / 32 and "left out: 1" in found["warnings"][0]
     run("stats", "accuracy", tmp_path / "c.tif", status=2)
+
+
+OLOFSSON = np.array([(66, 0, 5, 4), (0, 55, 8, 12), (1, 0, 153, 11), (2, 1, 9, 313)])
+HECTARES = dict(zip("abcd", (18_000, 13_500, 288_000, 580_500), strict=True))
+
+
+def matrix(counts=OLOFSSON):
+    return Confusion(tuple("abcd"), counts)
+
+
+def test_olofssons_example(run, tmp_path):
+    lines = [f"{'abcd'[j]},{'abcd'[i]}\n" * count for (i, j), count in np.ndenumerate(OLOFSSON)]
+    (tmp_path / "p.csv").write_text("reference,predicted\n" + "".join(lines))
+    areas = "".join(f"{name.upper()};{size}\n" for name, size in HECTARES.items())
+    (tmp_path / "a.csv").write_text("class;area (ha)\n" + areas)
+    command = "stats", "accuracy", tmp_path / "p.csv", "--areas", tmp_path / "a.csv"
+    found = run(*command, "--json", "--out", tmp_path / "out").json
+    adjusted, classes = found["adjusted"], found["adjusted"]["classes"].values()
+    assert [c["area"] for c in classes] == pytest.approx([21158, 11686, 285770, 581386], abs=0.5)
+    assert [c["area_high"] - c["area"] for c in classes] == pytest.approx(
+        [6158, 3756, 15510, 16282], abs=1
+    )
+    assert (round(adjusted["overall"], 3), adjusted["unit"]) == (0.947, "ha")
+    assert found["overall"] == 587 / 640 and not found["warnings"]
+    # The paper's equations 5 to 7.
+    sizes, points = np.array(list(HECTARES.values())), OLOFSSON.sum(axis=1)
+    within = OLOFSSON / points[:, None]
+    variances = sizes[:, None] ** 2 * within * (1 - within) / (points[:, None] - 1)
+    assert adjusted["overall_se"] == pytest.approx(variances.trace() ** 0.5 / sizes.sum())
+    for k, each in enumerate(classes):
+        own, right = variances[k, k], sizes[k] * within[k, k] / each["area"]
+        spread = (1 - right) ** 2 * own + right**2 * (variances[:, k].sum() - own)
+        assert (each["producers"], each["producers_se"], each["users_se"]) == pytest.approx(
+            (right, spread**0.5 / each["area"], own**0.5 / sizes[k])
+        )
+    assert "21158" in run(*command).stdout
+    assert "Estimated area, ha" in (tmp_path / "out/areas.csv").read_text("utf-8-sig")
+
+
+def test_plain_intervals_are_wilsons_and_not_in_the_summary():
+    found = matrix().with_intervals()
+    first = found["classes"]["a"]
+    for figures, name, right, count in (
+        (found, "overall", 587, 640), (first, "users", 66, 75), (first, "producers", 66, 69)
+    ):  # fmt: skip
+        expected = binomtest(right, count).proportion_ci(method="wilson")
+        assert (figures[f"{name}_low"], figures[f"{name}_high"]) == pytest.approx(tuple(expected))
+    assert "_low" not in str(matrix().summary())
+
+
+def test_merged_classes_keep_their_own_sampling_rates():
+    apart = assess(matrix(), [], areas=Areas(HECTARES)).figures["adjusted"]["classes"]
+    rules = recoding.parse(["b, c = forest"])
+    found = assess(matrix(), [], rules, Areas(HECTARES))
+    assert found.figures["matrix"]["forest"] == {"a": 1, "d": 23, "forest": 216}
+    merged = found.figures["adjusted"]["classes"]
+    assert merged["forest"]["area"] == pytest.approx(apart["b"]["area"] + apart["c"]["area"])
+    assert merged["d"] == pytest.approx(apart["d"]) and not found.notes
+    pooled = assess(matrix(), [], rules, Areas({"a": 18_000, "forest": 301_500, "d": 580_500}))
+    assert "one stratum" in pooled.notes[0]
+
+
+def test_rules_swap_and_keep_to_a_side():
+    found = confusion(["1", "2", "Wet, low", "x"], ["2", "1", "bog", "x"])
+    rules = recoding.parse(["map: 1=2\nmap: 2=1", "wet=x", "Wet, low=Bog"])
+    assessed = assess(found, [], rules)
+    assert assessed.matrix.overall == 1 and assessed.notes == ["There is no class “wet” to recode."]
+    for bad, cause in (("x", "no rule"), ("=x", "no rule"), ("x=1\nx=2", "Two rules")):
+        with pytest.raises(InputError, match=cause):
+            assess(found, [], recoding.parse([bad]))
+
+
+def test_what_areas_cannot_give_is_said():
+    with pytest.raises(InputError, match="points but no area: d"):
+        assess(matrix(), [], recoding.parse(["c,d=e"]), Areas({"a": 1, "b": 1, "c": 1}))
+    with pytest.raises(InputError, match="area but no points: e"):
+        assess(matrix(), [], areas=Areas(HECTARES | {"e": 5}))
+    found = assess(matrix(np.vstack([(1, 0, 0, 0), OLOFSSON[1:]])), [], areas=Areas(HECTARES))
+    adjusted = found.figures["adjusted"]
+    assert adjusted["overall_low"] is adjusted["classes"]["c"]["area_se"] is None
+    assert adjusted["classes"]["c"]["users_se"] > 0 and "One point" in found.notes[0]
+
+
+def test_a_class_raster_against_plots_with_its_own_areas(survey, run, tmp_path):
+    legend = '{"1": "forest", "2": "low_vegetation", "3": "bare_soil"}'
+    path = write(tmp_path / "c.tif", [1, 1, 1, 2, 2, 3, 0], dtype="uint8", nodata=0, legend=legend)
+    for number, cover in enumerate((0.9, 0.8, 0.1)):
+        add_visit(survey, add_plot(survey, f"P{number}", number + 0.5), cover)
+    add_visit(survey, add_plot(survey, "begun", 3.5), 0.9, slots=2)
+    add_plot(survey, "planned", 4.5, land_use="PZ")
+    add_plot(survey, "named", 5.5, land_use="Bare soil")
+    add_plot(survey, "off", 6.5, land_use="forest")
+    command = "stats", "accuracy", path, "--plots", "--json"
+    found = run(*command).json
+    assert (found["n"], found["overall"]) == (4, 0.75)
+    assert "(begun)" in found["warnings"][0] and "(off)" in found["warnings"][1]
+    assert run(*command, "--unfinished").json["n"] == 5
+    assert run(*command, "--campaign", "2025").json["n"] == 3
+    assert "no points: low_vegetation" in run(*command, "--map-areas", status=1).json["error"]
+    found = run(*command, "--map-areas", "--recode", "2,bare_soil,PZ=open").json
+    classes = found["adjusted"]["classes"]
+    assert (found["n"], found["adjusted"]["total_area"]) == (5, pytest.approx(6))
+    assert (classes["forest"]["area"], classes["open"]["area"]) == pytest.approx((2, 4))

@@ -2,13 +2,15 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import multivariate_normal
+from scipy.stats import linregress, multivariate_normal
 
 from fieldcam.errors import InputError
 from fieldcam.stats import mixed
+from fieldcam.studies import aspects
 from fieldcam.studies.agreement import agreement
 from fieldcam.studies.models import Request, explain
-from fieldcam.tables.columns import from_rows
+from fieldcam.studies.row_filter import passing
+from fieldcam.tables.columns import from_rows, read_columns
 from tests.support import DATA, needs_data
 
 SLEEP = ("sleepstudy.csv", "--response", "Reaction", "--fixed", "Days", "--groups", "Subject")
@@ -155,3 +157,88 @@ def test_a_slip_of_case_is_joined_but_codes_are_kept_apart():
     coded = [row | {"rock": "VSa" if row["rock"].lower() == "lime" else "VSA"} for row in data]
     found = explain(from_rows(coded), Request("y", ["rock"]))
     assert found["aic"] == pytest.approx(clean["aic"]) and "kept apart" in found["warnings"][0]
+
+
+def test_without_groups_the_tests_are_those_of_least_squares():
+    data = rows()[:30]
+    found = explain(from_rows(data), Request("y", ["noise"]))
+    line = linregress([row["noise"] for row in data], [row["y"] for row in data])
+    test = found["tests"]["noise"]
+    assert (test["df"], test["p"]) == pytest.approx((28, line.pvalue))
+    assert test["high"] == pytest.approx(line.slope + 2.048407 * line.stderr)
+    fitted = [line.intercept + line.slope * row["noise"] for row in data]
+    assert [row["fitted"] for row in found["residuals"]] == pytest.approx(fitted)
+
+
+def test_an_aspect_is_warned_of_and_its_parts_are_offered():
+    random = np.random.default_rng(1)
+    angles = random.uniform(0, 360, 200).round()
+    covers = 0.5 + 0.125 * np.cos(np.radians(angles)) + random.normal(0, 0.02, 200)
+    data = [{"y": y, "Aspect (°)": a} for y, a in zip(covers, angles, strict=True)]
+    table = from_rows([*data, {"y": 0.5, "Aspect (°)": -1}])
+    assert "northness and eastness" in explain(table, Request("y", ["Aspect (°)"]))["warnings"][0]
+    found = explain(table, Request("y", ["northness", "eastness"]))
+    assert list(found["coefficients"].values()) == pytest.approx([0.5, 0.125, 0], abs=0.005)
+    assert found["rows_dropped"] == len(found["warnings"]) == 1
+    for values in (np.radians(angles), angles - 180):
+        table = from_rows([{"y": y, "aspect": a} for y, a in zip(covers, values, strict=True)])
+        assert aspects.offered(table) == {}
+        assert "straight line" in explain(table, Request("y", ["aspect"]))["warnings"][0]
+
+
+def test_photos_up_and_down_are_pooled_only_with_a_warning():
+    data = [row | {"view": ("nadir", "zenith")[k % 2]} for k, row in enumerate(rows())]
+    table = from_rows(data)
+    assert "view=nadir" in explain(table, Request("y", ["x"]))["warnings"][0]
+    assert explain(table, Request("y", ["x", "view"]))["warnings"] == []
+    found = explain(table, Request("y", ["x"], where=["view=nadir"]))
+    assert found["aic"] == explain(from_rows(data[::2]), Request("y", ["x"]))["aic"]
+    assert (found["rows_filtered_out"], found["rows_dropped"], len(found["warnings"])) == (72, 0, 1)
+
+
+FILTERED = b"""use;h>2;cover;day
+Oak;1,5;7%;2025-03-01
+oak;2;50%;2025-12-31 10:00
+VSA;10;;2026-01-01
+VSa;;0%;
+"""
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        (["use=OAK"], [0, 1]),
+        (["use == 'VSa'"], [3]),
+        (["use != oak | VSA"], [3]),
+        (["h>2>=2"], [1, 2]),
+        (["h>2=1.5"], [0]),
+        (["h>2≠2,0"], [0, 2]),
+        (["cover<=7", "cover>0%"], [0]),
+        (["day>2025-03-01"], [1, 2]),
+        (["use=pine"], "There are: "),
+        (["use=vsa"], "No row has “vsa”"),
+        (["use>2025-01-01"], "Only numbers and dates"),
+        (["h>2<5%"], "no % signs"),
+        (["cover>60"], "No row has cover>60"),
+        (["height=2"], "no column “height”"),
+        (["use"], "a sign and a value"),
+    ],
+)
+def test_the_row_filter(where, expected):
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            passing(read_columns(FILTERED), where, [])
+    else:
+        assert np.nonzero(passing(read_columns(FILTERED), where, []))[0].tolist() == expected
+
+
+def test_small_percentages_are_not_taken_for_fractions_in_silence(run, tmp_path):
+    (tmp_path / "t.csv").write_text("a,b\n0.1,0.2\n0.5,0.7\n1.0,1.1\n1.4,1.6\n")
+    command = "stats", "compare", tmp_path / "t.csv", "--reference", "a", "--other", "b"
+    guessed = run(*command, "--json").json
+    assert guessed["other_unit"] == "fraction" and "20.0% to 160.0%" in guessed["warnings"][1]
+    chosen = run(*command, "--json", "--unit", "percent").json
+    assert (chosen["bias"], chosen["warnings"]) == (pytest.approx(0.0015), [])
+    assert "by 0.1500 " in run(*command, "--unit", "other").stdout
+    clash = "--unit", "other", "--other-unit", "percent"
+    assert "cannot agree" in run(*command, *clash, status=1).stderr

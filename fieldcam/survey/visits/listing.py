@@ -8,7 +8,6 @@ from pathlib import Path
 
 from fieldcam.names import fold, natural_key
 from fieldcam.protocol import cluster
-from fieldcam.protocol.layout import PLOT_RADIUS_M
 from fieldcam.protocol.positions import Fix, distance_m
 from fieldcam.stats.intervals import Estimate, estimate
 from fieldcam.survey.storage.database import Row
@@ -176,18 +175,6 @@ def recent_answers(survey: Survey) -> dict[str, list[str]]:
     )
     names = ("region", "crew", "camera")
     return {name: list(dict.fromkeys(row[name] for row in rows if row[name])) for name in names}
-
-
-def located_plots(survey: Survey) -> list[Row]:
-    """Plots with a position, at their latest visit, each with its radius."""
-    return survey.rows(
-        """SELECT code, plot_cover.land_use, latitude, longitude, overstory, understory,
-            coalesce(json_extract(definition, '$.layout.radius_m'), ?) AS radius_m
-        FROM plot_cover LEFT JOIN visits ON visits.id = visit_id
-        LEFT JOIN protocols ON protocols.id = protocol_id
-        WHERE latitude + longitude NOTNULL ORDER BY code""",
-        PLOT_RADIUS_M,
-    )
 
 
 def map_points(survey: Survey, words: str = "", crew: str = "") -> list[Row]:

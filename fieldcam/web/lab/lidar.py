@@ -21,12 +21,10 @@ from fieldcam.errors import NotFoundError, blamed
 from fieldcam.findings import Findings
 from fieldcam.progress import Progress
 from fieldcam.protocol.typed import parse_metres, within
-from fieldcam.studies import accuracy, validation
-from fieldcam.survey.visits.listing import located_plots
 from fieldcam.translation import N_, _
 from fieldcam.web.lab.analyses import launch
-from fieldcam.web.lab.studies import grid_file
-from fieldcam.web.server.context import analyses, survey, typed_number
+from fieldcam.web.lab.studies import accuracy_work, grid_file
+from fieldcam.web.server.context import analyses, typed_number
 from fieldcam.web.server.uploads import large_upload, required_streams, streams, uploaded, uploads
 
 blueprint = Blueprint("lidar", __name__, url_prefix="/analyse/lidar")
@@ -140,26 +138,13 @@ def follow_up(analysis_id: str, kind: str) -> Response:
         raise NotFoundError(_("There is no such analysis on this device."))
     if kind == "grid":
         return grid_file(raster)
-    if kind == "plots":
-        plots = located_plots(survey)
-        return launch(
-            " · ".join([_("Map accuracy"), title]),
-            lambda folder, _p: accuracy.report(
-                Findings(folder), *validation.against_plots(raster, plots)
-            ),
-        )
+    if kind != "signatures":
+        work = accuracy_work(lambda _folder: raster, kind == "plots")
+        return launch(" · ".join([_("Map accuracy"), title]), work)
     name, data = uploaded("file")
     with blamed(name):
-        if kind == "signatures":
-            truth = signatures.read_truth(data)
-            return launch(
-                " · ".join([_("Signatures"), title]),
-                lambda folder, _p: signatures.analyse(made.folder, truth, Findings(folder)),
-            )
-        table = validation.read_points(data)
+        truth = signatures.read_truth(data)
     return launch(
-        " · ".join([_("Map accuracy"), title]),
-        lambda folder, _p: accuracy.report(
-            Findings(folder), *validation.against_points(raster, table)
-        ),
+        " · ".join([_("Signatures"), title]),
+        lambda folder, _p: signatures.analyse(made.folder, truth, Findings(folder)),
     )
