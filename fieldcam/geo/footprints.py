@@ -138,7 +138,7 @@ def _in_cells(
         )
         x, y = np.array(transformer("EPSG:4326", crs).transform(*moved[:2]))
         if crs.is_geographic:  # Some maps run from 0 to 360°, or across the date line.
-            middle = sum(file.bounds[::2]) / 2
+            middle = (file.transform @ (file.width / 2, file.height / 2))[0]
             x -= 360 * np.round((x - middle) / 360)
         return np.column_stack(~file.transform @ (x, y))
 

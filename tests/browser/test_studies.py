@@ -2,6 +2,7 @@ from playwright.sync_api import expect
 
 from fieldcam.survey.visits import shots
 from tests.browser.driving import PHONE, as_file, layout_faults, press
+from tests.studies import mapped
 from tests.support import SLOTS, Server, drain, slot_photo
 
 
@@ -36,4 +37,22 @@ def test_an_audit_by_keyboard_and_a_model_from_a_table(survey, visit, new_page):
         press(page, "Fit the model")
         expect(page.get_by_text("24 rows, fitted by REML")).to_be_visible(timeout=60_000)
         expect(page.get_by_role("heading", name="Mixed model · <b>y</b>")).to_be_visible()
+        assert layout_faults(page) == []
+
+
+def test_plots_against_a_raster(survey, new_page, tmp_path):
+    for number in range(4):
+        mapped.add_visit(survey, mapped.add_plot(survey, f"P{number}", number + 0.5), number / 10)
+    with Server(survey.folder) as server:
+        page = new_page(PHONE)
+        page.goto(f"{server.url}/analyse")
+        page.get_by_role("link", name="Plots against a raster").click()
+        page.locator("[name=raster]").set_input_files(
+            mapped.write(tmp_path / "c.tif", [3, 13, 24, 32])
+        )
+        page.get_by_label("The figure to compare").select_option("overstory")
+        page.get_by_text("Which visits count").click()
+        assert layout_faults(page) == []
+        press(page, "Compare")
+        expect(page.get_by_text("by +3.0 points")).to_be_visible(timeout=60_000)
         assert layout_faults(page) == []

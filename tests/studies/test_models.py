@@ -52,6 +52,34 @@ def test_it_matches_lme4(run, model, flags, aic, r2, variances):
     assert found["converged"] and not found["warnings"]
 
 
+@needs_data
+@pytest.mark.parametrize(
+    ("model", "freedoms", "p", "residual"),
+    [
+        (SLEEP, (22.8102, 161), (2.241351e-18, 6.412601e-27), -42.62881),
+        ((*SLEEP, "--ml"), (24.49054, 162), (1.588482e-19, 4.462733e-27), -42.4802),
+        (PASTES, (9,), (1.487847e-14,), 0.1713354),
+    ],
+)
+def test_it_matches_lmertest(run, tmp_path, model, freedoms, p, residual):
+    """Version 3.2.1."""
+    command = "stats", "mixed", DATA / "mixed-models" / model[0], *model[1:]
+    tests = run(*command, "--json", "--out", tmp_path).json["tests"].values()
+    assert [test["df"] for test in tests] == pytest.approx(freedoms, rel=1e-3)
+    assert [test["p"] for test in tests] == pytest.approx(p, rel=0.01, abs=0)
+    first = (tmp_path / "residuals.csv").read_text("utf-8-sig").splitlines()[1]
+    assert float(first.split(",")[2]) == pytest.approx(residual, rel=1e-4)
+
+
+def test_unbalanced_and_singular_freedoms_are_lmertests():
+    data = [r | {"top": r["a"] ** 2 + r["b"]} for k, r in enumerate(rows()) if k % 7 and k % 5]
+    tests = explain(from_rows(data), Request("y", ["x", "rock", "top"], "abc"))["tests"]
+    assert [test["df"] for test in tests.values()] == pytest.approx(
+        [39.39268, 68.6552, 73.5418, 7.009167], rel=1e-3
+    )
+    assert tests["top"]["p"] == pytest.approx(0.1847277, abs=1e-4)
+
+
 def test_the_likelihood_is_that_of_the_full_covariance():
     data = rows()
     found = explain(from_rows(data), Request("y", ["x", "noise", "rock"], "abc", ml=True))

@@ -9,6 +9,7 @@ import pytest
 from fieldcam.survey.lab.cluster_clouds import CLOUD
 from fieldcam.survey.visits import clusters, plots
 from tests.cloud import flights, surfaces
+from tests.studies import mapped
 from tests.support import wait_for
 
 
@@ -72,3 +73,34 @@ def test_a_typed_zero_is_refused_not_replaced(app, client, field):
     answer = client.submit("/analyse/design", **{field: "0"})
     assert "/analyses/" not in (answer.location or "")
     assert app.config["ANALYSES"].about("lab") == []
+
+
+def test_the_forms_for_maps_and_models(survey, analyse, client, tmp_path):
+    for number in range(6):
+        answers = {"aspect": str(70 * number), "land_use": "PZ" if number < 3 else "BQ"}
+        plot = mapped.add_plot(survey, f"P{number}", number + 0.5, **answers)
+        mapped.add_visit(survey, plot, 0.1 * number, f"202{4 + number % 2}-03-01")
+    cover = mapped.write(tmp_path / "árbol.tif", [0] * 6, 100 * np.arange(6) + 20, dtype="int16")
+    asked = {"response": "overstory", "band": "2", "scale": "0,1", "unit": "percent"}
+    _made, found = analyse("/analyse/raster", raster=sent(cover), campaign="2025", **asked)
+    assert (found["rows"], found["bias"]) == (3, pytest.approx(0.02))
+
+    classes = mapped.write(tmp_path / "c.tif", [1, 1, 2, 2, 2, 2], dtype="uint8")
+    asked = {"plots": "on", "map_areas": "on", "recode": "1,PZ=grass\r\n2,BQ=oak"}
+    _made, found = analyse("/analyse/accuracy", raster=sent(classes), **asked)
+    assert found["adjusted"]["classes"]["grass"]["area"] == pytest.approx(3)
+    (pairs := tmp_path / "p.csv").write_text("reference,predicted\na,a\na,a\na,b\nb,b")
+    (areas := tmp_path / "a.csv").write_text("class,area\na,10\nb,90")
+    _made, found = analyse("/analyse/accuracy", file=sent(pairs), areas=sent(areas))
+    assert found["adjusted"]["overall"] == pytest.approx(0.55)
+
+    page = client.get("/analyse/tables/photos").text
+    assert 'value="view=nadir"' in page
+    assert 'value="northness"' in client.get("/analyse/tables/plots").text
+    asked = {"response": "overstory", "fixed": ["northness"], "where": "code != P0"}
+    _made, found = analyse("/analyse/tables/plots/mixed", **asked)
+    assert (found["rows"], found["tests"]["northness"]["df"]) == (5, 3)
+    _made, found = analyse(
+        "/analyse/tables/plots/agreement", reference="overstory", response="total"
+    )
+    assert found["other_unit"] == "fraction"
