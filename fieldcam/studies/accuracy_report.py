@@ -1,6 +1,7 @@
 """Sentences, tables and the picture of a map's accuracy."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -53,7 +54,7 @@ def tables(found: Assessment) -> list[Table]:
         Heading("producers", _("Producer's accuracy"), "cover"),
         *interval_headings("producers_", "cover", _("Producer's")),
     ]
-    counts = [Heading("predicted", _("On the map")), Heading("reference", _("In the reference"))]
+    counts = [Heading("predicted", _("Predicted")), Heading("reference", _("Reference"))]
     title, headings = _("User's and producer's accuracy"), [name, *accuracies, *counts]
     plain = Table("accuracy", title, headings, _rows(found.figures))
     if not (adjusted := found.figures.get("adjusted")):
@@ -70,7 +71,7 @@ def tables(found: Assessment) -> list[Table]:
     return [
         Table("areas", _("Areas, adjusted for the map's errors"), [name, *areas], rows),
         Table("adjusted-accuracy", _("Accuracy, adjusted by area"), [name, *accuracies], rows),
-        plain,
+        replace(plain, title=_("Accuracy, not adjusted")),
     ]
 
 

@@ -47,7 +47,7 @@ def agreement(
         measured(table, name, rows, OTHER if OTHER in units else unit, notes)
         for name, unit in zip(names, units, strict=True)
     )
-    notes += row_filter.pooled(table, rows, ())
+    notes += row_filter.doubts(table, rows, ())
     found = figures(x, y, notes, models.nested(table, groups, rows, notes), groups)
     found |= {"reference_unit": x_unit, "other_unit": y_unit}
     return found | {"warnings": notes, "pairs": np.c_[x, y].tolist()}

@@ -73,6 +73,8 @@ def compare(
     notes, left_out = list(truth.notes), dict(truth.left_out)
     with rasters.opened(path) as file:
         band = _band(file, asked.band, notes)
+        if "complex" in file.dtypes[band - 1]:
+            raise InputError(_("{name} holds complex numbers. Export a real band.", name=path.name))
         circles = footprints.circles(file, truth.plots, asked.crs)
         seen = np.zeros((len(circles), 5))
         for number, circle in enumerate(circles):
@@ -236,7 +238,16 @@ def _under(
 
 def _refuse_fill(extremes: np.ndarray, kind: np.dtype) -> None:
     """Many products mark missing cells with a value that the file does not declare."""
-    fills = {-999, -9999, 9999, -32767, -32768, 32767, 65535, *[255] * (kind == np.uint8)}
+    fills = {
+        -999,
+        -9999,
+        9999,
+        -32767,
+        -32768,
+        32767,
+        65535,
+        *(range(249, 256) if kind == np.uint8 else ()),
+    }
     for value in extremes.tolist():
         if value in fills or abs(value) > 2e9:
             raise InputError(

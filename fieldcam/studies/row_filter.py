@@ -46,7 +46,17 @@ def view_columns(table: Columns, rows: Iterable[int] | None = None) -> dict[str,
     return found
 
 
-def pooled(table: Columns, rows: np.ndarray, used: Sequence[str]) -> list[str]:
+def doubts(table: Columns, rows: np.ndarray, used: Sequence[str]) -> list[str]:
+    """Warnings for `rows` that may not belong together. `used` are the columns of the model."""
+    notes, counts = _pooled(table, rows, used), ("slots", "measured", "skipped", "observed")
+    if all(name in table.cells and table.is_numeric(name) for name in counts):
+        slots, *done = (table.numbers(name)[rows] for name in counts)
+        if unfinished := int((sum(done) < slots).sum()):
+            notes.append(_("Unfinished visits that count: {n}.", n=unfinished))
+    return notes
+
+
+def _pooled(table: Columns, rows: np.ndarray, used: Sequence[str]) -> list[str]:
     """A warning if photos up and down are among the `rows`, and nothing `used` tells them apart."""
     views = view_columns(table, rows.tolist())
     if not views or set(views) & set(used):

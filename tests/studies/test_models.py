@@ -270,3 +270,9 @@ def test_small_percentages_are_not_taken_for_fractions_in_silence(run, tmp_path)
     assert "by 0.1500 " in run(*command, "--unit", "other").stdout
     clash = "--unit", "other", "--other-unit", "percent"
     assert "cannot agree" in run(*command, *clash, status=1).stderr
+
+
+def test_unfinished_visits_in_a_model_are_counted():
+    done = {"slots": 42, "skipped": 1, "observed": 1}
+    table = from_rows([row | done | {"measured": 40 - (k < 3)} for k, row in enumerate(rows())])
+    assert explain(table, Request("y", ["x"]))["warnings"] == ["Unfinished visits that count: 3."]

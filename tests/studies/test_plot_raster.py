@@ -112,3 +112,5 @@ def test_bad_rasters_name_the_cause(compare, tmp_path):
     (tmp_path / "t.tif").write_text("a,b")
     for path in (tmp_path / "t.tif", tmp_path / "none.tif"):
         assert "cannot be read" in compare(path, status=1)["error"]
+    radar = write(tmp_path / "radar.tif", MAPPED, dtype="complex64")
+    assert "complex numbers" in compare(radar, status=1)["error"]
