@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.exchange import form_tables
 from fieldcam.exchange.dictionary import COLUMNS
 from fieldcam.geo.footprints import Located
 from fieldcam.reporting import estimate, layers
@@ -17,7 +18,7 @@ from fieldcam.studies.plot_raster import Truth
 from fieldcam.studies.validation import Seen
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.survey import Survey
-from fieldcam.survey.visits.planned import PREFIX
+from fieldcam.survey.visits import planned
 from fieldcam.translation import _
 
 
@@ -68,12 +69,10 @@ def located_plots(survey: Survey, wanted: Filter) -> tuple[list[Seen], list[str]
 
 def figures_of(survey: Survey) -> dict[str, str]:
     """The columns that a raster can be compared with, each in words. The usual one is first."""
-    with survey.snapshot():
-        types = Plots(survey).types
-    own = [name for name in (layers.usual(survey), *layers.WORDS) if name in types]
-    asked = [name for name in types if name not in COLUMNS and types[name] != "TEXT"]
-    planned = [name for name in types if name.startswith(PREFIX)]
-    return {name: layers.words(name) for name in (*own, *asked, *planned)}
+    own = [name for name in (layers.usual(survey), *layers.WORDS) if name in COLUMNS]
+    asked = [column.name for column in form_tables.columns(survey) if column.type != "TEXT"]
+    of_plan = [planned.PREFIX + heading for heading in planned.headings(survey)]
+    return {name: layers.words(name) for name in (*own, *asked, *of_plan)}
 
 
 def _places(

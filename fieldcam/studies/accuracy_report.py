@@ -59,7 +59,7 @@ def tables(found: Assessment) -> list[Table]:
     plain = Table("accuracy", title, headings, _rows(found.figures))
     if not (adjusted := found.figures.get("adjusted")):
         return [plain]
-    unit = f", {_(adjusted['unit'])}" if adjusted["unit"] else ""
+    unit = f", {adjusted['unit']}" if adjusted["unit"] else ""
     areas = [
         Heading("mapped_area", _("Mapped area") + unit, "area"),
         Heading("area", _("Estimated area") + unit, "area"),

@@ -266,7 +266,7 @@ def _guessed(about: str, extremes: np.ndarray, plots_unit: str, notes: list[str]
         unit = INDEX
     elif words & {"%", "percent", "pct"}:
         unit = PERCENT
-    elif "lai" in words or (plots_unit == OTHER and not words & {"cover", "fcover", "fvc"}):
+    elif words & {"lai", "iaf"} or (plots_unit == OTHER and not words & {"cover", "fcover", "fvc"}):
         unit = OTHER
     else:
         unit = PERCENT if extremes[1] > agreement.MOST_COVER else FRACTION

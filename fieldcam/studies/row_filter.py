@@ -17,6 +17,7 @@ _SIGN = re.compile(r"!=|<>|<=|>=|==|[=<>≠≤≥]")
 _SAME_SIGN = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _VIEWS = ({"nadir", "zenith"}, {"nadir", "cenit"})
+_MOST_VIEWS = 20
 _VIEWS_IN_WORDS = ({"down", "up"}, {"abajo", "arriba"})
 
 
@@ -38,7 +39,9 @@ def view_columns(table: Columns, rows: Iterable[int] | None = None) -> dict[str,
     """The columns in which some `rows` have photos both up and down, each with its two words."""
     found, numbers = {}, range(len(table.lines)) if rows is None else list(rows)
     for name, cells in table.cells.items():
-        words = {spellings.bare(cell): cell for cell in {cells[row] for row in numbers}}
+        if len(labels := {cells[row] for row in numbers}) > _MOST_VIEWS:
+            continue
+        words = {spellings.bare(label): label for label in labels}
         is_view = re.search(r"\b(view|vista|direction|direccion)\b", heading_words(name))
         for pair in (*_VIEWS, *(_VIEWS_IN_WORDS if is_view else ())):
             if pair <= set(words):
