@@ -59,6 +59,14 @@ def located_plots(survey: Survey, wanted: Filter) -> tuple[list[Seen], list[str]
                 )
             )
         places = _places(plots, picked, rows, None, {}, notes)
+        if codes := [plots.codes[k] for k in places if (v := picked[k]) and not v.finished]:
+            notes.append(
+                _(
+                    "Plots that count with an unfinished visit: {n} ({names}).",
+                    n=len(codes),
+                    names=some(codes),
+                )
+            )
         uses = plots.table(["land_use"], picked).cells["land_use"]
         over, under = (
             [None if math.isnan(cover) else cover for cover in plots.numbers(n, picked).tolist()]

@@ -19,7 +19,6 @@ from fieldcam.tables.write import csv_bytes
 _visit_options = common.options(
     click.option("--campaign", help="Only visits of this campaign, year, or FIRST..LAST days."),
     click.option("--approved", is_flag=True, help="Only approved visits."),
-    click.option("--unfinished", is_flag=True, help="Count unfinished visits too."),
     common.data_option,
 )
 
@@ -31,6 +30,7 @@ _visit_options = common.options(
 @click.option("--areas", type=common.PATH, help="A table of class and area, to adjust by.")
 @click.option("--map-areas", is_flag=True, help="For a raster: adjust by its own classes' areas.")
 @click.option("--recode", multiple=True, help="Merge or rename classes, as Carex,Typha=Wetland.")
+@click.option("--finished", is_flag=True, help="Take cover only from finished visits.")
 @_visit_options
 @common.encoding_option
 @common.report_option
@@ -44,7 +44,7 @@ def check_accuracy(
     recode: tuple[str, ...],
     campaign: str | None,
     approved: bool,
-    unfinished: bool,
+    finished: bool,
     data: Path | None,
     encoding: str | None,
     out: Path | None,
@@ -52,8 +52,8 @@ def check_accuracy(
 ) -> None:
     """The confusion matrix of a table of reference and predicted classes, or of a class raster."""
     rules, sizes = recoding.parse(recode), None
-    if (campaign or approved or unfinished) and not plots:
-        raise click.UsageError("--campaign, --approved and --unfinished go with --plots.")
+    if (campaign or approved or finished) and not plots:
+        raise click.UsageError("--campaign, --approved and --finished go with --plots.")
     with common.reading(file) as content:
         is_raster = validation.is_raster(content)
         if is_raster != bool(points) + plots:
@@ -72,7 +72,7 @@ def check_accuracy(
     rows: list[dict[str, Any]] = []
     if plots:
         with common.opened(data) as survey:
-            wanted = Filter(campaigns.period(survey, campaign), approved, unfinished)
+            wanted = Filter(campaigns.period(survey, campaign), approved, not finished)
             truth, said = ground_truth.located_plots(survey, wanted)
         matrix, notes, rows = validation.against_plots(file, truth, rules)
         notes = said + notes
@@ -115,6 +115,7 @@ def check_accuracy(
 )
 @click.option("--crs", help="The raster's, in place of its own.")
 @click.option("--radius", type=common.Between(0.1, 1000), help="In metres. Default: the plot's.")
+@click.option("--unfinished", is_flag=True, help="Count unfinished visits too.")
 @_visit_options
 @common.report_option
 @common.json_option

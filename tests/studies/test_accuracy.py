@@ -153,11 +153,12 @@ def test_a_class_raster_against_plots_with_its_own_areas(survey, run, tmp_path):
     add_plot(survey, "planned", 4.5, land_use="PZ")
     add_plot(survey, "named", 5.5, land_use="Bare soil")
     add_plot(survey, "off", 6.5, land_use="forest")
-    command = "stats", "accuracy", path, "--plots", "--json"
+    command = "stats", "accuracy", path, "--plots", "--json", "--finished"
     found = run(*command).json
     assert (found["n"], found["overall"]) == (4, 0.75)
     assert "(begun)" in found["warnings"][0] and "(off)" in found["warnings"][1]
-    assert run(*command, "--unfinished").json["n"] == 5
+    begun = run(*command[:-1]).json
+    assert begun["n"] == 5 and "unfinished visit: 1 (begun)" in begun["warnings"][0]
     assert run(*command, "--campaign", "2025").json["n"] == 3
     assert "no points: low_vegetation" in run(*command, "--map-areas", status=1).json["error"]
     found = run(*command, "--map-areas", "--recode", "2,bare_soil,PZ=open").json

@@ -106,7 +106,8 @@ def accuracy_work(
     if own and areas:
         raise InputError(_("Give a table of areas, or use the raster's own, but not both."))
     if against_plots:
-        truth, said = ground_truth.located_plots(survey, _visits_wanted())
+        wanted = _visits_wanted(unfinished="finished" not in request.form)
+        truth, said = ground_truth.located_plots(survey, wanted)
     else:
         name, data = _table_sent("file")
         with blamed(name):
@@ -133,11 +134,11 @@ def _rules_and_areas() -> tuple[list[recoding.Rule], Areas | None]:
     return rules, None
 
 
-def _visits_wanted() -> Filter:
+def _visits_wanted(*, unfinished: bool) -> Filter:
     form = request.form
     period = campaigns.period(survey, form.get("campaign"))
     days = campaigns.between(form.get("first"), form.get("last"))
-    return Filter(period.within(days), "approved" in form, "unfinished" in form)
+    return Filter(period.within(days), "approved" in form, unfinished)
 
 
 def _table_sent(field: str) -> tuple[str, bytes]:
@@ -172,7 +173,7 @@ def compare_raster() -> Response:
     truth = ground_truth.measured_plots(
         survey,
         request.form.get("response", ""),
-        _visits_wanted(),
+        _visits_wanted(unfinished="unfinished" in request.form),
         chosen("response_unit", UNITS),
         None if radius is None else within(radius, 0.1, 1000, " m"),
     )
