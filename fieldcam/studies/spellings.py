@@ -1,5 +1,6 @@
 """Labels that differ only in how they were typed."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
@@ -11,12 +12,24 @@ def bare(label: str) -> str:
     return fold(label).rstrip(".")
 
 
+def bare_class(label: str) -> str:
+    """A spreadsheet may write the code 2 as 2.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", bare(label))
+
+
 def alike(labels: Iterable[str], key: Callable[[str], str] = bare) -> list[list[str]]:
     """The spellings of each label, the most usual first."""
     spellings = defaultdict(list)
     for label, _count in Counter(labels).most_common():
         spellings[key(label)].append(label)
     return list(spellings.values())
+
+
+def look_like_codes(labels: list[str]) -> bool:
+    """In codes such as VSA and VSa, or A and a, case can carry meaning."""
+    return any(
+        len(s) < 2 or s not in (s.upper(), s.lower(), s.title(), s.capitalize()) for s in labels
+    )
 
 
 def joined(
