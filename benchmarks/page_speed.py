@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from fieldcam import Survey
 from fieldcam.protocol.land_uses import default_land_uses
 from fieldcam.protocol.layout import cbsp
 from fieldcam.survey.storage.changes import digest
-from fieldcam.survey.storage.edit import editing
+from fieldcam.survey.storage.edit import Edit, editing
 from fieldcam.survey.visits import plots
 
 MANY, STARTS, ROUNDS = 7540, 11, 100
@@ -29,35 +29,33 @@ _cookies: dict[int, str] = {}
 """By port. Without its session, each request would be a new tablet's first."""
 
 
-def fill(folder: Path, count: int) -> str:
-    """Store finished plots, and return the id of one visit."""
+def fill(folder: Path, count: int, days: Sequence[str] = ("2026-03-01",)) -> str:
+    """Store plots with a finished visit on each day, and return the id of one visit."""
     rng, uses = random.Random(0), list(default_land_uses())
     with Survey(folder) as survey, editing(survey) as edit:
         survey.db.execute("PRAGMA cache_size = -1000000")
         for number in range(count):
-            place = {"region": f"Region {number % 8}", "latitude": "19.4", "longitude": "-99.1"}
-            plot = plots.add_plot(survey, f"P{number}", land_use=rng.choice(uses), **place)
-            visit = plots.add_visit(survey, plot, crew=f"Crew {number % 12}")
-            for slot in cbsp().slots:
-                key = digest(visit, slot)
-                edit.create("photos", 2 * key, {"format": "jpeg", "size_bytes": 6_000_000})
-                result = {"method": "synthetic", "method_version": 1, "parameters": "{}"}
-                result |= {
-                    "photo_id": 2 * key,
-                    "view": slot.view,
-                    "cover": rng.random(),
-                    "flags": "[]",
-                }
-                edit.create("results", key, result)
-                shot = {
-                    "visit_id": visit,
-                    "state": "current",
-                    "photo_id": 2 * key,
-                    "result_id": key,
-                }
-                shot["automatic_result_id"] = key
-                edit.create("shots", key, shot | slot._asdict())
+            place = {
+                "latitude": f"{19 + rng.random():.5f}",
+                "longitude": f"{-99 - rng.random():.5f}",
+            }
+            place |= {"region": f"Region {number % 8}", "land_use": rng.choice(uses)}
+            plot = plots.add_plot(survey, f"P{number}", **place)
+            for day in days:
+                visit = plots.add_visit(survey, plot, crew=f"Crew {number % 12}", date=day)
+                _finish(edit, visit, rng)
     return visit
+
+
+def _finish(edit: Edit, visit: str, rng: random.Random) -> None:
+    for slot in cbsp().slots:
+        key = digest(visit, slot)
+        edit.create("photos", 2 * key, {"format": "jpeg", "size_bytes": 6_000_000})
+        result = {"method": "synthetic", "method_version": 1, "parameters": "{}", "flags": "[]"}
+        result |= {"photo_id": 2 * key, "view": slot.view, "cover": rng.random()}
+        edit.create("results", key, result)
+        shot = {"visit_id": visit, "state": "current", "photo_id": 2 * key, "result_id": key}
+        edit.create("shots", key, shot | {"automatic_result_id": key} | slot._asdict())
 
 
 @contextmanager
@@ -81,10 +79,10 @@ def fetch_ms(connection: http.client.HTTPConnection, path: str) -> float:
     return 1000 * (time.perf_counter() - start)
 
 
-def medians_ms(*sides: tuple[http.client.HTTPConnection, str]) -> list[float]:
+def medians_ms(*sides: tuple[http.client.HTTPConnection, str], rounds: int = ROUNDS) -> list[float]:
     """The two servers take turns to go first."""
     times: list[list[float]] = [[], []]
-    for number in range(ROUNDS):
+    for number in range(rounds):
         for side in (number % 2, 1 - number % 2):
             times[side].append(fetch_ms(*sides[side]))
     return [statistics.median(each) for each in times]
@@ -96,7 +94,6 @@ def main() -> None:
         "plot list (target 3)": "/",
         "plot list by code, last page": "/?sort=code&page=9999",
         "plot search": "/?q=region+0",
-        "cover chart": "/cover",
     }
     with tempfile.TemporaryDirectory() as folder:
         one, many = Path(folder, "one"), Path(folder, "many")

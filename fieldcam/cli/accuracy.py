@@ -5,22 +5,16 @@ from typing import Any
 
 import click
 
-from fieldcam import ground_truth
-from fieldcam.cli import common
+from fieldcam.cli import common, sampling
 from fieldcam.errors import InputError
 from fieldcam.files import whole_file
+from fieldcam.reporting import ground_truth
 from fieldcam.reporting.plots import Filter
 from fieldcam.studies import accuracy, accuracy_report, agreement, plot_raster, recoding, validation
 from fieldcam.studies.areas import read_areas
 from fieldcam.survey.lab import campaigns
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.tables.write import csv_bytes
-
-_visit_options = common.options(
-    click.option("--campaign", help="Only visits of this campaign, year, or FIRST..LAST days."),
-    click.option("--approved", is_flag=True, help="Only approved visits."),
-    common.data_option,
-)
 
 
 @click.command("accuracy")
@@ -31,7 +25,8 @@ _visit_options = common.options(
 @click.option("--map-areas", is_flag=True, help="For a raster: adjust by its own classes' areas.")
 @click.option("--recode", multiple=True, help="Merge or rename classes, as Carex,Typha=Wetland.")
 @click.option("--finished", is_flag=True, help="Take cover only from finished visits.")
-@_visit_options
+@sampling.visit_options
+@common.data_option
 @common.encoding_option
 @common.report_option
 @common.json_option
@@ -115,8 +110,8 @@ def check_accuracy(
 )
 @click.option("--crs", help="The raster's, in place of its own.")
 @click.option("--radius", type=common.Between(0.1, 1000), help="In metres. Default: the plot's.")
-@click.option("--unfinished", is_flag=True, help="Count unfinished visits too.")
-@_visit_options
+@sampling.filter_options
+@common.data_option
 @common.report_option
 @common.json_option
 def compare_raster(

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
-from fieldcam.cli import common
+from fieldcam.cli import common, sampling
 from fieldcam.errors import InputError
 from fieldcam.photo.find import find_photos
 from fieldcam.photo.read import read_bytes
@@ -13,8 +14,6 @@ from fieldcam.protocol.layout import VIEWS
 from fieldcam.reporting import classes
 from fieldcam.reporting.plots import Plots
 from fieldcam.studies import audit
-from fieldcam.studies.areas import read_areas
-from fieldcam.studies.estimates import Design
 from fieldcam.survey.lab import audit_results, audits, campaigns
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
@@ -67,11 +66,8 @@ def report_audit(
 @click.argument("audit_id", metavar="[ID]", required=False)
 @click.option("--view", type=click.Choice(VIEWS), help="Take this view's latest audit.")
 @click.option("--by", default="", metavar="COLUMN", help="Also for each value of this column.")
-@click.option("--campaign", help="A name, a year or FIRST..LAST. Default: the audit's own visits.")
-@click.option("--approved", is_flag=True, help="Only approved visits count.")
-@click.option("--strata", default="", metavar="COLUMN", help="Default: the survey's design.")
-@click.option("--areas", type=common.FILE, help="A table of each stratum's area.")
-@click.option("--weights", default="", metavar="COLUMN", help="Each plot's weight.")
+@sampling.visit_options
+@sampling.design_options
 @common.data_option
 @common.report_option
 @common.json_option
@@ -81,19 +77,13 @@ def report_classes(
     by: str,
     campaign: str | None,
     approved: bool,
-    strata: str,
-    areas: Path | None,
-    weights: str,
     data: Path | None,
     out: Path | None,
     as_json: bool,
+    **given: Any,
 ) -> None:
     """Each class's cover from an audit's points, by default the latest audit with classes."""
-    sizes = None
-    if areas:
-        with common.reading(areas) as content:
-            sizes = read_areas(content)
-    design = Design(strata, weights, areas=sizes) if strata or weights or sizes else None
+    design = sampling.design_from(given)
     with common.opened(data) as survey, survey.snapshot():
         if not (fitting := [row for row in _fitting(survey, audit_id, view) if row["points"]]):
             raise InputError("There is no such audit of points. Start one in the app.")
@@ -107,8 +97,8 @@ def report_classes(
         if findings:
             findings.summary["audit"] = chosen["id"]
             findings.notes += found.notes
-            for table in found.tables() + points:
-                findings.readable(table)
+            found.section().save(findings)
+            findings.readable(points[0])
     if as_json:
         parts = {"survey": found.whole, "groups": found.groups, "plots": found.plots}
         about = {"audit": chosen["id"], "view": chosen["view"]}

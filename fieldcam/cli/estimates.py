@@ -6,43 +6,25 @@ from typing import Any
 
 import click
 
-from fieldcam.cli import common
-from fieldcam.errors import InputError
+from fieldcam.cli import common, sampling
 from fieldcam.reporting import correcting, from_table, layers, report, sections, tables
 from fieldcam.reporting.change import Comparison, change
 from fieldcam.reporting.drawing import Chart
 from fieldcam.reporting.estimate import PRECISION, estimate
-from fieldcam.reporting.plots import Filter, Plots
+from fieldcam.reporting.plots import Plots
 from fieldcam.reporting.sections import Section
-from fieldcam.studies.areas import Areas, read_areas
 from fieldcam.studies.estimates import Design, Weighed, plots_needed
 from fieldcam.survey.lab import campaigns
-from fieldcam.survey.storage.survey import Survey
 from fieldcam.tables.columns import named, read_columns
 from fieldcam.tables.readable import Table
 
-_PERIOD = "a campaign, a year, or dates as FIRST..LAST"
 _FIGURES = ("mean", "se", "low", "high")
-_design_options = common.options(
-    click.option("--strata", default="", help="The column of strata."),
-    click.option("--areas", type=common.PATH, help="A table of stratum and area."),
-    click.option("--area-column", default="", help="Or the column with each stratum's area."),
-    click.option("--weights", default="", help="Or the column with each plot's weight."),
-    click.option("--unweighted", is_flag=True, help="Pass over the survey's saved design."),
-    common.encoding_option,
-)
-_approved_option = click.option("--approved", is_flag=True, help="Count approved visits only.")
-_filter_options = common.options(
-    click.option("--campaign", help=f"Count visits of {_PERIOD}."),
-    _approved_option,
-    click.option("--unfinished", is_flag=True, help="Count unfinished visits too."),
-)
 _precision_option = click.option(
     "--precision",
     type=common.Between(1e-6, 1e12),
     help=f"The ± to aim at, in the figure's unit. For a cover it is {PRECISION}.",
 )
-_from_option = click.option("--from", "earlier", help=f"The earlier visits: {_PERIOD}.")
+_from_option = click.option("--from", "earlier", help=f"The earlier visits: {sampling.PERIOD}.")
 
 
 @click.command("estimate")
@@ -51,8 +33,8 @@ _from_option = click.option("--from", "earlier", help=f"The earlier visits: {_PE
 @click.option("--minus", default="", help="With FILE, a column to subtract from it.")
 @click.option("--by", default="", help="A column of groups.")
 @click.option("--corrected", is_flag=True, help="Take out the error that the latest audit found.")
-@_design_options
-@_filter_options
+@sampling.design_options
+@sampling.filter_options
 @_precision_option
 @common.data_option
 @common.report_option
@@ -68,7 +50,7 @@ def estimate_command(file: Path | None, **given: Any) -> None:
 
 
 def _of_a_file(file: Path, given: Mapping[str, Any]) -> tuple[Section, Table, dict[str, Any]]:
-    design, by = _design(given) or Design(), given["by"]
+    design, by = sampling.design_from(given) or Design(), given["by"]
     with common.reading(file) as content:
         wanted = named(filter(None, [given["response"], given["minus"], by, *design.columns]))
         table = read_columns(content, wanted, given["encoding"])
@@ -84,14 +66,14 @@ def _of_a_file(file: Path, given: Mapping[str, Any]) -> tuple[Section, Table, di
 
 
 def _of_the_survey(given: Mapping[str, Any]) -> tuple[Section, Table, dict[str, Any]]:
-    design = _design(given)
+    design = sampling.design_from(given)
     with common.opened(given["data"]) as survey:
         if given["corrected"]:
             with common.progress_bar() as advance:
                 correcting.score(survey, advance)
         with survey.snapshot():
             plots = Plots(survey)
-            found = estimate(plots, given["response"], _filter(survey, given), design)
+            found = estimate(plots, given["response"], sampling.filter_from(survey, given), design)
             if given["corrected"]:
                 found.correct()
             by, kind = given["by"] and plots.find(given["by"]), layers.kinds(found.response)[0]
@@ -117,14 +99,14 @@ def _of_the_survey(given: Mapping[str, Any]) -> tuple[Section, Table, dict[str, 
 @click.option("--to", "later", help="The later ones. Default: each plot's latest two visits.")
 @click.option("--by", default="", help="A column of groups, as at the earlier visit.")
 @click.option("--unlike", is_flag=True, help="Count plots whose visits' methods differ.")
-@_design_options
-@_approved_option
+@sampling.design_options
+@sampling.approved_option
 @common.data_option
 @common.report_option
 @common.json_option
 def change_command(response: str, earlier: str | None, later: str | None, **given: Any) -> None:
     """Estimate the change between visits, paired by station and then by plot."""
-    design = _design(given)
+    design = sampling.design_from(given)
     with common.opened(given["data"]) as survey, survey.snapshot():
         periods = campaigns.period(survey, earlier), campaigns.period(survey, later)
         asked, plots = Comparison(*periods, given["approved"], given["unlike"]), Plots(survey)
@@ -147,17 +129,22 @@ def change_command(response: str, earlier: str | None, later: str | None, **give
 @click.option("--response", "more", multiple=True, help="A figure to add to the covers, as lai.")
 @click.option("--by", default="region", help="A column of groups, besides land use.")
 @_from_option
-@_design_options
-@_filter_options
+@sampling.design_options
+@sampling.filter_options
 @_precision_option
 @common.data_option
 @common.json_option
 def report_command(out: Path, more: tuple[str, ...], earlier: str | None, **given: Any) -> None:
     """Write the survey's report: map, estimates, change, audit, what was left out, and methods."""
-    design = _design(given)
+    design = sampling.design_from(given)
     with common.opened(given["data"]) as survey, common.reporting(out) as findings:
         assert findings
-        chosen = _filter(survey, given), campaigns.period(survey, earlier), design, more
+        chosen = (
+            sampling.filter_from(survey, given),
+            campaigns.period(survey, earlier),
+            design,
+            more,
+        )
         with common.progress_bar() as advance:
             asked = report.Request(*chosen, given["by"], given["precision"])
             report.write(survey, asked, findings, advance)
@@ -165,26 +152,6 @@ def report_command(out: Path, more: tuple[str, ...], earlier: str | None, **give
         files = {"report": str(out / report.DOCUMENT), "files": findings.files}
         return common.print_json(files | findings.summary | {"warnings": findings.notes})
     click.echo("\n".join([*findings.verdicts, f"Open {(out / report.DOCUMENT).resolve()}"]))
-
-
-def _design(given: Mapping[str, Any]) -> Design | None:
-    """None if no flag gives one."""
-    areas: Areas | None = None
-    if given["areas"]:
-        with common.reading(given["areas"]) as content:
-            areas = read_areas(content, given["encoding"])
-    try:
-        design = Design(given["strata"], given["weights"], given["area_column"], areas)
-    except InputError as error:
-        raise click.UsageError(str(error)) from error
-    if given["unweighted"] and design != Design():
-        raise click.UsageError("--unweighted takes no strata, areas or weights.")
-    return design if given["unweighted"] or design != Design() else None
-
-
-def _filter(survey: Survey, given: Mapping[str, Any]) -> Filter:
-    period = campaigns.period(survey, given["campaign"])
-    return Filter(period, given["approved"], given["unfinished"])
 
 
 def _about(weighed: Weighed, values: Any, kind: str, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import click
 
 from fieldcam.cli import common
 from fieldcam.exchange.export import SURVEY_TABLES, survey_columns
-from fieldcam.ground_truth import own_unit
+from fieldcam.reporting.ground_truth import own_unit
 from fieldcam.studies import aspects, model_report, models
 from fieldcam.studies.agreement import UNITS, agreement
 from fieldcam.tables.columns import Columns, named, read_columns

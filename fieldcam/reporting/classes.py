@@ -1,10 +1,15 @@
 """The cover of an audit's classes, and its points, as tables for people."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from fieldcam.protocol.layout import VIEW_WORDS, VIEWS
 from fieldcam.reporting.class_cover import ClassCover, NoLabelsError, Rows
+from fieldcam.reporting.correcting import audit_name
+from fieldcam.reporting.drawing import Chart
+from fieldcam.reporting.layers import column_words
 from fieldcam.reporting.plots import Filter, Plots
+from fieldcam.reporting.sections import Section
 from fieldcam.studies.estimates import Design
 from fieldcam.survey.lab import audit_classes, audits
 from fieldcam.survey.lab.audit_draw import Scope
@@ -25,8 +30,11 @@ class Covers(NamedTuple):
 
     def tables(self) -> list[Table]:
         """For the survey, by group if a column was given, and by plot."""
-        about = {"view": _(VIEW_WORDS[self.audit["view"]]), "column": self.by}
-        group = [Heading("group", self.by, "text")]
+        about = {
+            "view": _(VIEW_WORDS[self.audit["view"]]),
+            "column": column_words(self.by, small=True),
+        }
+        group = [Heading("group", column_words(self.by), "text")]
         plot = [Heading("code", _("Plot"), "text"), Heading("date", _("Visit date"), "text")]
         plots, figures = [Heading("plots", _("Plots"))], _figures()
         parts = (
@@ -50,29 +58,29 @@ class Covers(NamedTuple):
             if rows
         ]
 
+    def section(self) -> Section:
+        """The survey's table has a chart."""
+        whole, *parts = self.tables()
+        bars = [{**row, "group": row["class"], "n": row["plots"]} for row in whole.rows]
+        return Section(
+            whole.title, [], self.notes, [Chart(replace(whole, rows=bars), "cover")], parts
+        )
+
 
 def latest(
     plots: Plots, wanted: Filter, design: Design | None = None, by: str = ""
-) -> tuple[list[Table], list[str]]:
-    """The tables and notes of each view's latest audit that has classes and a label that counts."""
-    tables, notes = list[Table](), list[str]()
+) -> list[Section]:
+    """Of each view's latest audit that has classes and a label that counts."""
+    found = []
     listed = [row for row in audits.listed(plots.survey) if row["classes"] and not row["deleted"]]
     for view in VIEWS:
         for audit in (row for row in listed if row["view"] == view):
-            name = _(
-                "The audit of the photos {view}, {date}",
-                view=_(VIEW_WORDS[view]),
-                date=audit["date"],
-            )
             try:
-                found = covers(plots, audit, wanted, design, by)
+                found.append(covers(plots, audit, wanted, design, by).section())
+                break
             except NoLabelsError as error:
-                notes.append(f"{name}: {error}")
-                continue
-            tables += found.tables()
-            notes += [f"{name}: {note}" for note in found.notes]
-            break
-    return tables, notes
+                found.append(Section(audit_name(audit), notes=[str(error)]))
+    return found
 
 
 def covers(
@@ -128,8 +136,8 @@ def _figures() -> list[Heading]:
         Heading("class", _("Class"), "text"),
         Heading("vegetation", _("Vegetation"), "text"),
         Heading("mean", _("Cover"), "cover"),
-        Heading("low", _("95% interval, from"), "cover"),
-        Heading("high", _("95% interval, to"), "cover"),
+        Heading("low", _("Lower 95% limit"), "cover"),
+        Heading("high", _("Upper 95% limit"), "cover"),
         Heading("hits", _("Points in the class")),
         Heading("points", _("Labelled points")),
         Heading("unsure", _("Points that could not be told")),

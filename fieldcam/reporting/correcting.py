@@ -20,9 +20,11 @@ from fieldcam.stats.correction import Correction, Errors
 from fieldcam.studies import estimates
 from fieldcam.studies.estimates import COVER, Weighed
 from fieldcam.survey.lab import audit_errors, audit_results
+from fieldcam.survey.lab.audit_draw import Scope
 from fieldcam.survey.lab.audit_errors import Audited
 from fieldcam.survey.lab.whole import Visit
 from fieldcam.survey.storage import stations
+from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
 
@@ -122,7 +124,7 @@ def audits_of(
                 photographed=photos.sum(axis=1) / counted.sum(axis=1),
             )
         )
-        said += _doubts(used[-1], visits, int(photos.sum()))
+        said += _doubts(used[-1], _missed(plots, used[-1], visits, int(photos.sum())))
     if not used:
         raise NoAuditError(
             _(
@@ -139,6 +141,11 @@ def score(survey: Survey, progress: Progress | None = None) -> None:
     for audit_id in audit_errors.unscored(survey):
         with suppress(InputError):
             audit_results.checked(survey, audit_id, progress)
+
+
+def audit_name(audit: Row) -> str:
+    view = _(VIEW_WORDS[audit["view"]])
+    return _("The audit of the photos {view}, {date}", view=view, date=audit["date"])
 
 
 def advice(found: dict[str, Any]) -> str:
@@ -181,13 +188,25 @@ def _station_number(plots: Plots, visit: Visit, name: str) -> int:
     return names.index(name) if name in names else -1
 
 
-def _doubts(audited: Audited, visits: Sequence[Visit], photos: int) -> list[str]:
+def _missed(plots: Plots, audited: Audited, visits: Sequence[Visit], photos: int) -> bool:
+    """Whether some of the photos that count had no chance of being drawn."""
+    audit, counted = audited.audit, {visit.plot_id: visit for visit in visits}
+    drawn = [visit for each in plots.visits for visit in each if visit.id in audited.visits]
+    last, period = max(audit["date"], *(visit.date for visit in drawn)), Scope.of(audit).period
+    if any(visit.date > last or not period.holds(visit.date) for visit in visits):
+        return True
+    if not audit["drawn_from"]:  # An earlier format's audit drew from all of a plot's visits.
+        return False
+    others = (counted[visit.plot_id] for visit in drawn if visit.plot_id in counted)
+    return photos > audit["drawn_from"] or any(v.id not in audited.visits for v in others)
+
+
+def _doubts(audited: Audited, missed: bool) -> list[str]:
     """The correction is unbiased only if every photo had its chance, and every point its label."""
     audit, notes = audited.audit, []
-    later = any(visit.date > audit["date"] for visit in visits)
     if audit["kind"] == "masks":
         notes.append(_("Its correction is right only if the masks' photos were drawn at random."))
-    elif photos > audit["drawn_from"] if audit["drawn_from"] else later:
+    elif missed:
         notes.append(
             _(
                 "Some of these photos could not be drawn for it, and may err otherwise. Start a "
@@ -206,9 +225,4 @@ def _doubts(audited: Audited, visits: Sequence[Visit], photos: int) -> list[str]
         notes.append(_("Points with no label yet, left out: {n}.", n=audited.unlabelled))
     if audited.unsure:
         notes.append(_("Points that could not be told, left out: {n}.", n=audited.unsure))
-    name = _(
-        "The audit of the photos {view}, {date}",
-        view=_(VIEW_WORDS[audit["view"]]),
-        date=audit["date"],
-    )
-    return [f"{name}: {note}" for note in notes]
+    return [f"{audit_name(audit)}: {note}" for note in notes]

@@ -11,8 +11,7 @@ from fieldcam.errors import InputError
 from fieldcam.files import whole_file
 from fieldcam.findings import Findings
 from fieldcam.progress import Progress
-from fieldcam.protocol.layout import VIEW_WORDS
-from fieldcam.reporting import correcting, document, layers, methods_text, sections
+from fieldcam.reporting import classes, correcting, document, layers, methods_text, sections
 from fieldcam.reporting.change import Comparison, change
 from fieldcam.reporting.correcting import NoAuditError
 from fieldcam.reporting.drawing import plot_map
@@ -60,7 +59,8 @@ def write(survey: Survey, asked: Request, out: Findings, progress: Progress | No
             sections.of_estimates(e, by, "", p) for e, p in zip(estimated, precisions, strict=True)
         ]
         changes = [sections.of_change(found) for found in changed]
-        methods = methods_text.paragraphs(estimated, changed)
+        own = classes.latest(plots, asked.wanted, asked.design, "land_use")
+        methods = methods_text.paragraphs(estimated, changed, classes=any(s.charts for s in own))
     used = {a.audit["id"]: a.audit for e in estimated if e.audits for a in e.audits.used}
     chapters = {
         _("Estimates"): levels,
@@ -68,6 +68,7 @@ def write(survey: Survey, asked: Request, out: Findings, progress: Progress | No
         _("Accuracy audit"): [_of_audit(survey, row) for row in used.values()]
         or [_saying(_("These visits have no audit, so the classifier's error is unknown."))],
     }
+    chapters |= {_("Cover by class"): own} if own else {}
     drawn = _map(estimated[0])
     if drawn:
         out.drawing("map.svg", drawn, _("Map"))
@@ -111,8 +112,7 @@ def _map(found: Estimated) -> bytes | None:
 
 
 def _of_audit(survey: Survey, row: Row) -> Section:
-    about = {"view": _(VIEW_WORDS[row["view"]]), "date": row["date"]}
-    title = _("The audit of the photos {view}, {date}", **about)
+    title = correcting.audit_name(row)
     try:
         found = audit.summarise(audit_results.checked(survey, row["id"])[0])
     except InputError as error:

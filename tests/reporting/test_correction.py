@@ -10,6 +10,7 @@ from fieldcam.stats import correction, sampling
 from fieldcam.stats.correction import Errors
 from fieldcam.stats.sampling import Sample
 from fieldcam.survey.lab import audits
+from fieldcam.survey.lab.audit_classes import Class
 from fieldcam.survey.storage import settings
 from fieldcam.survey.visits import plots, shots
 from tests.support import SLOTS, drain, encode, red_plant_photo
@@ -116,3 +117,21 @@ def test_masks_correct_exactly_and_the_report_says_so(run, survey, red_plants, t
         "Särndal",
     ]
     assert "in use" in (tmp_path / "out/audit-nadir.csv").read_text("utf-8")
+
+
+def test_ripe_plants_as_a_class_and_a_revisit_after_the_audit(run, survey, red_plants, tmp_path):
+    classes = [Class("Green", True), Class("Ripe", True), Class("Soil", False)]
+    audit_id = audits.start(survey, "nadir", 8, 40, "cd" * 8, classes=classes)
+    for point in audits.points_of(survey, audit_id):
+        name = "Green" if point["x"] < 0.25 else "Ripe" if point["x"] > 0.75 else "Soil"
+        audits.label(survey, point["id"], None, name)
+    found = run("report", "--out", tmp_path / "out", "--json").json
+    assert found["estimates"]["understory"]["corrected"]["mean"] == pytest.approx(0.5, abs=0.07)
+    assert "Booth et al. 2006" in found["methods"][0] and found["warnings"] == []
+    assert "Ripe (4)" in (tmp_path / "out/classes-nadir-survey.svg").read_text("utf-8")
+    visit = plots.add_visit(survey, plots.find_plot(survey, "P0")["id"], date="2025-09-01")
+    for at in (0, 2):
+        shots.add_photo(survey, visit, SLOTS[at], red_plant_photo(50 + at), "again.jpg")
+    drain(survey)
+    assert "could not be drawn for it" in run(*ASKED).json["warnings"][0]
+    assert run(*ASKED, "--campaign", "..2025-06-30").json["warnings"] == []

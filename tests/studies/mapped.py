@@ -4,10 +4,8 @@ import numpy as np
 import pyproj
 import rasterio
 
-from fieldcam.protocol.layout import cbsp
-from fieldcam.survey.storage.changes import digest
-from fieldcam.survey.storage.edit import editing
 from fieldcam.survey.visits import plots
+from tests.reporting import surveys
 
 WEST, NORTH, CELL = 500_000, 2_150_000, 100
 _TO_DEGREES = pyproj.Transformer.from_crs("EPSG:32614", "EPSG:4326", always_xy=True)
@@ -21,19 +19,7 @@ def add_plot(survey, code, column, row=0.5, **answers):
 
 def add_visit(survey, plot, cover, date="2025-03-01", slots=42):
     """Every photo has that cover."""
-    with editing(survey) as edit:
-        visit = plots.add_visit(survey, plot, date=date)
-        for slot in cbsp().slots[:slots]:
-            key = digest(visit, slot)
-            edit.create("photos", 2 * key, {"format": "jpeg", "size_bytes": 1})
-            how = {"method": "synthetic", "method_version": 1, "parameters": "{}", "flags": "[]"}
-            edit.create(
-                "results", key, how | {"photo_id": 2 * key, "view": slot.view, "cover": cover}
-            )
-            links = {"photo_id": 2 * key, "result_id": key, "automatic_result_id": key}
-            edit.create(
-                "shots", key, links | {"visit_id": visit, "state": "current"} | slot._asdict()
-            )
+    surveys.add_visit(survey, plot, date, [cover] * ((slots + 1) // 2), [cover] * (slots // 2))
 
 
 def write(path, *bands, dtype="float32", crs="EPSG:32614", nodata=None, legend=None, **more):

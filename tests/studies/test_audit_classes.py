@@ -197,16 +197,17 @@ def test_a_plot_counts_with_one_visit_and_the_report_takes_the_latest_classes(su
     for code in "AB":
         add_visit(survey, code)
     label_all(survey, audits.start(survey, "nadir", 1, 1), lambda point: "unsure")
-    assert classes.latest(Plots(survey), Filter()) == ([], [])
+    assert classes.latest(Plots(survey), Filter()) == []
     audit_id = audits.start(survey, "nadir", 8, 2, classes=CLASSES)
     label_all(survey, audit_id, lambda point: "Grass" if point["code"] == "A" else "Rock")
     add_visit(survey, "A", "2099-03-01")
     assert means(covers(survey, audit_id).whole)["Rock"] == 0.5
-    tables, notes = classes.latest(Plots(survey), Filter(), None, "region")
-    assert [t.name.split("-")[2] for t in tables] == ["survey", "groups", "plots"]
-    assert means(tables[0].rows) == {"Rock": 1} and "not the one that counts: 4." in notes[0]
-    tables, notes = classes.latest(Plots(survey), Filter(approved=True))
-    assert tables == [] and notes[0].endswith("is on a visit that counts.")
+    (section,) = classes.latest(Plots(survey), Filter(), None, "region")
+    assert [t.name.split("-")[2] for t in section.tables] == ["groups", "plots"]
+    assert means(section.charts[0].bars) == {"Rock": 1}
+    assert "not the one that counts: 4." in section.notes[0]
+    (section,) = classes.latest(Plots(survey), Filter(approved=True))
+    assert section.charts == [] and section.notes[0].endswith("is on a visit that counts.")
 
 
 @pytest.mark.parametrize("theirs", ["Grass", "Litter", "unsure"])

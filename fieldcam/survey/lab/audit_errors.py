@@ -38,6 +38,8 @@ class Audited(NamedTuple):
     errors: list[Error]
     unlabelled: int
     unsure: int
+    visits: set[str]
+    """Those of all its photos."""
 
 
 def latest(survey: Survey, view: str, visits: Collection[str]) -> Audited | None:
@@ -47,14 +49,16 @@ def latest(survey: Survey, view: str, visits: Collection[str]) -> Audited | None
         (SELECT min(step) FROM changes WHERE record_id = audits.id) DESC, id""",
         view,
     ):
-        photos = [row for row in survey.rows(_PHOTOS, audit["id"]) if row["visit_id"] in visits]
+        drawn = survey.rows(_PHOTOS, audit["id"])
+        photos = [row for row in drawn if row["visit_id"] in visits]
         points = _by_photo(survey, "audit_points", "number", audit["id"])
         scores = _by_photo(survey, "audit_results", "id", audit["id"])
         labels = {row["id"]: [point["label"] for point in points[row["id"]]] for row in photos}
         found = (_error(row, labels[row["id"]], scores[row["id"]]) for row in photos)
         if errors := [error for error in found if error]:
             every = [label for each in labels.values() for label in each]
-            return Audited(audit, errors, every.count(None), every.count("unsure"))
+            unknown = every.count(None), every.count("unsure")
+            return Audited(audit, errors, *unknown, {row["visit_id"] for row in drawn})
     return None
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from flask import Blueprint, abort, flash, make_response, render_template, request, send_file
+from flask import Blueprint, flash, make_response, render_template, request, send_file
 from werkzeug import Response
 
 from fieldcam.errors import InputError
@@ -18,6 +18,7 @@ from fieldcam.photo.read import decode
 from fieldcam.progress import Progress
 from fieldcam.reporting import classes
 from fieldcam.reporting.plots import Plots
+from fieldcam.reporting.sections import Section
 from fieldcam.studies import audit
 from fieldcam.survey.lab import audit_classes, audit_results, audits, campaigns
 from fieldcam.survey.lab.audit_draw import Scope
@@ -142,22 +143,22 @@ def cover(audit_id: str) -> str:
             audit=found,
             covers=covers,
             problem=problem,
-            columns=[name for name, kind in sample.types.items() if kind == "TEXT" or "." in name],
+            columns=sample.groupings,
             chosen={"by": request.args.get("by", "land_use")},
         )
 
 
-@blueprint.get("/<audit_id>/<any(survey, groups, plots, points):name>.csv")
-def download(audit_id: str, name: str) -> Response:
+@blueprint.get("/<audit_id>/<any(survey, groups, plots, points):name>.<any(csv, svg):kind>")
+def download(audit_id: str, name: str, kind: str) -> Response:
     found = survey.get("audits", audit_id)
     with survey.snapshot():
-        tables = (
-            [classes.points(survey, found)]
+        section = (
+            Section("", tables=[classes.points(survey, found)])
             if name == "points"
-            else _covers(Plots(survey), found).tables()
+            else _covers(Plots(survey), found).section()
         )
-    table = next((each for each in tables if each.name.endswith(name)), None) or abort(404)
-    return send_file(io.BytesIO(table.csv()), as_attachment=True, download_name=f"{table.name}.csv")
+    content = io.BytesIO(section.file(name := f"classes-{found['view']}-{name}", kind))
+    return send_file(content, as_attachment=True, download_name=f"{name}.{kind}")
 
 
 def _covers(sample: Plots, found: Row) -> classes.Covers:

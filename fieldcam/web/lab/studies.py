@@ -9,13 +9,13 @@ from flask import Blueprint, render_template, request, send_file
 from werkzeug import Response
 from werkzeug.utils import secure_filename
 
-from fieldcam import ground_truth
 from fieldcam.errors import InputError, blamed
 from fieldcam.exchange.export import survey_columns
 from fieldcam.findings import Findings
 from fieldcam.progress import Progress
 from fieldcam.protocol.designs import LAYOUTS, read_layout
 from fieldcam.protocol.typed import within
+from fieldcam.reporting import ground_truth
 from fieldcam.reporting.plots import Filter
 from fieldcam.studies import (
     accuracy,
