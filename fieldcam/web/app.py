@@ -22,7 +22,7 @@ _BLUEPRINTS = {
     ),
     "lab": (
         "plot_map", "review", "cover", "exports", "cameras", "camera_setup", "analyses", "studies",
-        "audit", "clouds", "cluster_clouds", "lidar", "sampling",
+        "audit", "clouds", "cluster_clouds", "lidar", "sampling", "map_checks",
     ),
     "server": ("pairing", "trust", "sync_api", "map_data"),
 }  # fmt: skip

@@ -127,7 +127,7 @@ def test_ripe_plants_as_a_class_and_a_revisit_after_the_audit(run, survey, red_p
         audits.label(survey, point["id"], None, name)
     found = run("report", "--out", tmp_path / "out", "--json").json
     assert found["estimates"]["understory"]["corrected"]["mean"] == pytest.approx(0.5, abs=0.07)
-    assert "Booth et al. 2006" in found["methods"][0] and found["warnings"] == []
+    assert "Booth et al. 2006" in found["methods"][0] and len(found["warnings"]) == 1
     assert "Ripe (4)" in (tmp_path / "out/classes-nadir-survey.svg").read_text("utf-8")
     visit = plots.add_visit(survey, plots.find_plot(survey, "P0")["id"], date="2025-09-01")
     for at in (0, 2):

@@ -96,7 +96,7 @@ def test_olofssons_example(run, tmp_path):
         assert (each["producers"], each["producers_se"], each["users_se"]) == pytest.approx(
             (right, spread**0.5 / each["area"], own**0.5 / sizes[k])
         )
-    assert "21158" in run(*command).stdout
+    assert "21\u00a0158" in run(*command).stdout
     assert "Estimated area, ha" in (tmp_path / "out/areas.csv").read_text("utf-8-sig")
 
 

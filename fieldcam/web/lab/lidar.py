@@ -23,7 +23,7 @@ from fieldcam.progress import Progress
 from fieldcam.protocol.typed import parse_metres, within
 from fieldcam.translation import N_, _
 from fieldcam.web.lab.analyses import launch
-from fieldcam.web.lab.studies import accuracy_work, grid_file
+from fieldcam.web.lab.map_checks import accuracy_work, grid_file
 from fieldcam.web.server.context import analyses, typed_number
 from fieldcam.web.server.uploads import large_upload, required_streams, streams, uploaded, uploads
 

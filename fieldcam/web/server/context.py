@@ -1,15 +1,18 @@
 """What every screen needs from the request it is serving."""
 
 import re
+from collections.abc import Sequence
 from typing import cast
 
 from flask import current_app, make_response, redirect, request, url_for
 from werkzeug import Response
 from werkzeug.local import LocalProxy
 
+from fieldcam.errors import InputError
 from fieldcam.protocol.typed import parse_number
 from fieldcam.survey.lab.analyses import Analyses
 from fieldcam.survey.storage.survey import Survey
+from fieldcam.translation import _
 
 
 def current_survey() -> Survey:
@@ -69,3 +72,9 @@ def typed_number(field: str) -> float | None:
 def was_changed(name: str) -> bool:
     """Whether a box differs from what its page showed, which comes back as `was-NAME`."""
     return request.form.get(name) != request.form.get(f"was-{name}")
+
+
+def chosen(field: str, choices: Sequence[str]) -> str | None:
+    if (value := request.form.get(field)) and value not in choices:
+        raise InputError(_("Choose one of: {choices}.", choices=", ".join(choices)))
+    return value or None
