@@ -15,6 +15,7 @@ from common import machine
 from page_speed import fill, medians_ms, serving
 
 from fieldcam import Survey
+from fieldcam.cli.tuning import settle
 from fieldcam.findings import Findings
 from fieldcam.reporting import ground_truth, report
 from fieldcam.reporting.plots import Filter, save_design
@@ -79,6 +80,7 @@ def median_ms(work: Callable[[Survey, Path], None], folder: Path) -> float:
             start = time.perf_counter()
             work(survey, Path(out))
             times.append(1000 * (time.perf_counter() - start))
+            settle()
     return statistics.median(times)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from fieldcam.cli import common
+from fieldcam.cli.tuning import settle
 from fieldcam.devices.timer import Chore, Timer
 from fieldcam.errors import FieldcamError
 from fieldcam.geo.mbtiles import Tiles
@@ -83,6 +84,7 @@ def command(
             stack.enter_context(worker)
         pairing = lan or pair_all or not addresses.is_loopback(host)
         _announce(survey, host, running.bind_addr[1], pairing, bool(kit.authority))
+        settle()
         listener.run(running)
     if switch_off.is_set():  # Only now that the database is closed.
         try:

@@ -1,6 +1,7 @@
 """Process-wide settings for speed. A library must not make these, so only the commands do."""
 
 import ctypes
+import gc
 import platform
 
 import cv2
@@ -17,3 +18,9 @@ def tune() -> None:
         # glibc hands freed arrays back at once, and clearing them again costs a sixth of the time.
         for option, value in ((_ARENA_MAX, 1), (_MMAP_THRESHOLD, 2**25), (_TRIM_THRESHOLD, 2**27)):
             mallopt(option, value)
+
+
+def settle() -> None:
+    """Once a server has started. Else a large page has Python search every module for garbage."""
+    gc.collect()
+    gc.freeze()

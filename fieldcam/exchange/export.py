@@ -117,13 +117,19 @@ def survey_columns(survey: Survey, table: str) -> Columns:
         rows = list(_rows(survey, table))
     if not rows:
         raise InputError(_("The survey has no such rows yet."))
-    return from_rows([{k: v for k, v in row.items() if k not in NOT_VARIABLES} for row in rows])
+    for row in rows:
+        for name in NOT_VARIABLES:
+            row.pop(name, None)
+    return from_rows(rows)
 
 
 def _rows(survey: Survey, table: str) -> Iterator[Row]:
     plans, columns = planned.of_every_plot(survey), _plan_columns(survey)
+    has_forms = bool(form_tables.columns(survey))
     for row in listing.list_plots(survey) if table == "plots" else listing.list_visits(survey):
-        said = form_tables.of_visit(survey, row["visit_id"]) if row["visit_id"] else {}
+        said = (
+            form_tables.of_visit(survey, row["visit_id"]) if has_forms and row["visit_id"] else {}
+        )
         if table == "quadrats":
             for each in clusters.load(survey, row["visit_id"]).rows() if row["slots"] == 0 else []:
                 each |= {"quadrat": each["plot"]} | {

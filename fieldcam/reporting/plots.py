@@ -38,6 +38,7 @@ REASONS = {
 }
 _OF_A_DESIGN = {"stratum", "strata", "estrato", "weight", "peso", "pw"}
 _GROUPINGS = ("region", "land_use", "crew", "sky", "camera", "date", "code")
+_OF_THE_PLOT = ("code", "region")
 Picked = Sequence[Visit | None]
 """For each plot of the survey, its visit that counts."""
 
@@ -72,11 +73,14 @@ class Plots:
     def __init__(self, survey: Survey) -> None:
         self.survey, self.rows = survey, whole.plots(survey)
         self.codes: list[str] = [row["code"] for row in self.rows]
-        by_plot = whole.visits(survey)
-        self.visits: list[list[Visit]] = [by_plot.get(row["id"], []) for row in self.rows]
         self.protocols = whole.protocols(survey)
         self._columns: dict[tuple[str, str], dict[str, Any]] = {}
         self._answers: dict[str, dict[str, Any]] = {}
+
+    @cached_property
+    def visits(self) -> list[list[Visit]]:
+        by_plot = whole.visits(self.survey)
+        return [by_plot.get(row["id"], []) for row in self.rows]
 
     @cached_property
     def types(self) -> dict[str, str]:
@@ -152,10 +156,12 @@ class Plots:
             return Design()
         return design.named(self.find)
 
-    def counts(self, name: str, picked: Picked) -> dict[str, int]:
+    def counts(self, name: str) -> dict[str, int]:
         """How many plots have each value of a column, visited or not."""
         if name not in self.types:
             return {}
+        needs_none = name in _OF_THE_PLOT or name.startswith(planned.PREFIX)
+        picked = [None] * len(self.rows) if needs_none else self.pick(Filter(unfinished=True))[0]
         labels = list(filter(None, self.labels(name, picked, np.arange(len(picked)), [])))
         names, numbers = estimates.numbered(labels)
         return dict(zip(names, np.bincount(numbers).tolist(), strict=True))
@@ -184,12 +190,14 @@ class Plots:
             return [visit and self._answers_of(visit.id).get(name) for visit in picked]
         if name.startswith(planned.PREFIX):
             return [cells.get(name.removeprefix(planned.PREFIX)) for cells in self._plans]
-        return [
-            self._column(name, "visit")[visit.id]
-            if visit
-            else self._column(name, "plot")[row["id"]]
-            for row, visit in zip(self.rows, picked, strict=True)
-        ]
+        if name in _OF_THE_PLOT:
+            return [row[name] for row in self.rows]
+        both = zip(self.rows, picked, strict=True)
+        if name == "land_use":
+            return [visit.land_use if visit else row[name] for row, visit in both]
+        visited = self._column(name, "visit")
+        others = {} if all(picked) else self._column(name, "plot")
+        return [visited[visit.id] if visit else others[row["id"]] for row, visit in both]
 
     def _column(self, name: str, of: str) -> dict[str, Any]:
         if (name, of) not in self._columns:

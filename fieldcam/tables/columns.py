@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -57,8 +58,11 @@ class Columns:
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of it is numbers, so that a slip does not turn a measure into categories."""
-        filled = [cell for cell in self.cells[name] if cell]
-        return 2 * sum(bool(_NUMBER.fullmatch(_bare(cell))) for cell in filled) > len(filled)
+        filled = list(filter(None, self.cells[name]))
+        numbers = (
+            cell for cell in filled if _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_bare(cell))
+        )
+        return any(islice(numbers, len(filled) // 2, None))
 
     def in_percent(self, name: str) -> bool:
         return any(cell.endswith("%") for cell in self.cells[name])
@@ -172,7 +176,7 @@ def role_of(patterns: Mapping[str, str], heading: str) -> str | None:
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Columns:
     """Columns that hold nothing are left out."""
-    names = dict.fromkeys(name for row in rows for name in row)
+    names = dict.fromkeys(chain.from_iterable(rows))
     cells = {name: [written(row.get(name)) for row in rows] for name in names}
     filled = {name: column for name, column in cells.items() if any(column)}
     return Columns(filled, list(range(2, len(rows) + 2)))
@@ -218,7 +222,9 @@ def _without_units(
 
 def written(value: Any) -> str:
     if isinstance(value, float):  # With four decimals, no point can be taken for thousands.
-        return np.format_float_positional(value, min_digits=4)
+        if "e" in (text := float.__repr__(value)) or "." not in text:
+            return np.format_float_positional(value, min_digits=4)
+        return text.ljust(text.index(".") + 5, "0")
     return "" if value is None else str(value)
 
 

@@ -27,36 +27,45 @@ class Visit(NamedTuple):
 
 
 def plots(survey: Survey) -> list[Row]:
-    """In code order."""
+    """In code order. `land_use` is for a plot with no visit."""
     return survey.rows(
-        "SELECT id, code, code_key, latitude_deg, longitude_deg, planned_crew, plan_columns"
-        " FROM plot_index JOIN plots ON id = plot_id ORDER BY sort_key, id"
+        """SELECT id, code, code_key, region, latitude_deg, longitude_deg, planned_crew,
+            plan_columns, coalesce(planned_land_use, land_use, '') AS land_use
+        FROM plots CROSS JOIN plot_index ON id = plot_id ORDER BY sort_key, id"""
     )
 
 
 def visits(survey: Survey) -> dict[str, list[Visit]]:
     """Each plot's visits that have a photo or an observation, the latest first. No 3D cluster."""
+    # Tables are read from end to end and joined here. In a large survey that is twice as fast.
+    packed = {row[0]: row[1:] for row in survey.db.execute("SELECT * FROM visit_stations")}
+    counts = {
+        row[0]: row[1:]
+        for row in survey.db.execute(
+            "SELECT visit_id, measured + skipped + observed >= slots, approved, flagged, crowded"
+            f" FROM visit_figures WHERE slots AND {index.HAS_DATA}"
+        )
+    }
+    uses = dict(survey.db.execute("SELECT id, land_use FROM plots WHERE NOT deleted").fetchall())
     found = defaultdict(list)
-    for row in survey.db.execute(
-        f"""SELECT visits.id, plot_id, date, coalesce(visits.land_use, plots.land_use, ''),
-            protocol_id, measured + skipped + observed >= slots, approved, flagged, crowded,
-            covers, ways
-        FROM visits JOIN plots ON plots.id = plot_id
-        JOIN visit_figures ON visit_figures.visit_id = visits.id
-        JOIN visit_stations ON visit_stations.visit_id = visits.id
-        WHERE slots AND {index.HAS_DATA} AND NOT visits.deleted AND NOT plots.deleted
-        ORDER BY {index.NEWEST_FIRST}"""
+    for own, plot, date, use, protocol in survey.db.execute(
+        "SELECT id, plot_id, date, land_use, protocol_id FROM visits WHERE NOT deleted"
+        f" ORDER BY {index.NEWEST_FIRST}"
     ):
-        found[row[1]].append(Visit._make(row))
+        if own in counts and plot in uses:
+            use = (uses[plot] if use is None else use) or ""
+            found[plot].append(Visit(own, plot, date, use, protocol, *counts[own], *packed[own]))
     return dict(found)
 
 
 def column(survey: Survey, name: str, of: str) -> dict[str, Any]:
     """One column of the exports, by the id `of` each plot or each visit."""
-    view = {"plot": "plot_cover", "visit": "visit_cover"}[of]
-    if name not in contents.columns(survey, view):
+    source = {"plot": "plot_cover", "visit": "visit_cover"}[of]
+    if name not in contents.columns(survey, source):
         raise ValueError(name)
-    return dict(survey.db.execute(f"SELECT {of}_id, {name} FROM {view}").fetchall())
+    if of == "visit" and name in survey.db.table("visit_figures").columns_dict:
+        source = "visit_figures"
+    return dict(survey.db.execute(f"SELECT {of}_id, {name} FROM {source}").fetchall())
 
 
 def protocols(survey: Survey) -> dict[str, Protocol]:

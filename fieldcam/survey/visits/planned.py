@@ -16,7 +16,7 @@ CREW = "crew"
 def cells(plot: Row) -> dict[str, str]:
     """By heading, the crew first."""
     crew = {CREW: plot["planned_crew"]} if plot.get("planned_crew") else {}
-    return crew | json.loads(plot.get("plan_columns") or "{}")
+    return crew | json.loads(text) if (text := plot.get("plan_columns")) else crew
 
 
 def changes(plot: Row, new: Mapping[str, str]) -> Row:

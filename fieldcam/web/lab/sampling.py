@@ -8,7 +8,7 @@ from werkzeug import Response
 
 from fieldcam.errors import InputError, blamed
 from fieldcam.reporting import plots as sample
-from fieldcam.reporting.plots import Filter, Plots
+from fieldcam.reporting.plots import Plots
 from fieldcam.studies.areas import Areas, read_areas
 from fieldcam.studies.estimates import Design
 from fieldcam.survey.lab import campaigns
@@ -76,7 +76,7 @@ def _page(error: InputError | None = None) -> str:
             f"area:{design.area_column}": design.area_column,
             f"weights:{design.weights}": design.weights,
         }
-        counts = plots.counts(strata, plots.pick(Filter(unfinished=True))[0])
+        counts = plots.counts(strata)
         typed = request.form.get("areas") or _as_text(design, strata, list(counts))
         return render_template(
             "lab/cover/design.html",
