@@ -18,6 +18,7 @@ let at = page.at;
 let loading = false;
 let adding = 0; // Answers that the outbox does not list yet.
 let missedAt = -Infinity;
+let crowded = false; // Another device is labelling the same points.
 
 const takes = (button) => loaded.has(points[at]) || (button === unsure && failed.has(points[at]));
 const blanks = page.pictures.map(() => make("img", { width: 640, height: 640, alt: "", src: "data:image/svg+xml,<svg xmlns='http://www.w3.org/2000/svg'/>" }));
@@ -73,7 +74,7 @@ async function store(point, answer) {
   const { name, value } = buttons[answer] ?? { name: "label", value: "none" };
   point.answer = answer;
   adding += 1;
-  await add({ url: point.url, fields: { [name]: value }, label: page.words.label, answer });
+  await add({ url: point.url, fields: { [name]: value, ...(point.stored ? {} : { blind: "1" }) }, label: page.words.label, answer });
   adding -= 1;
   show();
 }
@@ -86,16 +87,39 @@ function go(place) {
 
 function nextUnlabelled() {
   const open = (from) => points.findIndex(({ answer }, place) => place >= from && answer === null);
-  return [open(at), open(0), points.length].find((place) => place >= 0);
+  const left = points.filter(({ answer }) => answer === null);
+  const from = crowded ? points.indexOf(left[left.length >> 1]) : at;
+  crowded = false;
+  return [open(from), open(0), points.length].find((place) => place >= 0);
+}
+
+async function storedAnswers() {
+  const asking = fetch(location.pathname, { headers: { Accept: "application/json" }, signal: AbortSignal.timeout(5000) });
+  const answers = await asking.then(async (reply) => (await reply.json()).answers ?? []).catch(() => []);
+  return new Map(answers.map(([id, answer]) => [page.url + id, answer]));
 }
 
 // Labels may have left the outbox since the page was made, so the server is asked again.
 await ready;
 const unsent = waiting().map(({ url, answer }) => [url, answer]);
-const asking = fetch(location.pathname, { headers: { Accept: "application/json" }, signal: AbortSignal.timeout(5000) });
-const stored = await asking.then(async (reply) => (await reply.json()).answers ?? []).catch(() => []);
-const latest = new Map([...stored.map(([id, answer]) => [page.url + id, answer]), ...unsent]);
-for (const point of points) if (latest.has(point.url)) point.answer = latest.get(point.url);
+const latest = new Map([...(await storedAnswers()), ...unsent]);
+for (const point of points) {
+  if (latest.has(point.url)) point.answer = latest.get(point.url);
+  point.stored = point.answer !== null;
+}
+
+// The picture on the screen stays. After it, this device moves away from the other's points.
+outbox.addEventListener("sent", async ({ detail }) => {
+  if (!detail.body?.taken) return;
+  const stored = await storedAnswers();
+  const pending = new Set(waiting().map(({ url }) => url));
+  for (const point of points) {
+    if (point.url === detail.url || !pending.has(point.url)) point.answer = stored.get(point.url) ?? point.answer;
+  }
+  crowded = true;
+  say(page.words.taken, "wrong");
+  show();
+});
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();

@@ -34,6 +34,8 @@ WRITERS = {
 }
 _FROM_THE_PLOT = ("region", "land_use", "latitude", "longitude", "crew")
 _OF_A_CLUSTER = ("code", "date", *_FROM_THE_PLOT, "elevation_m", "visit_id")
+_TERRAIN = ("elevation_m", "slope_deg", "aspect_deg")
+"""A model of the photos has these too."""
 _WITH_THE_PLAN = ("plots", "visits")
 _PHOTO_EXTRAS = ("porosity", "lai_effective", "lai", "clumping", "extinction_k", "status")
 NOT_VARIABLES = (
@@ -140,7 +142,7 @@ def _rows(survey: Survey, table: str) -> Iterator[Row]:
             cells = plans.get(row["plot_id"], {})
             yield row | said | {columns[heading].name: text for heading, text in cells.items()}
         elif row["visit_id"]:
-            shared = {name: row[name] for name in _FROM_THE_PLOT} | said
+            shared = {name: row[name] for name in (*_FROM_THE_PLOT, *_TERRAIN)} | said
             yield from (photo | shared for photo in _photo_rows(survey, row["visit_id"]))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.protocol.layout import NO_COVER_WORDS, VIEWS
-from fieldcam.reporting.estimate import counted
+from fieldcam.reporting.estimate import counted, several_years
 from fieldcam.reporting.plots import Filter, Plots
 from fieldcam.stats import shares
 from fieldcam.stats.sampling import Sample
@@ -55,7 +55,7 @@ class ClassCover:
             )
         if blank := [row for row, visit in enumerate(self.picked) if visit and not filled[row]]:
             left_out["no_figure"] = blank
-        self.notes += counted(left_out) + self._doubts()
+        self.notes += counted(left_out) + self._doubts() + several_years(wanted.period, self.visits)
         self.design = plots.design(asked, self.notes)
         self.weighed = plots.weigh(self.design, self.picked, self.rows, self.notes)
         known, vegetation = self.labelled > 0, [each.vegetation for each in self.classes]

@@ -74,13 +74,32 @@ def latest(
     found = []
     listed = [row for row in audits.listed(plots.survey) if row["classes"] and not row["deleted"]]
     for view in VIEWS:
-        for audit in (row for row in listed if row["view"] == view):
+        for audit in ranked([row for row in listed if row["view"] == view]):
             try:
                 found.append(covers(plots, audit, wanted, design, by).section())
                 break
             except NoLabelsError as error:
                 found.append(Section(audit_name(audit), notes=[str(error)]))
     return found
+
+
+def of_period(survey: Survey, listed: list[Row], period: Period) -> list[Row]:
+    """The audits that have a photo of those dates."""
+    dates = {
+        row["id"]: {p["date"] for p in audit_classes.photos(survey, row["id"])} for row in listed
+    }
+    return [row for row in listed if any(map(period.holds, dates[row["id"]]))]
+
+
+def ranked(listed: list[Row]) -> list[Row]:
+    """The latest first, but one that is being labelled waits until it has as many labels."""
+
+    def waits(number: int) -> bool:
+        own, earlier = listed[number], listed[number + 1 :]
+        most = max((row["labelled"] for row in earlier), default=0)
+        return own["labelled"] < min(own["points"], most)
+
+    return [listed[number] for number in sorted(range(len(listed)), key=waits)]
 
 
 def covers(
@@ -98,7 +117,9 @@ def as_drawn(plots: Plots, audit: Row) -> Filter:
     until = Period(last=max([audit["date"], *(photo["date"] for photo in photos)]))
     drawn = {photo["visit_id"] for photo in photos}
     unfinished = any(v.id in drawn and not v.finished for visits in plots.visits for v in visits)
-    return Filter(scope.period.within(until), unfinished=scope.unfinished or unfinished)
+    return Filter(
+        scope.period.within(until), False, scope.unfinished or unfinished, frozenset(drawn)
+    )
 
 
 def points(survey: Survey, audit: Row) -> Table:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldcam.display import points
+from fieldcam.display import percent, points
 from fieldcam.errors import InputError
 from fieldcam.progress import Progress
 from fieldcam.protocol.layout import VIEW_WORDS, VIEWS
@@ -49,6 +49,8 @@ class Audits:
     values: np.ndarray
     used: list[Audited]
     errors: list[Errors]
+    unaudited: int
+    """Photos that count, and could still be added."""
 
     def apply(self, rows: list[dict[str, Any]], labels: Sequence[Any] | None = None) -> None:
         """Give each of the rows that `estimates` made for these labels its `corrected` figures."""
@@ -61,16 +63,20 @@ class Audits:
             sizes = np.bincount(groups, weights) if groups is not None else [weights.sum()]
             for row, size in zip(rows, sizes, strict=True):
                 if row["corrected"]:
-                    row["corrected"]["area"] = float(size * row["corrected"]["mean"])
+                    row["corrected"] |= _as_area(row, float(size))
 
     def narrowing(self, wanted: float) -> dict[str, Any] | None:
         """The further photos and points that would narrow the whole's interval, and how far."""
         (whole,) = correction.corrected(self.weighed.sample, self.values, self.errors)
-        if not whole or not (larger := whole.larger_audit(wanted)):
+        if any(audited.unlabelled for audited in self.used):  # Those points come first.
+            return None
+        if not whole or not (
+            larger := whole.larger_audit(wanted, 1 + self.unaudited / whole.photos)
+        ):
             return None
         times, then, least = larger
         labelled = sum(error.points for audited in self.used for error in audited.errors)
-        photos = math.ceil(whole.photos * (times - 1))
+        photos = math.ceil(whole.photos * (times - 1) - 1e-9)
         more = math.ceil(photos * labelled / whole.photos) if math.isfinite(labelled) else None
         margins = {"margin": whole.figure.margin, "margin_then": then, "least_margin": least}
         return {"more_photos": photos, "more_points": more} | margins
@@ -89,7 +95,7 @@ def audits_of(
         names = ", ".join(CORRECTABLE)
         raise NoAuditError(_("An audit can correct only these: {names}.", names=names))
     covers, used, errors, said = layers.stacked(visits), [], [], []
-    counted = np.isfinite(layers.by_station(covers, response))
+    counted, unaudited = np.isfinite(layers.by_station(covers, response)), 0
     for view in layers.views_of(response):
         photos = counted & _photographed(visits, view, counted.shape[1])
         ids = {visit.id: row for row, visit in enumerate(visits)}
@@ -124,7 +130,12 @@ def audits_of(
                 photographed=photos.sum(axis=1) / counted.sum(axis=1),
             )
         )
-        said += _doubts(used[-1], _missed(plots, used[-1], visits, int(photos.sum())))
+        if len(set(rows)) < min(2, int(photos.any(axis=1).sum())):
+            problem = _("It needs labelled photos in two plots or more, to correct anything.")
+            raise NoAuditError(f"{audit_name(audited.audit)}: {problem}")
+        unaudited += int(photos.sum()) - len(rows)
+        missed = _missed(plots, used[-1], visits, int(photos.sum()))
+        said += _doubts(used[-1], missed, _unaudited_strata(weighed, rows, photos.any(axis=1)))
     if not used:
         raise NoAuditError(
             _(
@@ -133,7 +144,7 @@ def audits_of(
             )
         )
     notes += said
-    return Audits(weighed, values, used, errors)
+    return Audits(weighed, values, used, errors, unaudited)
 
 
 def score(survey: Survey, progress: Progress | None = None) -> None:
@@ -150,6 +161,11 @@ def audit_name(audit: Row) -> str:
 
 def advice(found: dict[str, Any]) -> str:
     """`Audits.narrowing` as a sentence."""
+    if not found["more_photos"]:
+        return _(
+            "Every photo that counts is audited. To narrow the corrected interval, add plots, or "
+            "audit with more points on each photo."
+        )
     margins = {key: points(found[key])[1:] for key in ("margin", "margin_then", "least_margin")}
     more = (
         _("{photos} more masks", photos=found["more_photos"])
@@ -172,6 +188,19 @@ def _as_row(found: Correction) -> dict[str, Any]:
     audited = {"audited_photos": found.photos, "audited_plots": found.plots}
     bias = {"bias": found.bias, "bias_se": found.bias_se}
     return estimates.as_row(found.figure, COVER) | bias | audited
+
+
+def _as_area(row: dict[str, Any], size: float) -> dict[str, Any]:
+    """A group's plain area has the doubt about its `size` too, and the corrected one keeps that."""
+    own = row["corrected"]
+    area, low, high = size * own["mean"], None, None
+    if own["low"] is not None and row["low"] is not None:
+        plain = max(row["area_high"] - row["area"], row["area"] - row["area_low"])
+        of_cover = size * max(row["high"] - row["mean"], row["mean"] - row["low"])
+        of_size = max(plain**2 - of_cover**2, 0)
+        low = max(area - ((area - size * own["low"]) ** 2 + of_size) ** 0.5, 0)
+        high = area + ((size * own["high"] - area) ** 2 + of_size) ** 0.5
+    return {"area": area, "area_low": low, "area_high": high}
 
 
 def _photographed(visits: Sequence[Visit], view: str, width: int) -> np.ndarray:
@@ -201,7 +230,12 @@ def _missed(plots: Plots, audited: Audited, visits: Sequence[Visit], photos: int
     return photos > audit["drawn_from"] or any(v.id not in audited.visits for v in others)
 
 
-def _doubts(audited: Audited, missed: bool) -> list[str]:
+def _unaudited_strata(weighed: Weighed, rows: Sequence[int], due: np.ndarray) -> list[Row]:
+    strata = weighed.sample.strata
+    return [weighed.strata[h] for h in np.setdiff1d(strata[due], strata[rows]).tolist()]
+
+
+def _doubts(audited: Audited, missed: bool, strata: Sequence[Row]) -> list[str]:
     """The correction is unbiased only if every photo had its chance, and every point its label."""
     audit, notes = audited.audit, []
     if audit["kind"] == "masks":
@@ -213,6 +247,17 @@ def _doubts(audited: Audited, missed: bool) -> list[str]:
                 "new audit."
             )
         )
+    if strata:
+        notes.append(
+            _(
+                "These strata, which are {share} of the whole, have no audited photo: {names}. "
+                "They get the others' correction, which may be wrong for them.",
+                share=percent(sum(stratum["share"] for stratum in strata)),
+                names=estimates.some(stratum["stratum"] for stratum in strata),
+            )
+        )
+    if audited.passed_over:
+        notes.append(_("It is used until the later audit has as many photos with labels."))
     if mended := sum(error.mended_since for error in audited.errors):
         notes.append(
             _(

@@ -1,5 +1,6 @@
 """The report as one HTML file, which needs nothing beside it to be read, mailed or printed."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 
@@ -8,13 +9,13 @@ from fieldcam.tables.readable import Table
 from fieldcam.translation import _
 from fieldcam.version import __version__
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_COLUMNS = 200, 11
 _STYLE = """
 body { max-width: 62em; margin: 2em auto; padding: 0 1em; font: 15px/1.45 system-ui, sans-serif; }
 h2 { margin-top: 2em; border-bottom: 2px solid #0b4d22; }
 h2, h3, h4 { break-after: avoid; }
 svg { display: block; max-width: 100%; height: auto; margin: 1em 0; }
-div { overflow-x: auto; }
+div { margin-bottom: 1em; overflow-x: auto; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 8px; border-bottom: 1px solid #ccd3cc; text-align: left; }
 td { white-space: pre-line; }
@@ -68,12 +69,18 @@ def _table(table: Table) -> str:
 
     if not (rows := table.shown(_MOST_ROWS)):
         return ""
-    body = "".join(line("td", row.values()) for row in rows)
-    more = table.more(_MOST_ROWS)
-    rest = _tag("p", _("More rows are in the CSV: {n}.", n=more) + f" ({table.name}.csv)")
-    return (
-        f"<div><table><thead>{line('th', rows[0])}</thead>{body}</table></div>{rest * bool(more)}"
-    )
+    first, *others = rows[0]
+    count, parts = math.ceil(len(others) / _MOST_COLUMNS) or 1, []
+    width = math.ceil(len(others) / count)
+    for part in range(count):  # A wide table goes on below, so that it fits on paper.
+        names = [first, *others[part * width : (part + 1) * width]]
+        body = "".join(line("td", map(row.__getitem__, names)) for row in rows)
+        parts.append(f"<div><table><thead>{line('th', names)}</thead>{body}</table></div>")
+    if more := table.more(_MOST_ROWS):
+        parts.append(
+            _tag("p", _("More rows are in the CSV: {n}.", n=more) + f" ({table.name}.csv)")
+        )
+    return "".join(parts)
 
 
 def _tag(name: str, words: str) -> str:

@@ -10,9 +10,11 @@ import numpy as np
 from fieldcam.errors import InputError
 from fieldcam.reporting import correcting, layers
 from fieldcam.reporting.correcting import Audits
-from fieldcam.reporting.plots import REASONS, Filter, Plots
+from fieldcam.reporting.plots import DESIGN, REASONS, Filter, Plots
 from fieldcam.studies import estimates
 from fieldcam.studies.estimates import ANY, COVER, Design, Weighed, some
+from fieldcam.survey.lab import campaigns, whole
+from fieldcam.survey.lab.campaigns import Period
 from fieldcam.survey.lab.whole import Visit
 from fieldcam.translation import _
 
@@ -109,6 +111,15 @@ def unsettled(plots: Plots, rows: Sequence[int], visits: Sequence[Visit]) -> lis
         notes.append(
             _("These plots count twice. Merge them under Review: {names}.", names=some(twins))
         )
+    disputed = whole.disputed(plots.survey)
+    if any(name == DESIGN or name.startswith(campaigns.PREFIX) for name in disputed):
+        notes.append(
+            _("Two devices set the sampling design or a campaign differently. See Review.")
+        )
+    if unsure := {
+        visit.plot_id for visit in visits if visit.id in disputed or visit.plot_id in disputed
+    }:
+        notes.append(_("Plots on which two devices differ: {n}. See Review.", n=len(unsure)))
     if crowded := sum(visit.crowded for visit in visits):
         notes.append(_("Slots with two photos, of which one counts: {n}. See Review.", n=crowded))
     if flagged := sum(visit.flagged for visit in visits):
@@ -143,15 +154,16 @@ def _doubts(found: Estimated) -> list[str]:
             if 2 * count < len(plots.protocols[visit.protocol_id].layout.stations)
         ]
         notes += few_stations(thin)
-    if not period.name and len(years := {visit.date[:4] for visit in visits}) > 1:
-        notes.append(
-            _(
-                "These visits are of several years ({names}). Choose a campaign to keep them "
-                "apart.",
-                names=some(years),
-            )
-        )
-    return notes
+    return notes + several_years(period, visits)
+
+
+def several_years(period: Period, visits: Sequence[Visit]) -> list[str]:
+    years = {visit.date[:4] for visit in visits}
+    note = _(
+        "These visits are of several years ({names}). Choose a campaign to keep them apart.",
+        names=some(years),
+    )
+    return [note] * (not period.name and len(years) > 1)
 
 
 def few_stations(codes: Sequence[str]) -> list[str]:

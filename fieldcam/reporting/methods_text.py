@@ -1,7 +1,7 @@
 """A report's methods paragraph and its references, from what was really used."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from fieldcam.protocol.layout import VIEW_WORDS, VIEWS
 from fieldcam.reporting import layers
@@ -11,6 +11,7 @@ from fieldcam.survey.lab.audit_errors import Audited
 from fieldcam.survey.lab.whole import Visit
 from fieldcam.survey.storage import stations
 from fieldcam.survey.storage.state import extinction_k
+from fieldcam.survey.visits.planned import PREFIX
 from fieldcam.translation import N_, _
 from fieldcam.version import __version__
 
@@ -66,6 +67,7 @@ def paragraphs(
     views = [view for view in VIEWS if any(view in layers.views_of(name) for name in responses)]
     said = [
         *_fieldwork(first, visits),
+        *_fewer({found.response: len(found.values) for found in estimated}),
         *(sentence for view in views for sentence in _measuring(visits, view)),
         *_figures(estimated),
         _design(first),
@@ -120,7 +122,8 @@ def _fieldwork(found: Estimated, visits: Sequence[Visit]) -> list[str]:
     )
     for protocol_id, count in by_protocol.items():
         layout = found.plots.protocols[protocol_id].layout
-        layouts[layout.name, len(layout.stations), round(layout.radius_m, 2)] += count
+        reach = max(station.distance_m for station in layout.stations)
+        layouts[layout.name, len(layout.stations), round(reach, 1)] += count
     for (name, count, radius), plots in layouts.most_common():
         own = (
             f"{name}; {_CBSP}"
@@ -131,8 +134,8 @@ def _fieldwork(found: Estimated, visits: Sequence[Visit]) -> list[str]:
         )
         said.append(
             _(
-                "In {n} plots of radius {radius} m, photos were taken at {stations} stations "
-                "(layout: {name}).",
+                "The layout has {stations} stations, up to {radius} m from the plot's centre "
+                "({name}; plots: {n}).",
                 n=plots,
                 radius=f"{radius:g}",
                 stations=count,
@@ -140,6 +143,14 @@ def _fieldwork(found: Estimated, visits: Sequence[Visit]) -> list[str]:
             )
         )
     return said
+
+
+def _fewer(counts: Mapping[str, int]) -> list[str]:
+    """If the figures do not all rest on the same plots."""
+    each = "; ".join(f"{layers.words(name)}, {count}" for name, count in counts.items())
+    return [_("The number of plots differs by figure: {counts}.", counts=each)] * (
+        len(set(counts.values())) > 1
+    )
 
 
 def _measuring(visits: Sequence[Visit], view: str) -> list[str]:
@@ -157,7 +168,7 @@ def _measuring(visits: Sequence[Visit], view: str) -> list[str]:
     if observed:
         said.append(
             _(
-                "At {n} stations the crew saw no cover looking {view}, which counts as 0.",
+                "Looking {view}, stations seen to have no cover count as 0 (stations: {n}).",
                 n=observed,
                 view=_(VIEW_WORDS[view]),
             )
@@ -206,18 +217,19 @@ def _figures(estimated: Sequence[Estimated]) -> list[str]:
 def _design(found: Estimated) -> str:
     design, count = found.design, len(found.weighed.strata)
     if design.weights:
-        how = _("Means are weighted by the column {name}.", name=design.weights)
+        how = _("Means are weighted by “{name}”.", name=design.weights.removeprefix(PREFIX))
     elif design.strata and (design.areas or design.area_column):
         how = _("Means weigh each stratum by its area.")
     else:
         how = _("Every plot has the same weight, as in a simple random sample.")
-    strata = _("The column {name} gives {n} strata.", name=design.strata, n=count)
+    name = layers.column_words(design.strata, small=True).removeprefix(PREFIX)
+    strata = _("The plots are stratified by “{name}” (strata: {n}).", name=name, n=count)
     errors = _(
         "Groups are ratio estimates with linearised variances, and the 95% intervals are "
         "Student's, with no finite population correction ({source}).",
         source="Cochran 1977",
     )
-    return " ".join([*[strata] * bool(design.strata), how, errors])
+    return " ".join([*[strata] * bool(design.strata), how, *found.weighed.unsampled, errors])
 
 
 def _audit(audited: Audited) -> str:
@@ -239,21 +251,23 @@ def _change(changed: Sequence[Changed]) -> list[str]:
         for pair, row in zip(found.pairs, found.rows, strict=True)
         if row["counted"]
     }
+    counts = {found.response: found.by()[0]["n"] for found in changed}
     before, after = (
         sorted(getattr(pair, side).date for pair in pairs.values()) for side in ("earlier", "later")
     )
     said = [
         _(
             "Change is the mean difference at the stations that have a figure on both of a plot's "
-            "visits, averaged over {n} plots with the same design. The earlier visits are from "
-            "{a} to {b}, and the later from {c} to {d}.",
-            n=len(pairs),
+            "visits, averaged over plots with the same design (plots: {n}). The earlier visits "
+            "are from {a} to {b}, and the later from {c} to {d}.",
+            n=" / ".join(map(str, dict.fromkeys(counts.values()))),
             a=before[0],
             b=before[-1],
             c=after[0],
             d=after[-1],
         )
     ]
+    said += _fewer(counts)
     if unlike := sorted({each for pair in pairs.values() for each in pair.unlike}):
         said.append(
             _("Some visits were measured differently: {methods}.", methods="; ".join(unlike))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from fieldcam.errors import InputError
 from fieldcam.exchange import form_tables
 from fieldcam.exchange.dictionary import COLUMNS
 from fieldcam.exchange.export import NOT_VARIABLES
+from fieldcam.reporting.layers import column_words
 from fieldcam.studies import estimates
 from fieldcam.studies.areas import Areas
 from fieldcam.studies.estimates import Design, Weighed
@@ -48,6 +50,8 @@ class Filter:
     period: Period = field(default_factory=Period)
     approved: bool = False
     unfinished: bool = False
+    first: frozenset[str] = frozenset()
+    """The ids of visits that count before any other of their plot."""
 
     def against(self, visit: Visit) -> str | None:
         """Why a visit does not count, as one of `REASONS`."""
@@ -108,10 +112,10 @@ class Plots:
 
     def pick(self, wanted: Filter) -> tuple[list[Visit | None], dict[str, list[int]]]:
         """Each plot's latest visit that passes, and the plots with none by their reason."""
-        picked, left_out = list[Visit | None](), defaultdict(list)
+        picked, left_out, first = list[Visit | None](), defaultdict(list), wanted.first
         for number, visits in enumerate(self.visits):
             reason = "other_dates" if visits else "not_visited"
-            for visit in visits:
+            for visit in sorted(visits, key=lambda v: v.id not in first) if first else visits:
                 if not (against := wanted.against(visit)):
                     picked.append(visit)
                     break
@@ -160,8 +164,7 @@ class Plots:
         """How many plots have each value of a column, visited or not."""
         if name not in self.types:
             return {}
-        needs_none = name in _OF_THE_PLOT or name.startswith(planned.PREFIX)
-        picked = [None] * len(self.rows) if needs_none else self.pick(Filter(unfinished=True))[0]
+        picked = [None] * len(self.rows) if _is_the_plots(name) else self._first
         labels = list(filter(None, self.labels(name, picked, np.arange(len(picked)), [])))
         names, numbers = estimates.numbered(labels)
         return dict(zip(names, np.bincount(numbers).tolist(), strict=True))
@@ -174,8 +177,31 @@ class Plots:
         return design
 
     def weigh(self, design: Design, picked: Picked, rows: np.ndarray, notes: list[str]) -> Weighed:
-        """`rows` are the numbers of the plots that have a figure."""
-        return estimates.weigh(self.table(design.columns, picked), design, rows, notes)
+        """`rows` are the numbers of the plots that have a figure.
+
+        A plot stays in the stratum of its first visit. It stands for the ground it was drawn from.
+        """
+        table = self.table(design.columns, picked)
+        for name in filterfalse(_is_the_plots, design.columns):
+            now, first = table.cells[name], self.table([name], self._first).cells[name]
+            table.cells[name] = [old or new for old, new in zip(first, now, strict=True)]
+            if moved := [
+                self.codes[k] for k in rows.tolist() if now[k] not in ("", table.cells[name][k])
+            ]:
+                notes.append(
+                    _(
+                        "Plots whose {column} has changed, and which are weighted as on their "
+                        "first visit: {n} ({names}).",
+                        column=column_words(name, small=True),
+                        n=len(moved),
+                        names=estimates.some(moved),
+                    )
+                )
+        return estimates.weigh(table, design, rows, notes)
+
+    @cached_property
+    def _first(self) -> Picked:
+        return [visits[-1] if visits else None for visits in self.visits]
 
     @cached_property
     def _plans(self) -> list[dict[str, str]]:
@@ -208,6 +234,11 @@ class Plots:
         if visit_id not in self._answers:
             self._answers[visit_id] = form_tables.of_visit(self.survey, visit_id)
         return self._answers[visit_id]
+
+
+def _is_the_plots(name: str) -> bool:
+    """Whether a column is the same on every visit."""
+    return name in _OF_THE_PLOT or name.startswith(planned.PREFIX)
 
 
 def saved_design(survey: Survey) -> Design | None:

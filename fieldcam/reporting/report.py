@@ -20,7 +20,7 @@ from fieldcam.reporting.plots import Filter, Plots
 from fieldcam.reporting.sections import Section
 from fieldcam.studies import audit
 from fieldcam.studies.estimates import Design
-from fieldcam.survey.lab import audit_results
+from fieldcam.survey.lab import audit_errors, audit_results
 from fieldcam.survey.lab.campaigns import Period
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.database import Row
@@ -125,9 +125,15 @@ def _of_audit(survey: Survey, row: Row) -> Section:
         Heading("bias_high", _("Upper 95% limit"), "change"),
         Heading("mae", _("Mean absolute error"), "spread"),
     ]
+    if audit_errors.measured_since(survey, row["id"]):  # What was in use then is no longer.
+        found["methods"] = [each for each in found["methods"] if each["method"] != audit.IN_USE]
     rows = [each | {"method": _(each["method"])} for each in found["methods"]]
     table = Table(f"audit-{row['view']}", title, headings, rows)
-    return Section(title, [f"{title}: {' '.join(audit.verdicts(found))}"], tables=[table])
+    plain = _(
+        "These scores take all the audit's photos alike. A corrected estimate weighs them by the "
+        "design, and takes only the visits that count, so its correction can differ."
+    )
+    return Section(title, [f"{title}: {' '.join(audit.verdicts(found))}", plain], tables=[table])
 
 
 def _saying(sentence: str) -> Section:

@@ -113,8 +113,7 @@ def of_change(found: Changed, by: str = "land_use") -> Section:
 def verdicts(what: str, row: Mapping[str, Any], kind: str, unit: str | None) -> list[str]:
     said = [_("{layer}: {figure}. Plots: {n}.", layer=what, figure=_figure(row, kind), n=row["n"])]
     if "area" in row:
-        area = {"mean": row["area"], "low": row["area_low"], "high": row["area_high"]}
-        said.append(_("As an area: {figure}.", figure=_figure(area, "area", unit)))
+        said.append(_as_area(row, unit))
     if row.get("corrected"):
         said.append(
             _(
@@ -123,6 +122,7 @@ def verdicts(what: str, row: Mapping[str, Any], kind: str, unit: str | None) -> 
                 n=row["corrected"]["audited_photos"],
             )
         )
+        said += [_as_area(row["corrected"], unit)] if "area" in row else []
     return said
 
 
@@ -161,6 +161,11 @@ def plots_advice(needed: Mapping[str, Any] | None, kind: str) -> list[str]:
             more=needed["more"],
         )
     ]
+
+
+def _as_area(row: Mapping[str, Any], unit: str | None) -> str:
+    area = {"mean": row["area"], "low": row["area_low"], "high": row["area_high"]}
+    return _("As an area: {figure}.", figure=_figure(area, "area", unit))
 
 
 def _figure(row: Mapping[str, Any], kind: str, unit: str | None = None) -> str:

@@ -156,6 +156,8 @@ def _filled(first: list[Heading], rows: Rows, kind: str, unit: str | None) -> li
         Heading("area_low", _("Area's lower limit"), "area"),
         Heading("area_high", _("Area's upper limit"), "area"),
         Heading("corrected_area", _with_unit(_("Corrected area"), unit), "area"),
+        Heading("corrected_area_low", _("Corrected area's lower limit"), "area"),
+        Heading("corrected_area_high", _("Corrected area's upper limit"), "area"),
     ]
 
     def held(headings: list[Heading]) -> list[Heading]:

@@ -42,10 +42,13 @@ class Correction:
     photos: int
     plots: int
 
-    def larger_audit(self, wanted: float) -> tuple[float, float, float] | None:
+    def larger_audit(
+        self, wanted: float, most: float = math.inf
+    ) -> tuple[float, float, float] | None:
         """How many times as large the audit must be, the margin then, and the least one possible.
 
-        It aims at the `wanted` margin if that is in reach, and else halfway to the least.
+        It aims at the `wanted` margin if that is in reach, and else halfway to the least. It grows
+        `most` times at most.
         """
         margin, se = self.figure.margin, self.figure.se
         if not (margin and se and self.bias_se):
@@ -53,7 +56,8 @@ class Correction:
         rest = max(se**2 - self.bias_se**2, 0)
         least = margin / se * rest**0.5
         aim = wanted if (3 * least + margin) / 4 <= wanted < margin else (least + margin) / 2
-        return self.bias_se**2 / max((aim * se / margin) ** 2 - rest, 1e-300), aim, least
+        times = min(self.bias_se**2 / max((aim * se / margin) ** 2 - rest, 1e-300), most)
+        return times, margin / se * (rest + self.bias_se**2 / times) ** 0.5, least
 
 
 def corrected(

@@ -85,9 +85,11 @@ def _figures(
     cells, cell = np.unique(groups * len(sizes) + sample.strata, return_inverse=True)
     group, size = cells // len(sizes), sizes[cells % len(sizes)]
     sums, squares = np.bincount(cell, shares), np.bincount(cell, shares**2)
-    # The one unit of a stratum is compared with the mean of all, which errs on the wide side.
-    middle = (np.bincount(groups, shares) / np.bincount(groups, sample.weights))[groups]
-    lonely = np.bincount(cell, (shares - middle * sample.weights) ** 2)
+    # The one unit of a stratum is taken to vary as all of its group do, or by its own distance.
+    plain = shares / sample.weights
+    apart = plain - (np.bincount(groups, plain) / members)[groups]
+    spread = np.bincount(groups, apart**2) / np.maximum(members - 1, 1)
+    lonely = np.bincount(cell, sample.weights**2 * np.maximum(spread[groups], apart**2))
     scatter = np.where(size > 1, np.maximum(squares - sums**2 / size, 0), lonely)
     factor = size / np.maximum(size - 1, 1)
     variances = np.bincount(group, factor * scatter)

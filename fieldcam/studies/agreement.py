@@ -93,7 +93,7 @@ def measured(
     table: Columns, name: str, rows: np.ndarray, unit: str | None, notes: list[str]
 ) -> tuple[np.ndarray, str]:
     """Some `rows` of a column, covers as fractions, and the unit that it was read in."""
-    values = table.numbers(name)
+    values, stated = table.numbers(name), unit == FRACTION
     if table.in_percent(name):
         if unit not in (None, PERCENT):
             raise InputError(_("“{name}” has % signs, so its unit is percent.", name=name))
@@ -104,6 +104,8 @@ def measured(
     for row in rows[(values[rows] < 0) | (values[rows] > MOST_COVER)] if unit != OTHER else ():
         problem = _("That is not a cover from 0 to 200%."), _("Check it, and the column's unit.")
         raise table.fault(name, int(row), " ".join(problem))
+    if stated and (over := int((values[rows] > 1).sum())):
+        notes.append(_("Covers above 100% in “{name}”: {n}. Is its unit right?", name=name, n=over))
     return values[rows], unit
 
 

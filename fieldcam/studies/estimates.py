@@ -57,6 +57,8 @@ class Weighed:
     """Each one's `stratum`, `n`, `area` and `share` of the weight."""
     unit: str | None
     """Of the areas, which the weights then are. None if there are none."""
+    unsampled: list[str]
+    """A warning, if some strata have an area and no plot."""
 
 
 def weigh(table: Columns, design: Design, rows: np.ndarray, notes: list[str]) -> Weighed:
@@ -77,9 +79,10 @@ def weigh(table: Columns, design: Design, rows: np.ndarray, notes: list[str]) ->
         used = list(areas.by_name) * len(used)
     names, strata = numbered(used)
     counts, weights = np.bincount(strata), np.ones(len(rows))
+    unsampled = _unsampled(areas, names) if areas else []
     if areas:
         weights = (np.array([areas.by_name[name] for name in names]) / counts)[strata]
-        notes += areas.notes + _unsampled(areas, names)
+        notes += areas.notes + unsampled
     elif design.weights:
         weights = _weights(table, design.weights, rows, notes)
     elif design.strata:
@@ -94,7 +97,7 @@ def weigh(table: Columns, design: Design, rows: np.ndarray, notes: list[str]) ->
         for name, n, share in zip(names, counts.tolist(), shares, strict=True)
     ]
     unit = areas.unit if areas and areas.unit != SHARES else None
-    return Weighed(rows, Sample(weights, strata), about, unit)
+    return Weighed(rows, Sample(weights, strata), about, unit, unsampled)
 
 
 def estimates(
@@ -110,8 +113,9 @@ def estimates(
         for name, figure in zip(names, sampling.means(weighed.sample, values, groups), strict=True)
     ]
     if weighed.unit is not None and limits != ANY:
-        for row, total in zip(found, sampling.totals(weighed.sample, values, groups), strict=True):
-            low, high = total.interval(0 if limits == COVER else -math.inf)
+        totals, reaches = sampling.totals(weighed.sample, values, groups), _reach(weighed, groups)
+        for row, total, reach in zip(found, totals, reaches, strict=True):
+            low, high = total.interval(limits[0] * reach, limits[1] * reach)
             row |= {"area": total.value, "area_se": total.se, "area_low": low, "area_high": high}
     return found
 
@@ -151,6 +155,14 @@ def spelt_alike(table: Columns, name: str, notes: list[str]) -> list[str]:
 def some(names: Iterable[str], most: int = 8) -> str:
     ordered = sorted(names, key=natural_key)
     return ", ".join(ordered[:most]) + "…" * (len(ordered) > most)
+
+
+def _reach(weighed: Weighed, groups: np.ndarray | None) -> list[float]:
+    """For each group, the area of the strata that it was seen in."""
+    strata = weighed.sample.strata
+    sizes = np.bincount(strata, weighed.sample.weights)
+    cells = np.unique(strata + len(sizes) * (0 if groups is None else groups))
+    return np.bincount(cells // len(sizes), sizes[cells % len(sizes)]).tolist()
 
 
 def _areas_in(table: Columns, name: str, labels: Sequence[str]) -> Areas:

@@ -56,6 +56,9 @@ def tests_verdict(found: dict[str, Any]) -> str:
         said = _("Intervals and p-values are from t tests with the residual degrees of freedom.")
     else:
         said = _("Intervals and p-values are from t tests with Satterthwaite's degrees of freedom.")
+    if found["scaled"]:
+        scaled = _("Numeric predictors are scaled, so a coefficient is for one standard deviation.")
+        said = " ".join([scaled, said])
     if found["method"] == "ML":
         return " ".join([said, _("Maximum likelihood makes them too small: report REML's.")])
     return said
@@ -69,7 +72,7 @@ def coefficient_table(found: dict[str, Any]) -> Table:
         *interval_headings(),
         Heading("t", "t"),
         Heading("df", _("Degrees of freedom")),
-        Heading("p", "p"),
+        Heading("p", "p", "p"),
     ]
     return Table("coefficient-tests", _("Coefficients"), headings, model_tables(found)[0][1])
 

@@ -84,6 +84,12 @@ def compare(
         scale = file.scales[band - 1] if asked.scale is None else asked.scale
         offset = file.offsets[band - 1] if asked.offset is None else asked.offset
         about = f"{path.stem} {file.descriptions[band - 1] or ''} {file.units[band - 1] or ''}"
+        if tagged := (file.tags() | file.tags(band)).get("scale_factor") if scale == 1 else None:
+            note = _(
+                "Its tag scale_factor, {scale}, was not used. If it applies, give it as the scale.",
+                scale=tagged[:20],
+            )
+            notes += [note] * (asked.scale is None and tagged.rstrip(".0") != "1")
         kind = np.dtype(file.dtypes[band - 1])
     means, shares, cells, lowest, highest = seen.T
     used = validation.covered(truth.plots, shares, left_out, notes)
@@ -253,7 +259,7 @@ def _refuse_fill(extremes: np.ndarray, kind: np.dtype) -> None:
             raise InputError(
                 _(
                     "Some cells under the plots hold {value}, which looks like a mark for no data. "
-                    "Give the range of valid values.",
+                    "Give the range of valid values, under More settings or with --valid.",
                     value=f"{value:g}",
                 )
             )

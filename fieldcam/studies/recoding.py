@@ -65,7 +65,8 @@ def _meant(typed: str, classes: Collection[str], legend: Mapping[str, str]) -> l
     if (name := legend.get(typed, typed)) in classes:
         return [name]
     alike = [c for c in classes if spellings.bare_class(c) == spellings.bare_class(name)]
-    return alike if len(alike) == 1 and not spellings.look_like_codes([name, *alike]) else []
+    is_clear = name.isdigit() or not spellings.look_like_codes([name, *alike])
+    return alike if len(alike) == 1 and is_clear else []
 
 
 def _sources(

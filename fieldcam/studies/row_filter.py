@@ -128,7 +128,9 @@ def _days(table: Columns, name: str) -> np.ndarray:
             if cell not in days:
                 days[cell] = parse_date(re.sub(r"[ T]\d\d?:.*", "", cell)) if cell else "NaT"
         except InputError as error:
-            raise table.fault(name, row, _("Only numbers and dates take < or >.")) from error
+            raise table.fault(
+                name, row, _("Only numbers, and dates as 2026-06-30, take < or >.")
+            ) from error
     return np.array([days[cell] for cell in table.cells[name]], "datetime64[D]")
 
 

@@ -29,6 +29,7 @@ from fieldcam.translation import N_, _
 
 MOST_POINTS = 100_000
 _NO_TREES = "not_tree"
+_BY_COVER = ("forest", "lowvegetation", "baresoil"), ("tree",)
 _HEADINGS = {
     **headings.MAP,
     **headings.DEGREES,
@@ -80,8 +81,8 @@ def against_points(path: Path, table: Columns) -> tuple[Confusion, list[str]]:
         notes.append(_("Points off the raster's data, left out: {n}.", n=len(rows) - len(pairs)))
     spelt = {_bare(name): name for name in legend.values()}
     reference = [
-        legend.get(re.sub(r"[.,]0+$", "", label)) or spelt.get(_bare(label), label)
-        for label, _code in pairs
+        legend.get(label) or spelt.get(_bare(label), label)
+        for label in (re.sub(r"^(-?\d+)[.,]0+$", r"\1", typed) for typed, _code in pairs)
     ]
     predicted = [legend.get(str(code), str(code)) for _label, code in pairs]
     return accuracy.tally(reference, predicted, notes), notes
@@ -104,9 +105,9 @@ def against_plots(
     notes, shares = list[str](), np.array([sum(each.values()) for each in seen])
     used = covered([plot.place for plot in truth], shares, {}, notes)
     spelt = {_bare(name): name for name in legend.values()} | legend
-    trees = next((name for name in ("forest", "tree") if name in spelt), None)
     known = {*legend.values(), *(plot.land_use for plot in truth), *(n for s in seen for n in s)}
     on_map, truly = (recoding.renaming(rules, side, known, legend) for side in recoding.SIDES)
+    by_cover = _cover_classes([*on_map.values(), *legend.values()])
     rows, pairs = list[dict[str, Any]](), []
     for k in used:
         plot, use, merged = truth[k], truth[k].land_use, defaultdict[str, float](float)
@@ -115,8 +116,8 @@ def against_plots(
         mapped = max((merged[on_map.get(n, n)], share, n) for n, share in seen[k].items())[-1]
         reference = use if use in truly else spelt.get(_bare(use)) or spelt.get(use)
         reference = reference or (use if use.isdigit() or use in on_map.values() else None)
-        if not reference and trees and (reference := _by_cover(plot, trees)) and trees == "tree":
-            mapped = mapped if trees in (mapped, on_map.get(mapped)) else _NO_TREES
+        if not reference and (reference := _by_cover(plot, by_cover)) and len(by_cover) == 1:
+            mapped = mapped if by_cover[0] in (mapped, on_map.get(mapped)) else _NO_TREES
         pairs += [(reference, mapped)] if reference else []
         rows.append(
             {"plot": plot.place.code, "reference": reference and truly.get(reference, reference)}
@@ -126,10 +127,15 @@ def against_plots(
         )
     if not pairs:
         raise InputError(
-            _("No plot on this map has a cover, or a land use that is one of its classes.")
+            _(
+                "No plot has a class of this map. Recode land uses to its classes, or recode its "
+                "classes to Forest, Low vegetation and Bare soil, which follow from a plot's cover."
+            )
         )
     if left := len(used) - len(pairs):
-        notes.append(_("Plots with no cover and no class of the map, left out: {n}.", n=left))
+        notes.append(
+            _("Plots whose land use and cover give no class of the map, left out: {n}.", n=left)
+        )
     return accuracy.tally([a for a, _b in pairs], [b for _a, b in pairs], notes), notes, rows
 
 
@@ -197,17 +203,24 @@ def _classes_under(file: Any, circle: Circle, legend: Mapping[str, str]) -> dict
     return found
 
 
-def _by_cover(plot: Seen, trees: str) -> str | None:
+def _cover_classes(names: Sequence[str]) -> list[str]:
+    """The map's names for forest, low vegetation and bare soil, or for trees alone, or none."""
+    spelt = {_bare(name): name for name in names}
+    wanted = (keys for keys in _BY_COVER if spelt.keys() >= set(keys))
+    return [spelt[key] for key in next(wanted, ())]
+
+
+def _by_cover(plot: Seen, classes: Sequence[str]) -> str | None:
     """Over half, as the land cover paper has it for its reference maps."""
-    if plot.overstory is None:
+    if plot.overstory is None or not classes:
         return None
     if plot.overstory > 0.5:
-        return trees
-    if trees == "tree":
+        return classes[0]
+    if len(classes) == 1:
         return _NO_TREES
     if plot.understory is None:
         return None
-    return "low_vegetation" if plot.understory > 0.5 else "bare_soil"
+    return classes[1] if plot.understory > 0.5 else classes[2]
 
 
 def grid(path: Path, spacing_m: float) -> list[dict[str, Any]]:

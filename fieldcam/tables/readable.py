@@ -15,6 +15,7 @@ SHOWN: dict[str, Callable[[Any], str]] = {
     "change": points,
     "spread": lambda error: decimals(error and 100 * error),
     "area": area,
+    "p": lambda p: "<0.0001" if p is not None and p < 1e-4 else decimals(p, 4),
 }
 
 
@@ -22,7 +23,7 @@ class Heading(NamedTuple):
     key: str
     words: str
     kind: str = "number"
-    """Or text, area, cover, change (a difference of covers) or spread (an error of either)."""
+    """Or text, area, p, cover, change (a difference of covers) or spread (an error of either)."""
 
     @property
     def in_a_file(self) -> str:

@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from fieldcam.survey.lab import audit_classes, audits
+from fieldcam.survey.storage import changes
 from fieldcam.survey.visits import shots
 from tests.browser.driving import LAPTOP, PHONE, layout_faults, press, waiting
 from tests.support import SLOTS, Server, drain, slot_photo
@@ -75,3 +76,20 @@ def test_a_key_is_not_taken_for_a_picture_that_has_not_come(labelling):
     for size in (LAPTOP, PHONE):
         page.set_viewport_size(size)
         assert layout_faults(page) == []
+
+
+def test_a_second_labeller_neither_replaces_nor_undoes_the_firsts(labelling, survey):
+    page, points = labelling
+    page.wait_for_load_state("networkidle")
+    changes.author.set("Tablet 2")
+    for point in points()[:2]:
+        audits.label(survey, point["id"], None, NAMES[9])
+    page.keyboard.type("1")
+    expect(page.get_by_text("Another device labelled that point first")).to_be_visible()
+    expect(page.get_by_text("2 of 30 points")).to_be_visible()
+    page.keyboard.press("Backspace")
+    expect(page.get_by_text("Another device labelled that point first")).to_be_visible()
+    page.keyboard.type("2")
+    expect(page.locator(".loupes")).to_have_attribute("data-point", points()[16]["id"])
+    waiting(page, 0)
+    assert names(points)[:3] == [NAMES[9], NAMES[9], None]

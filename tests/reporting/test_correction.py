@@ -16,6 +16,8 @@ from fieldcam.survey.visits import plots, shots
 from tests.support import SLOTS, drain, encode, red_plant_photo
 
 ASKED = "stats", "estimate", "--response", "understory", "--corrected", "--json"
+MASK = np.full((240, 360, 3), 255, np.uint8)
+MASK[:, 90:270] = 0
 
 
 def errors(at, differences, count, points=20, effects=1):
@@ -83,7 +85,7 @@ def red_plants(survey):
 def test_points_take_the_error_out(run, client, survey, red_plants):
     assert "No audit has a labelled photo" in run(*ASKED, status=1).stderr
     assert "An audit takes it out" in client.get("/cover").text
-    audit_id = audits.start(survey, "nadir", 8, 60, "ab" * 8)
+    audit_id = audits.start(survey, "nadir", 7, 60, "ab" * 8)
     for point in audits.points_of(survey, audit_id):
         audits.label(survey, point["id"], "other" if 0.25 < point["x"] < 0.75 else "vegetation")
     assert "Make the audit&#39;s report" in client.get("/cover").text
@@ -92,7 +94,7 @@ def test_points_take_the_error_out(run, client, survey, red_plants):
     assert whole["plain"]["high"] < 0.3 and whole["low"] < 0.5 < whole["high"] < 0.6
     assert whole["mean"] == pytest.approx(whole["plain"]["mean"] - whole["bias"])
     assert few["mean"] is None and "under three audited plots" in found["warnings"][-1]
-    assert found["audit_needed"]["more_points"] == 60 * found["audit_needed"]["more_photos"] > 0
+    assert (found["audit_needed"]["more_photos"], found["audit_needed"]["more_points"]) == (1, 60)
     page = client.get("/cover").text
     assert (
         f"taken out: {whole['mean']:.1%}" in page and f"cover: {whole['plain']['mean']:.1%}" in page
@@ -101,9 +103,7 @@ def test_points_take_the_error_out(run, client, survey, red_plants):
 
 
 def test_masks_correct_exactly_and_the_report_says_so(run, survey, red_plants, tmp_path):
-    mask = np.full((240, 360, 3), 255, np.uint8)
-    mask[:, 90:270] = 0
-    masks = [(f"{n}-{at}.png", encode(mask, "PNG")) for n in range(4) for at in (0, 2)]
+    masks = [(f"{n}-{at}.png", encode(MASK, "PNG")) for n in range(4) for at in (0, 2)]
     audits.start_with_masks(survey, "nadir", masks)
     found = run(*ASKED).json
     assert found["estimates"][0]["mean"] == pytest.approx(0.5, abs=0.003)
@@ -127,6 +127,7 @@ def test_ripe_plants_as_a_class_and_a_revisit_after_the_audit(run, survey, red_p
         audits.label(survey, point["id"], None, name)
     found = run("report", "--out", tmp_path / "out", "--json").json
     assert found["estimates"]["understory"]["corrected"]["mean"] == pytest.approx(0.5, abs=0.07)
+    assert "Every photo that counts is audited" in run(*ASKED[:-1]).stdout
     assert "Booth et al. 2006" in found["methods"][0] and len(found["warnings"]) == 1
     assert "Ripe (4)" in (tmp_path / "out/classes-nadir-survey.svg").read_text("utf-8")
     visit = plots.add_visit(survey, plots.find_plot(survey, "P0")["id"], date="2025-09-01")
@@ -135,3 +136,36 @@ def test_ripe_plants_as_a_class_and_a_revisit_after_the_audit(run, survey, red_p
     drain(survey)
     assert "could not be drawn for it" in run(*ASKED).json["warnings"][0]
     assert run(*ASKED, "--campaign", "..2025-06-30").json["warnings"] == []
+
+
+def test_an_audit_that_is_too_thin_corrects_nothing_in_silence(run, survey, red_plants, tmp_path):
+    def give_masks(*numbers):
+        masks = [(f"{n}-{at}.png", encode(MASK, "PNG")) for n in numbers for at in (0, 2)]
+        audits.start_with_masks(survey, "nadir", masks)
+
+    give_masks(1)
+    assert "two plots or more" in run(*ASKED, status=1).stderr
+    give_masks(1, 2, 3)
+    (tmp_path / "areas.csv").write_text("stratum,area\nBQ,600\nTA,400\n")
+    found = run(*ASKED, "--strata", "land_use", "--areas", tmp_path / "areas.csv").json
+    assert "60.0% of the whole, have no audited photo: BQ" in found["warnings"][-1]
+    whole = found["estimates"][0]
+    areas = [whole[key] for key in ("area", "area_low", "area_high")]
+    assert areas == pytest.approx([1000 * whole[key] for key in ("mean", "low", "high")])
+    begun = audits.start(survey, "nadir", 8, 5)
+    audits.label(survey, audits.points_of(survey, begun)[0]["id"], "vegetation")
+    found = run(*ASKED).json
+    assert found["estimates"][0]["audited_photos"] == 6 and "later audit" in found["warnings"][-1]
+
+
+def test_after_measuring_again_the_figures_now_in_use_are_corrected(
+    run, survey, red_plants, tmp_path
+):
+    masks = [(f"{n}-{at}.png", encode(MASK, "PNG")) for n in range(4) for at in (0, 2)]
+    audits.start_with_masks(survey, "nadir", masks)
+    assert run(*ASKED).json["estimates"][0]["audited_photos"] == 8
+    run("process", "--view", "nadir", "--method", "exgr")
+    found = run("report", "--out", tmp_path / "out", "--json").json
+    assert found["estimates"]["understory"]["corrected"]["mean"] == pytest.approx(0.5, abs=0.003)
+    assert "figures in use" not in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "as it was then" in run("stats", "audit").stderr

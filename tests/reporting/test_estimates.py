@@ -7,8 +7,9 @@ import pytest
 from fieldcam import check, sync
 from fieldcam.errors import InputError
 from fieldcam.reporting.estimate import estimate
-from fieldcam.reporting.plots import Filter, Plots, saved_design
-from fieldcam.studies.areas import read_areas
+from fieldcam.reporting.plots import Filter, Plots, save_design, saved_design
+from fieldcam.studies.areas import Areas, read_areas
+from fieldcam.studies.estimates import Design
 from fieldcam.survey.lab import campaigns, review
 from fieldcam.survey.storage.state import load_visit
 from tests.reporting.surveys import add_plot, add_visit
@@ -178,9 +179,37 @@ def test_campaigns_are_checked_and_sync(client, survey, device, stick):
     save(wet, ("", "", ""))
     client.submit("/cover/design", strata="region", size="")
     sync(survey, stick)
-    sync(other := device("other"), stick)
-    assert campaigns.listed(other) == [wet] and saved_design(other).strata == "region"
-    assert check(other).ok
+    campaigns.save(other := device("other"), [late := ("Late", "2026-01-01", "2026-02-01")])
+    sync(other, stick)
+    assert campaigns.listed(other) == [wet, late] and saved_design(other).strata == "region"
+    sync(survey, stick)
+    campaigns.save(survey, [], shown=[wet])
+    assert campaigns.listed(survey) == [late] and check(other).ok
+    assert "Wet 2025-06-01..2025-10-31" in client.get("/history/settings/all").text
+
+
+def test_a_conflict_over_the_design_is_warned_of(survey, visits, device, stick):
+    save_design(survey, Design("region"))
+    save_design(other := device("other"), Design("land_use"))
+    for each in (other, survey):
+        sync(each, stick)
+    assert (
+        "Two devices set the sampling design" in estimate(Plots(survey), "total", Filter()).notes[0]
+    )
+
+
+def test_a_plot_that_is_cleared_stays_in_its_stratum(survey, visits):
+    design = Design("land_use", areas=Areas({"BQ": 100, "TA": 900}))
+    before = estimate(Plots(survey), "total", Filter(), design)
+    add_visit(
+        survey, survey.get("visits", visits["hill3"])["plot_id"], "2025-09-01", 0.4, land_use="TA"
+    )
+    after = estimate(Plots(survey), "total", Filter(), design)
+    assert after.whole["mean"] == pytest.approx(before.whole["mean"] - 0.1 * 0.5 / 5)
+    assert after.notes == [
+        "Plots whose land use has changed, and which are weighted as on their first visit: "
+        "1 (hill3)."
+    ]
 
 
 def test_a_plot_without_a_stratum_is_named_and_the_page_stays(client, survey, visits):

@@ -47,7 +47,7 @@ def test_the_report_is_made_from_what_was_used(run, survey, filled, tmp_path):
         "exg v1; Woebbecke",
         "photos: 126",
         "of 0.85",
-        "4 plots",
+        "(plots: 4)",
     ):
         assert said in text
     assert "neural" not in text and "audit" not in text

@@ -49,7 +49,7 @@ def test_the_textbook_formulas(seed):
 def test_one_plot_has_no_error_and_a_stratum_of_one_still_adds_to_it():
     assert means(Sample.simple(1), np.ones(1))[0].interval() == (None, None)
     sample = Sample(np.array([1.0, 1, 2]), np.array([0, 0, 1]))
-    assert means(sample, np.array([0.2, 0.2, 0.8]))[0].se == pytest.approx(0.15)
+    assert means(sample, np.array([0.2, 0.2, 0.8]))[0].se == pytest.approx(0.2)
 
 
 def test_plots_needed_is_the_fewest_that_reach_the_margin():
@@ -57,3 +57,9 @@ def test_plots_needed_is_the_fewest_that_reach_the_margin():
     (figure,) = means(Sample.simple(10), values)
     assert units_needed(figure, figure.margin * 1.0001) == 10
     assert units_needed(figure, 0.05) == 71  # 1.994 × 0.2108 / √71 is 0.0499.
+
+
+def test_a_heavy_stratum_of_one_cannot_hide_its_error():
+    values = np.array([0.3, 0.1, 0.2, 0.4, 0.5])
+    (found,) = means(Sample(np.array([960.0, 10, 10, 10, 10]), np.array([0, 1, 1, 1, 1])), values)
+    assert found.se > 0.96 * values.std(ddof=1)

@@ -11,7 +11,8 @@ from fieldcam.stats.confusion import Confusion, confusion
 from fieldcam.studies import recoding
 from fieldcam.studies.accuracy import assess, read_pairs
 from fieldcam.studies.areas import Areas
-from tests.studies.mapped import add_plot, add_visit, write
+from tests.reporting import surveys
+from tests.studies.mapped import NORTH, WEST, add_plot, add_visit, write
 from tests.support import DATA, needs_data
 
 
@@ -165,3 +166,19 @@ def test_a_class_raster_against_plots_with_its_own_areas(survey, run, tmp_path):
     classes = found["adjusted"]["classes"]
     assert (found["n"], found["adjusted"]["total_area"]) == (5, pytest.approx(6))
     assert (classes["forest"]["area"], classes["open"]["area"]) == pytest.approx((2, 4))
+
+
+def test_rules_name_another_programs_classes(run, survey, tmp_path):
+    raster = write(tmp_path / "map.tif", [1, 2, 3], dtype="uint8")
+    for column, covers in enumerate([(0.8, 0.1), (0.1, 0.1), (0.1, 0.9)]):
+        plot = add_plot(survey, f"P{column}", column + 0.5)
+        surveys.add_visit(survey, plot, "2025-03-01", *covers)
+    asked = "stats", "accuracy", raster, "--json"
+    assert "recode its classes" in run(*asked, "--plots", status=1).stderr
+    rules = "--recode", "1=Low vegetation", "--recode", "2=Bare soil", "--recode", "3=Forest"
+    found = run(*asked, "--plots", *rules).json
+    assert (found["n"], found["overall"]) == (3, 1)
+    lines = [f"{WEST + 50 + 100 * n},{NORTH - 50},{3 - n}.0" for n in range(3)]
+    (tmp_path / "points.csv").write_text("\n".join(["x,y,reference", *lines]))
+    found = run(*asked, "--points", tmp_path / "points.csv", "--recode", "1,3=Oak").json
+    assert (sorted(found["classes"]), found["overall"]) == (["2", "Oak"], 1)

@@ -295,3 +295,15 @@ def test_the_pages_and_the_command(survey, client, run, tmp_path):
     assert "100.0%" in run("stats", "classes").stdout
     assert "nothing" in run("stats", "classes", "--by", "nothing", status=1).stderr
     assert "no such audit" in run("stats", "classes", "--view", "zenith", status=1).stderr
+
+
+def test_a_revisit_that_syncs_late_or_a_new_audit_hides_no_finished_one(survey, run):
+    for code in "AB":
+        add_visit(survey, code)
+    done = audits.start(survey, "nadir", 8, 2, classes=CLASSES)
+    label_all(survey, done, lambda point: "Grass" if point["code"] == "A" else "Rock")
+    add_visit(survey, "A", str(survey.clock.today()))
+    begun = audits.start(survey, "nadir", 8, 2, classes=CLASSES)
+    audits.label(survey, audits.points_of(survey, begun)[0]["id"], None, "Litter")
+    found = run("stats", "classes", "--json").json
+    assert found["audit"] == done and means(found["survey"])["Rock"] == 0.5

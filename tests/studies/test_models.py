@@ -245,7 +245,7 @@ VSa;;0%;
         (["day>2025-03-01"], [1, 2]),
         (["use=pine"], "There are: "),
         (["use=vsa"], "No row has “vsa”"),
-        (["use>2025-01-01"], "Only numbers and dates"),
+        (["use>2025-01-01"], "Only numbers, and dates"),
         (["h>2<5%"], "no % signs"),
         (["cover>60"], "No row has cover>60"),
         (["height=2"], "no column “height”"),

@@ -42,7 +42,7 @@ class Analysis:
     id: str
     folder: Path
     about: dict[str, Any]
-    """title, subject, started and settings."""
+    """title, subject, started, settings, and the address of its form."""
     job: Job
 
     def findings(self) -> dict[str, Any] | None:

@@ -40,26 +40,44 @@ class Audited(NamedTuple):
     unsure: int
     visits: set[str]
     """Those of all its photos."""
+    passed_over: bool = False
+    """There is a later audit, which is not yet used."""
 
 
 def latest(survey: Survey, view: str, visits: Collection[str]) -> Audited | None:
-    """The latest audit of a view that has a reference for a photo of these visits."""
+    """The latest audit of a view that has a reference for a photo of these visits.
+
+    One that is still being labelled waits until it has as many photos as the one before.
+    """
+    found: Audited | None = None
     for audit in survey.rows(
         """SELECT * FROM audits WHERE view = ? AND NOT deleted ORDER BY date DESC,
         (SELECT min(step) FROM changes WHERE record_id = audits.id) DESC, id""",
         view,
     ):
-        drawn = survey.rows(_PHOTOS, audit["id"])
-        photos = [row for row in drawn if row["visit_id"] in visits]
-        points = _by_photo(survey, "audit_points", "number", audit["id"])
-        scores = _by_photo(survey, "audit_results", "id", audit["id"])
-        labels = {row["id"]: [point["label"] for point in points[row["id"]]] for row in photos}
-        found = (_error(row, labels[row["id"]], scores[row["id"]]) for row in photos)
-        if errors := [error for error in found if error]:
-            every = [label for each in labels.values() for label in each]
-            unknown = every.count(None), every.count("unsure")
-            return Audited(audit, errors, *unknown, {row["visit_id"] for row in drawn})
-    return None
+        if (each := _audited(survey, audit, visits)).errors:
+            if not found or len(each.errors) > len(found.errors):
+                found = each._replace(passed_over=bool(found))
+            if not each.unlabelled:
+                break
+    return found
+
+
+def _audited(survey: Survey, audit: Row, visits: Collection[str]) -> Audited:
+    drawn = survey.rows(_PHOTOS, audit["id"])
+    photos = [row for row in drawn if row["visit_id"] in visits]
+    points = _by_photo(survey, "audit_points", "number", audit["id"])
+    scores = _by_photo(survey, "audit_results", "id", audit["id"])
+    labels = {row["id"]: [point["label"] for point in points[row["id"]]] for row in photos}
+    errors = (_error(row, labels[row["id"]], scores[row["id"]]) for row in photos)
+    every = [label for each in labels.values() for label in each]
+    unknown = every.count(None), every.count("unsure")
+    return Audited(audit, list(filter(None, errors)), *unknown, {row["visit_id"] for row in drawn})
+
+
+def measured_since(survey: Survey, audit_id: str) -> int:
+    """How many of an audit's photos have another result now than when they were drawn."""
+    return sum(not row["as_drawn"] for row in survey.rows(_PHOTOS, audit_id))
 
 
 def unscored(survey: Survey) -> list[str]:

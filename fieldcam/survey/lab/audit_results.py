@@ -15,6 +15,7 @@ from fieldcam.parallel import default_workers, in_order
 from fieldcam.photo.read import PhotoFile, decode
 from fieldcam.progress import Progress
 from fieldcam.studies.audit import IN_USE, Checked
+from fieldcam.survey.lab import audit_errors
 from fieldcam.survey.measuring import results, tasks
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.changes import digest
@@ -58,6 +59,14 @@ def checked(
             )
         notes.append(
             _("A few points give a coarse cover, so AC reads lower than it would on masks.")
+        )
+    if since := audit_errors.measured_since(survey, audit_id):
+        notes.append(
+            _(
+                "Photos measured again or mended since the audit began: {n}. “In use” is their "
+                "figure as it was then.",
+                n=since,
+            )
         )
     keys = (method.key for method in methods_for(audit["view"]))
     if lacking := ", ".join(key for key in keys if any(key not in p.counts for p in found)):

@@ -1,5 +1,6 @@
 """Campaigns: named spans of dates. Until a survey names its own, each calendar year is one."""
 
+import json
 import re
 from collections.abc import Iterable
 from itertools import pairwise
@@ -9,11 +10,15 @@ from fieldcam.errors import InputError
 from fieldcam.names import fold
 from fieldcam.protocol.typed import parse_date
 from fieldcam.survey.storage import settings
+from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
 
-SETTING = "campaigns"
+PREFIX = "campaign "
+"""Each is a setting apart, so that two devices can each add one."""
 MOST = 100
+Lines = Iterable[tuple[str, ...]]
+"""Each is a name, a first day and a last day."""
 
 
 class Period(NamedTuple):
@@ -32,7 +37,9 @@ class Period(NamedTuple):
 
 
 def named(survey: Survey) -> list[Period]:
-    return [Period(*each) for each in settings.read(survey, SETTING, [])]
+    rows = survey.rows("SELECT value FROM settings WHERE id GLOB ?", f"{PREFIX}*")
+    values = filter(None, (json.loads(row["value"] or "null") for row in rows))
+    return sorted((Period(*value) for value in values), key=lambda each: (each.first, each))
 
 
 def listed(survey: Survey) -> list[Period]:
@@ -71,8 +78,19 @@ def between(first: str | None, last: str | None) -> Period:
     return Period(f"{first}..{last}" if first or last else "", first, last or "9999")
 
 
-def save(survey: Survey, typed: Iterable[tuple[str, str, str]]) -> None:
-    """Each is a name with its first and last day. A blank one is passed over."""
+def save(survey: Survey, typed: Lines, shown: Lines = ()) -> None:
+    """Only what differs from the lines that were `shown` is changed."""
+    before, after = _read(shown), _read(typed)
+    edits = {key: after.get(key) for key in before | after if after.get(key) != before.get(key)}
+    with survey.transaction():
+        for key, campaign in edits.items():
+            settings.write(survey, PREFIX + digest(key)[:12], campaign)
+        for one, other in pairwise(named(survey)):
+            require_apart(one, other)
+
+
+def _read(typed: Lines) -> dict[str, Period]:
+    """A blank line is passed over."""
     found: dict[str, Period] = {}
     for name, first, last in ([" ".join(part.split()) for part in each] for each in typed):
         if not (name or first or last):
@@ -82,11 +100,7 @@ def save(survey: Survey, typed: Iterable[tuple[str, str, str]]) -> None:
         if fold(name) in found:
             raise InputError(_("“{name}” is there twice.", name=name))
         found[fold(name)] = between(first, last)._replace(name=name)
-    ordered = sorted(found.values(), key=lambda campaign: campaign.first)
-    for one, other in pairwise(ordered):
-        require_apart(one, other)
-    if ordered != named(survey):
-        settings.write(survey, SETTING, ordered)
+    return found
 
 
 def require_apart(earlier: Period, later: Period) -> None:

@@ -71,3 +71,9 @@ def column(survey: Survey, name: str, of: str) -> dict[str, Any]:
 def protocols(survey: Survey) -> dict[str, Protocol]:
     rows = survey.rows("SELECT * FROM protocols")
     return {row["id"]: protocol_from_json(row["definition"]) for row in rows}
+
+
+def disputed(survey: Survey) -> set[str]:
+    """The ids of the plots, visits and settings that two devices set differently."""
+    sql = "SELECT record_id FROM disputes WHERE table_name IN ('plots', 'visits', 'settings')"
+    return {row["record_id"] for row in survey.rows(sql)}

@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import IO
+from urllib.parse import urlsplit
 
 from flask import Blueprint, abort, request, send_file
 from werkzeug import Response
@@ -14,7 +15,7 @@ from fieldcam.names import printable
 from fieldcam.progress import Progress
 from fieldcam.survey.lab.analyses import ABOUT
 from fieldcam.web.lab import charts
-from fieldcam.web.server.context import analyses, see, survey
+from fieldcam.web.server.context import analyses, came_from, see, survey
 from fieldcam.web.server.rendering import render_live
 
 LAB = "lab"
@@ -33,6 +34,7 @@ def launch(
     given |= {k: [printable(f.filename or "") for f in v] for k, v in request.files.lists()}
     settings = {name: ", ".join(filter(None, values)) for name, values in given.items()}
     about = {"title": title, "subject": subject, "settings": settings}
+    about["form"] = urlsplit(came_from() or "").path
     return see("analyses.show", analysis_id=analyses().start(about, inputs or {}, work))
 
 

@@ -121,9 +121,12 @@ def ask(audit_id: str) -> str | dict[str, object]:
 
 @blueprint.post("/<audit_id>/points/<point_id>")
 def answer(audit_id: str, point_id: str) -> Response:
+    """An answer that is `blind` was given with no sight of another device's, and yields to it."""
     name = request.form.get("class")
     label = None if name else request.form["label"]
     with once(survey, form_token()) as fresh:
+        if fresh and "blind" in request.form and audits.is_anothers(survey, point_id):
+            return make_response({"saved": True, "taken": True})
         if fresh:
             audits.label(survey, point_id, None if label == "none" else label, name)
     return done(".ask", audit_id=audit_id)

@@ -50,7 +50,7 @@ def save() -> Response:
 
 @blueprint.post("/campaigns")
 def save_campaigns() -> Response:
-    campaigns.save(survey, _typed_campaigns())
+    campaigns.save(survey, _lines(), _lines("was-"))
     flash(_("Saved."))
     return see(".show")
 
@@ -62,9 +62,8 @@ def _areas() -> Areas:
     return read_areas(request.form.get("areas", "").encode())
 
 
-def _typed_campaigns() -> list[tuple[str, str, str]]:
-    names, firsts, lasts = map(request.form.getlist, _PARTS)
-    return list(zip(names, firsts, lasts, strict=False))
+def _lines(prefix: str = "") -> list[tuple[str, ...]]:
+    return list(zip(*(request.form.getlist(prefix + part) for part in _PARTS), strict=False))
 
 
 def _page(error: InputError | None = None) -> str:
@@ -87,7 +86,8 @@ def _page(error: InputError | None = None) -> str:
             counts=counts,
             groups=plots.groupings,
             own=[name for name in plots.types if "." in name],
-            campaigns=_typed_campaigns() or [*campaigns.named(survey), *[("", "", "")] * 2],
+            campaigns=_lines() or [*campaigns.named(survey), *[("", "", "")] * 2],
+            shown=_lines("was-") if _lines() else campaigns.named(survey),
         )
 
 

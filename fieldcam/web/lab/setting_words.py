@@ -5,6 +5,7 @@ from typing import Any
 
 from fieldcam.protocol.definition import protocol_from_json
 from fieldcam.protocol.layout import VIEW_CHOICES
+from fieldcam.survey.lab.campaigns import PREFIX
 from fieldcam.survey.measuring.shared_outlines import ENDING
 from fieldcam.translation import N_, _, ngettext
 
@@ -18,13 +19,14 @@ _NAMES = {
     "land_uses": N_("Land uses"),
     "nadir_method": N_("Photos down"),
     "zenith_method": N_("Photos up"),
-    "campaigns": N_("Campaigns"),
     "design": N_("Sampling design"),
     "extinction_k": N_("Extinction coefficient k"),
 }
 
 
 def name_of(setting: str) -> str:
+    if setting.startswith(PREFIX):
+        return _("Campaign")
     if setting.endswith(ENDING):
         return _("Outlines")
     return _(_NAMES[setting]) if setting in _NAMES else setting
@@ -47,10 +49,10 @@ def value_of(setting: str, stored: str | None, *rivals: str | None) -> str | Non
 
 
 def _entries(setting: str, value: Any) -> list[str]:
+    if value is None:
+        return []
     if setting == "layout" and value["name"] == "own":
         return ["{name} {bearing_deg:g}° {distance_m:g} m".format(**s) for s in value["stations"]]
-    if setting == "campaigns":
-        return ["{} {}..{}".format(*campaign) for campaign in value]
     if setting == "design" and (areas := value["areas"]):
         return [f"{name} = {size:.12g} {areas['unit']}" for name, size in areas["by_name"].items()]
     return list(map(" = ".join, value.items())) if setting == "land_uses" else []
@@ -67,8 +69,8 @@ def _in_words(setting: str, value: Any) -> str:
         return _(VIEW_CHOICES[value[0] if len(value) == 1 else "both"])
     if setting == "land_uses":
         return ngettext("{n} land use", "{n} land uses", len(value))
-    if setting == "campaigns":
-        return ngettext("{n} campaign", "{n} campaigns", len(value))
+    if setting.startswith(PREFIX):
+        return "{} {}..{}".format(*value)
     if setting == "design":
         parts = {"strata": _("Strata"), "area_column": _("Area"), "weights": _("Weights")}
         named = [f"{words} {value[part]}" for part, words in parts.items() if value[part]]
