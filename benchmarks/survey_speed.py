@@ -27,11 +27,12 @@ from fieldcam.survey.lab import audit_classes, audits
 from fieldcam.survey.lab.audit_classes import Class
 from fieldcam.survey.storage.edit import editing
 
-COUNTS, ROUNDS, POINTS = (754, 7540), 15, 20
+COUNTS, ROUNDS, POINTS = (754, 7540), 40, 20
 PAGES = {
     "Estimates": "/cover",
     "Estimates by plot": "/cover?by=code",
     "Land use by region, CSV": "/cover/estimates/total-land-use-by-region.csv",
+    "The charts under the plot list": "/cover/brief",
     "Change": "/cover/change",
     "Sampling design": "/cover/design",
     "Labelling": "/audits/{}",

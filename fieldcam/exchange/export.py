@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import IO
 
@@ -19,7 +19,7 @@ from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.survey.visits import clusters, contents, listing, planned
 from fieldcam.tables import write
-from fieldcam.tables.columns import Columns, from_rows
+from fieldcam.tables.columns import Columns, from_rows, outline
 from fieldcam.tables.write import Column
 from fieldcam.translation import _
 from fieldcam.version import __version__
@@ -111,18 +111,17 @@ def write_table(survey: Survey, file: IO[bytes], table: str, kind: str) -> int:
         return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
 
 
-def survey_columns(survey: Survey, table: str) -> Columns:
-    """One of `SURVEY_TABLES`, for statistics."""
+def survey_columns(survey: Survey, table: str, *, in_outline: bool = False) -> Columns:
+    """One of `SURVEY_TABLES`, for statistics. `in_outline` is enough to choose columns from."""
     if table not in SURVEY_TABLES:
         raise NotFoundError(_("Choose one of: {choices}.", choices=", ".join(SURVEY_TABLES)))
     with survey.snapshot():
         rows = list(_rows(survey, table))
     if not rows:
         raise InputError(_("The survey has no such rows yet."))
-    for row in rows:
-        for name in NOT_VARIABLES:
-            row.pop(name, None)
-    return from_rows(rows)
+    kept = outline(rows) if in_outline else rows
+    found = from_rows([{k: v for k, v in row.items() if k not in NOT_VARIABLES} for row in kept])
+    return replace(found, more=len(rows) - len(kept))
 
 
 def _rows(survey: Survey, table: str) -> Iterator[Row]:

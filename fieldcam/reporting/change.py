@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,8 +41,7 @@ class Comparison:
     """Count the plots whose two visits were measured in different ways."""
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(NamedTuple):
     row: int
     earlier: Visit
     later: Visit
@@ -102,24 +101,23 @@ class Changed:
         self._earlier: list[Visit | None] = [None] * len(self.plots.rows)
         for pair in self.pairs:
             self._earlier[pair.row] = pair.earlier
+        self._counted = np.array([row["counted"] for row in self.rows], bool)
+        self._values: dict[str, np.ndarray] = {}
         self._weighed: dict[bytes, Weighed] = {}
 
     def _limits(self, key: str) -> estimates.Limits:
         return CHANGE if key == "change" and layers.is_cover(self.response) else ANY
 
     def _sample(self, key: str) -> tuple[Weighed, np.ndarray] | None:
-        values = {
-            pair.row: row[key]
-            for pair, row in zip(self.pairs, self.rows, strict=True)
-            if row["counted"] and row[key] is not None
-        }
-        if not values:
+        if key not in self._values:
+            self._values[key] = np.array([row[key] for row in self.rows], float)
+        if not (kept := self._counted & ~np.isnan(self._values[key])).any():
             return None
-        if (name := (rows := np.array(list(values))).tobytes()) not in self._weighed:
-            said = list[str]()
+        if (name := kept.tobytes()) not in self._weighed:
+            rows, said = np.array([pair.row for pair in self.pairs])[kept], list[str]()
             self._weighed[name] = self.plots.weigh(self.design, self._earlier, rows, said)
             self.notes += [note for note in said if note not in self.notes]
-        return self._weighed[name], np.array(list(values.values()))
+        return self._weighed[name], self._values[key][kept]
 
 
 def change(plots: Plots, response: str, asked: Comparison, design: Design | None = None) -> Changed:
@@ -193,6 +191,8 @@ def _pairs(
 
 def _candidates(visits: Sequence[Visit], asked: Comparison) -> Iterator[tuple[Visit, Visit]]:
     """The later and the earlier, best first. In a campaign, a finished visit comes first."""
+    if not (asked.earlier.name or asked.later.name):
+        return combinations(visits, 2)
     found = [
         (later, earlier)
         for later, earlier in combinations(visits, 2)
@@ -201,9 +201,7 @@ def _candidates(visits: Sequence[Visit], asked: Comparison) -> Iterator[tuple[Vi
         and not (asked.later.name and asked.later.holds(earlier.date))
         and not (asked.earlier.name and asked.earlier.holds(later.date))
     ]
-    if asked.earlier.name or asked.later.name:
-        found.sort(key=lambda pair: (not pair[0].finished) + (not pair[1].finished))
-    return iter(found)
+    return iter(sorted(found, key=lambda pair: (not pair[0].finished) + (not pair[1].finished)))
 
 
 def _figures(plots: Plots, pairs: Sequence[Pair], response: str) -> list[list[float | None]]:

@@ -30,6 +30,8 @@ class Columns:
     """By heading. What is missing is ''."""
     lines: list[int]
     notes: list[str] = field(default_factory=list)
+    more: int = 0
+    """Of an `outline`, how many rows it leaves out."""
 
     def find(self, name: str) -> str:
         """The heading that a typed name means."""
@@ -180,6 +182,22 @@ def from_rows(rows: Sequence[Mapping[str, Any]]) -> Columns:
     cells = {name: [written(row.get(name)) for row in rows] for name in names}
     filled = {name: column for name, column in cells.items() if any(column)}
     return Columns(filled, list(range(2, len(rows) + 2)))
+
+
+def outline(rows: Sequence[Mapping[str, Any]], most: int = 1000) -> list[Mapping[str, Any]]:
+    """Rows from all through a long table, and any more that show a column to have two values."""
+    if len(rows) <= most:
+        return list(rows)
+    kept = set(range(0, len(rows), -(-len(rows) // most)))
+    for name in dict.fromkeys(chain.from_iterable(rows)):
+        seen: set[Any] = {None, ""}
+        for number, row in enumerate(rows):
+            if (value := row.get(name)) not in seen:
+                seen.add(value)
+                kept.add(number)
+                if len(seen) > 3:
+                    break
+    return [rows[number] for number in sorted(kept)]
 
 
 def named(names: Iterable[str]) -> Callable[[str], bool]:

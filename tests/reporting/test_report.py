@@ -84,6 +84,12 @@ def test_every_download_of_a_page_opens(client, filled, page):
         assert response.status_code == 200 and len(response.data) > 40
 
 
+def test_the_plot_list_gets_the_charts_alone(client, filled):
+    assert 'hx-get="/cover/brief"' in client.get("/").text
+    brief = client.get("/cover/brief").text
+    assert "Total cover by region" in brief and "2 warnings" in brief and "<form" not in brief
+
+
 def test_an_empty_survey_has_pages_and_no_report(run, client, tmp_path):
     assert "No plot has this figure yet" in client.get("/cover").text
     assert "No plot has two visits" in client.get("/cover/change").text

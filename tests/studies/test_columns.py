@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fieldcam.errors import InputError
-from fieldcam.tables.columns import from_rows, named, read_columns
+from fieldcam.tables.columns import from_rows, named, outline, read_columns
 
 
 def test_any_dialect_gives_the_same_numbers():
@@ -59,3 +59,11 @@ def test_a_heading_may_hold_the_lists_own_mark():
 def test_the_surveys_own_numbers_are_exact():
     values = [1.234, 1e-9, 1 / 3]
     assert from_rows([{"a": value} for value in values]).numbers("a").tolist() == values
+
+
+def test_an_outline_misses_no_column_that_varies():
+    rows = [{"n": n, "view": "ab"[n % 2], "same": 1, "rare": None} for n in range(4000)]
+    rows[1233]["rare"], rows[3001]["rare"] = "x", "y"
+    kept = outline(rows)
+    assert len(kept) < 1010
+    assert [len({row[name] for row in kept}) for name in ("view", "same", "rare")] == [2, 1, 3]

@@ -59,6 +59,14 @@ def by_group() -> str:
         )
 
 
+@blueprint.get("/cover/brief")
+def in_brief() -> str:
+    section = None
+    with survey.snapshot(), suppress(InputError):
+        section = sections.of_estimates(estimate(Plots(survey), layers.usual(survey), Filter()))
+    return render_template("lab/cover/brief.html", section=section)
+
+
 @blueprint.get("/cover/change")
 def change_page() -> str:
     with survey.snapshot():

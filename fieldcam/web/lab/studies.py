@@ -74,15 +74,15 @@ def take_table() -> Response:
     return see(".choose", source=analyses().hold(data), name=name)
 
 
-def _table(source: str) -> Columns:
+def _table(source: str, *, in_outline: bool = False) -> Columns:
     if len(source) == 32:
         return read_columns(analyses().held(source))
-    return survey_columns(survey, source)
+    return survey_columns(survey, source, in_outline=in_outline)
 
 
 @blueprint.get("/tables/<source>")
 def choose(source: str) -> str:
-    table = _table(source)
+    table = _table(source, in_outline=True)
     varied = {name: len(set(cells) - {""}) for name, cells in table.cells.items()}
     names = [name for name, count in varied.items() if count > 1]
     return render_template(
