@@ -1,6 +1,6 @@
 """Change between two visits of each plot: paired by station, and then averaged over plots."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -275,6 +275,12 @@ def _doubts(found: Changed) -> list[str]:
                 n=len(seasons),
                 names=some(seasons),
             )
+        )
+    layouts = {key: protocol.layout.stations for key, protocol in plots.protocols.items()}
+    kinds = Counter((pair.earlier.protocol_id, pair.later.protocol_id) for pair, _row in used)
+    if moved := sum(n for (one, other), n in kinds.items() if layouts[one] != layouts[other]):
+        notes.append(
+            _("Plots whose layout changed, so that fewer stations may pair: {n}.", n=moved)
         )
     if close := sum(row["per_year"] is None for _pair, row in used):
         notes.append(_("Plots visited under half a year apart, with no rate a year: {n}.", n=close))

@@ -154,6 +154,17 @@ def score(survey: Survey, progress: Progress | None = None) -> None:
             audit_results.checked(survey, audit_id, progress)
 
 
+def frail(rows: Sequence[dict[str, Any]]) -> list[str]:
+    """Warnings on the corrected figures of some rows."""
+    found = [(row, row["corrected"]) for row in rows if row["corrected"]]
+    thin = any(own["audited_plots"] < correction.LEAST_PLOTS for _row, own in found)
+    cut = any(not 0 <= row["mean"] - own["bias"] <= 1 for row, own in found)
+    return [
+        *[_("The correction rests on under three audited plots. Do not rely on it.")] * thin,
+        *[_("A corrected figure fell outside 0 to 100%, and was cut off there.")] * cut,
+    ]
+
+
 def audit_name(audit: Row) -> str:
     view = _(VIEW_WORDS[audit["view"]])
     return _("The audit of the photos {view}, {date}", view=view, date=audit["date"])
@@ -166,6 +177,8 @@ def advice(found: dict[str, Any]) -> str:
             "Every photo that counts is audited. To narrow the corrected interval, add plots, or "
             "audit with more points on each photo."
         )
+    if found["margin_then"] > 0.97 * found["margin"]:
+        return _("More points would hardly narrow the corrected interval. More plots would.")
     margins = {key: points(found[key])[1:] for key in ("margin", "margin_then", "least_margin")}
     more = (
         _("{photos} more masks", photos=found["more_photos"])
@@ -257,7 +270,7 @@ def _doubts(audited: Audited, missed: bool, strata: Sequence[Row]) -> list[str]:
             )
         )
     if audited.passed_over:
-        notes.append(_("It is used until the later audit has as many photos with labels."))
+        notes.append(_("It is used until the later audit is finished, or has ten labelled photos."))
     if mended := sum(error.mended_since for error in audited.errors):
         notes.append(
             _(

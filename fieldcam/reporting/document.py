@@ -1,8 +1,8 @@
 """The report as one HTML file, which needs nothing beside it to be read, mailed or printed."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
+from itertools import pairwise
 
 from fieldcam.reporting.sections import Section
 from fieldcam.tables.readable import Table
@@ -69,11 +69,13 @@ def _table(table: Table) -> str:
 
     if not (rows := table.shown(_MOST_ROWS)):
         return ""
-    first, *others = rows[0]
-    count, parts = math.ceil(len(others) / _MOST_COLUMNS) or 1, []
-    width = math.ceil(len(others) / count)
-    for part in range(count):  # A wide table goes on below, so that it fits on paper.
-        names = [first, *others[part * width : (part + 1) * width]]
+    (first, *others), parts = rows[0], []
+    width = _MOST_COLUMNS
+    keys = [heading.key for heading in table.headings[1:]]
+    start = keys.index("corrected_mean") if len(others) > width and "corrected_mean" in keys else 0
+    cuts = sorted({0, *range(start, len(others), width), len(others)})
+    for begin, end in pairwise(cuts):  # A wide table goes on below, so that it fits on paper.
+        names = [first, *others[begin:end]]
         body = "".join(line("td", map(row.__getitem__, names)) for row in rows)
         parts.append(f"<div><table><thead>{line('th', names)}</thead>{body}</table></div>")
     if more := table.more(_MOST_ROWS):

@@ -73,6 +73,7 @@ class Estimated:
                 self.notes += [note] * (
                     note not in self.notes and not all(r["corrected"] for r in rows)
                 )
+                self.notes += [n for n in correcting.frail(rows) if n not in self.notes]
         return self._made[columns]
 
 
@@ -142,6 +143,14 @@ def _doubts(found: Estimated) -> list[str]:
                 "approved: {n} ({names}).",
                 n=len(passed),
                 names=some(passed),
+            )
+        )
+    if plots.is_a_label(found.response):
+        notes.append(
+            _(
+                "The form does not ask for “{name}” as a number. If its values are codes, their "
+                "mean has no meaning.",
+                name=found.response,
             )
         )
     if unfinished := sum(not visit.finished for visit in visits):

@@ -17,8 +17,6 @@ from fieldcam.version import __version__
 
 _CBSP = "Salas-Aguilar et al. 2017"
 _REFERENCES = {
-    "Booth et al. 2006": "Booth DT, Cox SE, Berryman RD (2006). Point sampling digital imagery "
-    "with ‘SamplePoint’. Environmental Monitoring and Assessment 123: 97–108.",
     "Chianucci et al. 2022": "Chianucci F, Ferrara C, Puletti N (2022). coveR: an R package for "
     "processing digital cover photography images to retrieve forest canopy attributes. Trees 36: "
     "1933–1942.",
@@ -76,8 +74,9 @@ def paragraphs(
     if audits:
         said.append(
             _(
-                "Corrected estimates add the mean difference between reference and classifier, "
-                "and its variance with plots as clusters (the difference estimator; {source}).",
+                "Corrected estimates add the design-weighted mean difference between reference "
+                "and classifier at the audited places, and its variance with plots as "
+                "clusters (the difference estimator; {source}).",
                 source="Särndal et al. 1992",
             )
         )
@@ -85,8 +84,7 @@ def paragraphs(
         said.append(
             _(
                 "The cover of other classes is their share of random points that a person "
-                "labelled on the photos ({source}).",
-                source="Booth et al. 2006",
+                "labelled on the photos, with Wilson intervals on the effective number of points."
             )
         )
     if changed := [found for found in changed if found.weighed]:

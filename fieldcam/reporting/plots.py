@@ -97,7 +97,12 @@ class Plots:
     @property
     def groupings(self) -> list[str]:
         """The columns worth offering as groups or strata."""
-        return [*_GROUPINGS, *(name for name in self.types if "." in name)]
+        own = (name for name in self.types if "." in name and not name.endswith("._problems"))
+        return [*_GROUPINGS, *own]
+
+    def is_a_label(self, name: str) -> bool:
+        """Whether a form asks for it as a choice or a text, and not as a number."""
+        return self._questions.get(name) == "TEXT"
 
     def find(self, name: str) -> str:
         """The column that a typed name means. A plan's needs no `plan.` before it."""
@@ -138,10 +143,8 @@ class Plots:
         return np.where([visit is not None for visit in picked], values, np.nan)
 
     def labels(self, name: str, picked: Picked, rows: np.ndarray, notes: list[str]) -> list[str]:
-        """For grouping some `rows`. In a land use's code, letter case has a meaning."""
-        table = self.table([name], picked)
-        exact = name in ("land_use", "code")
-        cells = table.cells[name] if exact else estimates.spelt_alike(table, name, notes)
+        """For grouping some `rows`."""
+        cells = _spelt(self.table([name], picked), name, notes)
         return [cells[row] for row in rows.tolist()]
 
     def design(self, asked: Design | None, notes: list[str]) -> Design:
@@ -164,8 +167,10 @@ class Plots:
         """How many plots have each value of a column, visited or not."""
         if name not in self.types:
             return {}
-        picked = [None] * len(self.rows) if _is_the_plots(name) else self._first
-        labels = list(filter(None, self.labels(name, picked, np.arange(len(picked)), [])))
+        visited = not _is_the_plots(name) and any(self.visits)
+        table = self.table([name], [None] * len(self.rows))
+        table.cells[name] = self._earliest(name) if visited else table.cells[name]
+        labels = list(filter(None, _spelt(table, name, [])))
         names, numbers = estimates.numbered(labels)
         return dict(zip(names, np.bincount(numbers).tolist(), strict=True))
 
@@ -183,8 +188,7 @@ class Plots:
         """
         table = self.table(design.columns, picked)
         for name in filterfalse(_is_the_plots, design.columns):
-            now, first = table.cells[name], self.table([name], self._first).cells[name]
-            table.cells[name] = [old or new for old, new in zip(first, now, strict=True)]
+            now, table.cells[name] = table.cells[name], self._earliest(name)
             if moved := [
                 self.codes[k] for k in rows.tolist() if now[k] not in ("", table.cells[name][k])
             ]:
@@ -199,9 +203,15 @@ class Plots:
                 )
         return estimates.weigh(table, design, rows, notes)
 
-    @cached_property
-    def _first(self) -> Picked:
-        return [visits[-1] if visits else None for visits in self.visits]
+    def _earliest(self, name: str) -> list[str]:
+        """Each plot's value on its first visit that has one."""
+        found = [""] * len(self.rows)
+        for number in range(1, max(map(len, self.visits), default=0) + 1):
+            picked = [each[-min(number, len(each))] if each else None for each in self.visits]
+            cells = self.table([name], picked).cells[name]
+            if all(found := [old or new for old, new in zip(found, cells, strict=True)]):
+                break
+        return found
 
     @cached_property
     def _plans(self) -> list[dict[str, str]]:
@@ -234,6 +244,12 @@ class Plots:
         if visit_id not in self._answers:
             self._answers[visit_id] = form_tables.of_visit(self.survey, visit_id)
         return self._answers[visit_id]
+
+
+def _spelt(table: Columns, name: str, notes: list[str]) -> list[str]:
+    """In a land use's code, letter case has a meaning."""
+    exact = name in ("land_use", "code")
+    return table.cells[name] if exact else estimates.spelt_alike(table, name, notes)
 
 
 def _is_the_plots(name: str) -> bool:

@@ -92,24 +92,29 @@ def _correct(
     for errors in audits:
         if not (reach := weights @ errors.photographed / weights.sum()):
             continue
-        each = weights[errors.plots] * errors.shares
+        each = _by_stratum(sample, weights, errors)
         by_plot = np.bincount(errors.plots, each, count)
         if np.count_nonzero(by_plot) < least:
             return None
-        used.append((errors, reach, each / each.sum(), by_plot))
+        used.append((errors, reach, each, by_plot))
     raw = [reach * (each @ errors.differences) for errors, reach, each, _by_plot in used]
     for (errors, reach, each, by_plot), mean in zip(used, raw, strict=True):
         # The other view's correction closes some of the gaps through which this one counts.
         moved = errors.differences * (errors.effects - (sum(raw) - mean))
         shift += reach * (each @ moved)
-        part = reach * np.bincount(errors.plots, each * (moved - each @ moved), count)
+        part, pull = _residuals(
+            sample.strata, by_plot, np.bincount(errors.plots, each * moved, count)
+        )
+        part *= reach
         # A plot that weighs much pulls the mean towards itself, and so hides its own error.
-        apart += part / np.sqrt(np.maximum(1 - by_plot / by_plot.sum(), 1e-12))
+        apart += part / np.sqrt(np.maximum(1 - pull, 1e-12))
         together += own @ part
         # Points that all agree do not prove that the rest would.
         floor += 2 * (reach / (errors.points[each > 0].sum() + 2)) ** 2
         several = np.count_nonzero(by_plot) > 1
-        clusters = min(clusters, by_plot.sum() ** 2 / (by_plot @ by_plot) if several else 0)
+        # Where weights differ, the heavy plots alone decide the variance (Satterthwaite).
+        deciding = (by_plot @ by_plot) ** 2 / (by_plot**4).sum()
+        clusters = min(clusters, deciding if several else 0)
         photos, seen = photos + int(np.count_nonzero(each)), seen | (by_plot > 0)
     shift += raw[0] * raw[1] if len(raw) == 2 else 0  # It was taken off for both views.
     about = photos, int(seen.sum())
@@ -125,3 +130,24 @@ def _correct(
     margin = t_95(freedom) * max(widened, 0) ** 0.5
     figure = Figure(plain.n, float(plain.value + shift), float(variance**0.5), freedom, margin)
     return Correction(figure, float(-shift), of_audit**0.5, *about)
+
+
+def _by_stratum(sample: Sample, weights: np.ndarray, errors: Errors) -> np.ndarray:
+    """The photos' weights, which add up to 1. A stratum has its own share, however many it got."""
+    each, strata = weights[errors.plots] * errors.shares, sample.strata[errors.plots]
+    due = np.bincount(sample.strata, weights * errors.photographed)
+    each *= due[strata] / np.maximum(np.bincount(strata, each)[strata], 1e-300)
+    return each / max(each.sum(), 1e-300)
+
+
+def _residuals(
+    strata: np.ndarray, weights: np.ndarray, sums: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each plot's weighted error less the mean's, and the plot's own part in that mean.
+
+    The mean is its stratum's, or that of all if the stratum has few audited plots.
+    """
+    enough = (np.bincount(strata, weights > 0) >= LEAST_PLOTS)[strata]
+    weight = np.where(enough, np.bincount(strata, weights)[strata], 1)
+    mean = np.where(enough, np.bincount(strata, sums)[strata], sums.sum()) / weight
+    return sums - weights * mean, weights / weight

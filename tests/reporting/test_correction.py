@@ -128,7 +128,7 @@ def test_ripe_plants_as_a_class_and_a_revisit_after_the_audit(run, survey, red_p
     found = run("report", "--out", tmp_path / "out", "--json").json
     assert found["estimates"]["understory"]["corrected"]["mean"] == pytest.approx(0.5, abs=0.07)
     assert "Every photo that counts is audited" in run(*ASKED[:-1]).stdout
-    assert "Booth et al. 2006" in found["methods"][0] and len(found["warnings"]) == 1
+    assert "cover of other classes" in found["methods"][0] and len(found["warnings"]) == 1
     assert "Ripe (4)" in (tmp_path / "out/classes-nadir-survey.svg").read_text("utf-8")
     visit = plots.add_visit(survey, plots.find_plot(survey, "P0")["id"], date="2025-09-01")
     for at in (0, 2):
@@ -169,3 +169,10 @@ def test_after_measuring_again_the_figures_now_in_use_are_corrected(
     assert found["estimates"]["understory"]["corrected"]["mean"] == pytest.approx(0.5, abs=0.003)
     assert "figures in use" not in (tmp_path / "out/report.html").read_text("utf-8")
     assert "as it was then" in run("stats", "audit").stderr
+
+
+def test_a_stratum_counts_by_its_area_however_many_photos_it_got():
+    sample = Sample(np.repeat([3.0, 1.0], 20), np.repeat([0, 1], 20))
+    audit = errors([0, 1, 2, *range(20, 40)], [0.1] * 3 + [-0.1] * 20, 40)
+    (found,) = correction.corrected(sample, np.full(40, 0.3), [audit])
+    assert found.figure.value == pytest.approx(0.3 + 0.75 * 0.1 - 0.25 * 0.1)

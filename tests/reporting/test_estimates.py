@@ -219,3 +219,13 @@ def test_a_plot_without_a_stratum_is_named_and_the_page_stays(client, survey, vi
         estimate(Plots(survey), "total", Filter())
     page = client.get("/cover")
     assert page.status_code == 200 and "It has no stratum" in page.text
+
+
+def test_a_stratum_given_only_on_the_revisit_holds_for_the_first_visit(survey):
+    for code, use in (("A", "BQ"), ("B", "BQ"), ("C", "TA"), ("D", "TA")):
+        plot = add_plot(survey, code)
+        add_visit(survey, plot, "2024-03-01", 0.2 if use == "BQ" else 0.6)
+        add_visit(survey, plot, "2026-03-01", 0.5, land_use=use)
+    design = Design("land_use", areas=Areas({"BQ": 300, "TA": 100}))
+    found = estimate(Plots(survey), "total", Filter(campaigns.period(survey, "2024")), design)
+    assert (found.whole["mean"], found.notes) == (pytest.approx(0.3), [])

@@ -11,6 +11,7 @@ from fieldcam.survey.measuring import results
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 
+_ENOUGH = 10
 _PHOTOS = """
 SELECT audit_photos.id, mask_id, visit_id, station, cover, method, method_version, parameters,
     recipe, shots.result_id = audit_photos.result_id AS as_drawn,
@@ -47,7 +48,7 @@ class Audited(NamedTuple):
 def latest(survey: Survey, view: str, visits: Collection[str]) -> Audited | None:
     """The latest audit of a view that has a reference for a photo of these visits.
 
-    One that is still being labelled waits until it has as many photos as the one before.
+    One that is still being labelled waits until it has ten photos, or as many as the one before.
     """
     found: Audited | None = None
     for audit in survey.rows(
@@ -58,7 +59,7 @@ def latest(survey: Survey, view: str, visits: Collection[str]) -> Audited | None
         if (each := _audited(survey, audit, visits)).errors:
             if not found or len(each.errors) > len(found.errors):
                 found = each._replace(passed_over=bool(found))
-            if not each.unlabelled:
+            if not each.unlabelled or len(each.errors) >= _ENOUGH:
                 break
     return found
 

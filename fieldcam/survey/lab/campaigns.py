@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import combinations
 from typing import NamedTuple
 
 from fieldcam.errors import InputError
@@ -85,8 +85,9 @@ def save(survey: Survey, typed: Lines, shown: Lines = ()) -> None:
     with survey.transaction():
         for key, campaign in edits.items():
             settings.write(survey, PREFIX + digest(key)[:12], campaign)
-        for one, other in pairwise(named(survey)):
-            require_apart(one, other)
+        for one, other in combinations(named(survey), 2):
+            if {one, other} & set(edits.values()):  # Two devices' own can overlap after a sync.
+                require_apart(one, other)
 
 
 def _read(typed: Lines) -> dict[str, Period]:
