@@ -87,14 +87,13 @@ def report_classes(
     with common.opened(data) as survey, survey.snapshot():
         if not (fitting := [row for row in _fitting(survey, audit_id, view) if row["points"]]):
             raise InputError("There is no such audit of points. Start one in the app.")
+        period = campaigns.period(survey, campaign)
         if campaign:
-            fitting = (
-                classes.of_period(survey, fitting, campaigns.period(survey, campaign)) or fitting
-            )
+            fitting = classes.of_period(survey, fitting, period) or fitting
         chosen = classes.ranked([row for row in fitting if row["classes"]] or fitting)[0]
         wanted = replace(classes.as_drawn(plots := Plots(survey), chosen), approved=approved)
         if campaign:
-            wanted = replace(wanted, period=campaigns.period(survey, campaign))
+            wanted = replace(wanted, period=period)
         found = classes.covers(plots, chosen, wanted, design, by)
         points = [classes.points(survey, chosen)] if out else []
     with common.reporting(out, found.notes) as findings:

@@ -85,7 +85,7 @@ def _of_the_survey(given: Mapping[str, Any]) -> tuple[Section, Table, dict[str, 
                 section = sections.in_brief(found, given["precision"])
     label, unit = layers.column_words(by) or "Group", found.weighed.unit
     shown = tables.figures("", "", label, tables.flat(rows, "All"), kind, unit)
-    about["left_out"] = _left_out(plots, found.left_out)
+    about["left_out"] = plots.by_code(found.left_out)
     if found.audits:
         about["audits"] = [audited.audit["id"] for audited in found.audits.used]
         about["audit_needed"] = found.audits.narrowing(given["precision"] or PRECISION)
@@ -118,7 +118,7 @@ def change_command(response: str, earlier: str | None, later: str | None, **give
             "per_year": {k: v for k, v in found.by(key="per_year")[0].items() if k != "group"},
             "groups": found.by(by),
             "transitions": found.transitions(),
-            "left_out": _left_out(plots, found.left_out),
+            "left_out": plots.by_code(found.left_out),
         }
     each = [table for table in section.tables if table.name.endswith(("-plots", "-transitions"))]
     _finish(section, [*each[::-1], *(chart.table for chart in section.charts)], document, given)
@@ -159,10 +159,6 @@ def _about(weighed: Weighed, values: Any, kind: str, given: Mapping[str, Any]) -
         raise click.UsageError("--precision is a fraction for a cover: 0.02 is two points.")
     needed = plots_needed(weighed, values, margin) if margin else None
     return {"strata": weighed.strata, "area_unit": weighed.unit, "plots_needed": needed}
-
-
-def _left_out(plots: Plots, reasons: Mapping[str, list[int]]) -> dict[str, list[str]]:
-    return {reason: [plots.codes[row] for row in rows] for reason, rows in reasons.items()}
 
 
 def _corrected_first(row: Mapping[str, Any]) -> dict[str, Any]:

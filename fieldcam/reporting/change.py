@@ -55,7 +55,6 @@ class Pair(NamedTuple):
 class Changed:
     plots: Plots
     response: str
-    asked: Comparison
     design: Design
     pairs: list[Pair]
     rows: Rows
@@ -135,9 +134,7 @@ def change(plots: Plots, response: str, asked: Comparison, design: Design | None
     for pair, row in zip(pairs, rows, strict=True):
         if not row["counted"]:
             left_out["no_figure" if row["change"] is None else "unlike"].append(pair.row)
-    found = Changed(
-        plots, response, asked, plots.design(design, notes), pairs, rows, left_out, notes
-    )
+    found = Changed(plots, response, plots.design(design, notes), pairs, rows, left_out, notes)
     notes[:0] = [*unlike_notes(pairs), *counted(left_out), *_doubts(found)]
     return found
 

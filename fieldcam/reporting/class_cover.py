@@ -1,13 +1,12 @@
 """Each class's cover from an audit's points: by plot, by group and for the survey."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.protocol.layout import NO_COVER_WORDS, VIEWS
-from fieldcam.reporting.estimate import counted, several_years
+from fieldcam.reporting.estimate import Rows, counted, several_years
 from fieldcam.reporting.plots import Filter, Plots
 from fieldcam.stats import shares
 from fieldcam.stats.sampling import Sample
@@ -18,8 +17,6 @@ from fieldcam.survey.lab.audit_draw import Scope
 from fieldcam.survey.storage import stations
 from fieldcam.survey.storage.database import Row
 from fieldcam.translation import _
-
-Rows = list[dict[str, Any]]
 
 
 class NoLabelsError(InputError):

@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fieldcam.protocol.layout import VIEW_WORDS, VIEWS
-from fieldcam.reporting.class_cover import ClassCover, NoLabelsError, Rows
+from fieldcam.reporting.class_cover import ClassCover, NoLabelsError
 from fieldcam.reporting.correcting import audit_name
 from fieldcam.reporting.drawing import Chart
+from fieldcam.reporting.estimate import Rows
 from fieldcam.reporting.layers import column_words
 from fieldcam.reporting.plots import Filter, Plots
 from fieldcam.reporting.sections import Section

@@ -67,9 +67,9 @@ class Audits:
 
     def narrowing(self, wanted: float) -> dict[str, Any] | None:
         """The further photos and points that would narrow the whole's interval, and how far."""
-        (whole,) = correction.corrected(self.weighed.sample, self.values, self.errors)
         if any(audited.unlabelled for audited in self.used):  # Those points come first.
             return None
+        (whole,) = correction.corrected(self.weighed.sample, self.values, self.errors)
         if not whole or not (
             larger := whole.larger_audit(wanted, 1 + self.unaudited / whole.photos)
         ):
@@ -96,16 +96,15 @@ def audits_of(
         raise NoAuditError(_("An audit can correct only these: {names}.", names=names))
     covers, used, errors, said = layers.stacked(visits), [], [], []
     counted, unaudited = np.isfinite(layers.by_station(covers, response)), 0
+    ids = {visit.id: row for row, visit in enumerate(visits)}
     for view in layers.views_of(response):
         photos = counted & _photographed(visits, view, counted.shape[1])
-        ids = {visit.id: row for row, visit in enumerate(visits)}
         audited = audit_errors.latest(plots.survey, view, ids)
         if audited and any(error.unscored for error in audited.errors):
             raise UnscoredError(audited.audit["id"])
         places = [
-            (error, row, _station_number(plots, visits[row], error.station))
+            (error, row := ids[error.visit_id], _station_number(plots, visits[row], error.station))
             for error in (audited.errors if audited else ())
-            if (row := ids[error.visit_id]) >= 0
         ]
         if not audited or not (places := [p for p in places if p[2] >= 0 and counted[p[1:]]]):
             note = _(

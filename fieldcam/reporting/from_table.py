@@ -8,13 +8,12 @@ import numpy as np
 from fieldcam.errors import InputError
 from fieldcam.reporting import layers
 from fieldcam.reporting.estimate import Rows
-from fieldcam.studies import estimates
+from fieldcam.studies import estimates, row_filter
 from fieldcam.studies.estimates import ANY, CHANGE, COVER, Design, Weighed, some
 from fieldcam.tables.columns import Columns, heading_words
 from fieldcam.translation import _
 
 _OF_COVER = {"cover", "cobertura", "fvc", "fcover"}
-_OF_AN_EXPORT = ("slots", "measured", "skipped", "observed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +78,4 @@ def _doubts(table: Columns, rows: np.ndarray) -> list[str]:
                     names=some(twice),
                 )
             )
-    if all(name in table.cells for name in _OF_AN_EXPORT):
-        slots, *filled = (np.nan_to_num(table.numbers(name)[rows]) for name in _OF_AN_EXPORT)
-        if unfinished := int((sum(filled) < slots).sum()):
-            notes.append(_("Unfinished visits that count: {n}.", n=unfinished))
-    return notes
+    return notes + row_filter.unfinished(table, rows)

@@ -9,6 +9,7 @@ from fieldcam.errors import InputError
 from fieldcam.exchange import form_tables
 from fieldcam.exchange.dictionary import COLUMNS
 from fieldcam.geo.footprints import Located
+from fieldcam.protocol.positions import Fix, distance_m
 from fieldcam.reporting import estimate, layers
 from fieldcam.reporting.plots import Filter, Picked, Plots
 from fieldcam.studies import agreement
@@ -33,7 +34,7 @@ def measured_plots(
     with survey.snapshot():
         found = estimate.estimate(plots := Plots(survey), response, wanted, Design())
         name, notes, rows = found.response, found.notes, found.weighed.rows
-        left_out = {why: [plots.codes[k] for k in each] for why, each in found.left_out.items()}
+        left_out = plots.by_code(found.left_out)
         places = _places(plots, found.picked, rows.tolist(), radius_m, left_out, notes)
         rows = np.array(list(places))
         table = plots.table([name], found.picked)
@@ -106,7 +107,7 @@ def _places(
             _("Plots with no position, left out: {n} ({names}).", n=len(codes), names=some(codes))
         )
     east, north = (plots.numbers(name, picked) for name in ("visit_longitude", "visit_latitude"))
-    if far := [p.code for k, p in found.items() if _metres(p, east[k], north[k]) > 2 * p.radius_m]:
+    if far := [p.code for k, p in found.items() if _is_far(p, east[k], north[k])]:
         notes.append(
             _(
                 "Plots whose visit was over two radii from the plot's position, which was used: "
@@ -118,9 +119,12 @@ def _places(
     return found
 
 
-def _metres(place: Located, longitude: float, latitude: float) -> float:
-    across = ((longitude - place.longitude + 180) % 360 - 180) * math.cos(math.radians(latitude))
-    return 111_200 * math.hypot(across, latitude - place.latitude)
+def _is_far(place: Located, longitude: float, latitude: float) -> bool:
+    """A visit with no position of its own has NaN."""
+    if math.isnan(longitude + latitude):
+        return False
+    apart = distance_m(Fix(place.latitude, place.longitude), Fix(latitude, longitude))
+    return apart > 2 * place.radius_m
 
 
 def own_unit(name: str) -> str | None:

@@ -1,7 +1,7 @@
 """The survey as a sample: its plots, their columns, its design, and the visits that count."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import filterfalse
@@ -130,6 +130,9 @@ class Plots:
                 left_out[reason].append(number)
         return picked, left_out
 
+    def by_code(self, left_out: Mapping[str, Sequence[int]]) -> dict[str, list[str]]:
+        return {reason: [self.codes[row] for row in rows] for reason, rows in left_out.items()}
+
     def table(self, names: Sequence[str], picked: Picked) -> Columns:
         cells = {name: [written(cell) for cell in self._cells(name, picked)] for name in names}
         return _ByCode(cells, list(range(len(self.rows))), codes=self.codes)
@@ -167,9 +170,7 @@ class Plots:
         """How many plots have each value of a column, visited or not."""
         if name not in self.types:
             return {}
-        visited = not _is_the_plots(name) and any(self.visits)
-        table = self.table([name], [None] * len(self.rows))
-        table.cells[name] = self._earliest(name) if visited else table.cells[name]
+        table = Columns({name: self._earliest(name)}, [])
         labels = list(filter(None, _spelt(table, name, [])))
         names, numbers = estimates.numbered(labels)
         return dict(zip(names, np.bincount(numbers).tolist(), strict=True))
@@ -205,6 +206,8 @@ class Plots:
 
     def _earliest(self, name: str) -> list[str]:
         """Each plot's value on its first visit that has one."""
+        if _is_the_plots(name) or not any(self.visits):
+            return self.table([name], [None] * len(self.rows)).cells[name]
         found = [""] * len(self.rows)
         for number in range(1, max(map(len, self.visits), default=0) + 1):
             picked = [each[-min(number, len(each))] if each else None for each in self.visits]

@@ -66,12 +66,8 @@ def of_estimates(
     response, unit, what = found.response, found.weighed.unit, layers.words(found.response)
     kind = layers.kinds(response)[0]
     cross = found.by("land_use", "region")
-    uses = [r | {"group": r["group"][0]} for r in cross if r["group"][1] == region]
     section = in_brief(found, precision)
-    within, uses = (f"{region}: {what}", uses) if region else (what, found.by("land_use"))
-    section.charts.append(_chart(found, within, "land_use", uses, kind, unit))
-    if by != "land_use":
-        section.charts.append(_chart(found, what, by, found.by(by), kind, unit))
+    section.charts = charts(found, by, region)
     margins = [r | {"group": (r["group"], None)} for r in found.by("land_use")]
     margins += [r | {"group": (None, r["group"])} for r in [*found.by("region"), found.whole]]
     whole = flat([found.whole], _("All"))
@@ -89,6 +85,21 @@ def of_estimates(
         _left_out(found, what, file_name(response, "left out")),
     ]
     return section
+
+
+def charts(found: Estimated, by: str = "region", region: str = "") -> list[Chart]:
+    """Those of `of_estimates`."""
+    what, unit = layers.words(found.response), found.weighed.unit
+    kind = layers.kinds(found.response)[0]
+    if region:
+        cross = found.by("land_use", "region")
+        uses = [r | {"group": r["group"][0]} for r in cross if r["group"][1] == region]
+        first = _chart(found, f"{region}: {what}", "land_use", uses, kind, unit)
+    else:
+        first = _chart(found, what, "land_use", found.by("land_use"), kind, unit)
+    if by == "land_use":
+        return [first]
+    return [first, _chart(found, what, by, found.by(by), kind, unit)]
 
 
 def of_change(found: Changed, by: str = "land_use") -> Section:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcam.stats.confusion import Z_95
+from fieldcam.stats.intervals import Z_95
 
 Figures = dict[str, float | None]
 

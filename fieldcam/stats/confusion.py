@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from fieldcam.names import natural_key
-
-Z_95 = 1.959963984540054
+from fieldcam.stats.intervals import Z_95, wilson
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +103,8 @@ def _wilson(name: str, right: int, count: int) -> dict[str, float | None]:
     keys = f"{name}_low", f"{name}_high"
     if not count:
         return dict.fromkeys(keys)
-    middle = (right + Z_95**2 / 2) / (count + Z_95**2)
-    margin = Z_95 * (right * (count - right) / count + Z_95**2 / 4) ** 0.5 / (count + Z_95**2)
-    ends = middle - margin if right else 0.0, middle + margin if right < count else 1.0
+    low, high = wilson(right / count, Z_95**2 / count)
+    ends = low if right else 0.0, high if right < count else 1.0
     return dict(zip(keys, ends, strict=True))
 
 

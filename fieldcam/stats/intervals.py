@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 Values = TypeVar("Values", float, np.ndarray)
+Z_95 = statistics.NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,18 @@ def margin_95(sd: Values, n: int) -> Values:
     return t_95(n - 1) * sd / math.sqrt(n)
 
 
+def wilson(share: Values, pull: Values) -> tuple[Values, Values]:
+    """Wilson's interval, which leans away from 0 and 1. `pull` is z² over the sample's size."""
+    middle = (share + pull / 2) / (1 + pull)
+    half = (pull * share * (1 - share) + pull**2 / 4) ** 0.5 / (1 + pull)
+    return middle - half, middle + half
+
+
 @lru_cache(maxsize=1024)
 def t_95(freedom: int) -> float:
     """The two-sided 95% point of Student's t. SciPy has it, but is slow to load on a Pi."""
     if freedom > 200:
-        z = statistics.NormalDist().inv_cdf(0.975)
+        z = Z_95
         return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
     low, high = 1.0, 13.0
     for _ in range(45):

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldcam.stats import sampling
-from fieldcam.stats.intervals import t_95
+from fieldcam.stats.intervals import Z_95, t_95, wilson
 from fieldcam.stats.sampling import Figure, Sample
 
-_Z = 1.959964
 _PATCHINESS, _WORTH = 0.4, 3
 """How alike a cluster's points are taken to be, and how many clusters that guess is worth."""
 
@@ -40,16 +39,14 @@ def estimate(sample: Sample, shares: np.ndarray, points: np.ndarray, groups: np.
         figures = sampling.means(sample, values, groups)
         mean = np.array([figure.value for figure in figures]).clip(0, 1)
         margin = np.array(list(map(_margin, figures, freedoms)))
-        seen = ((margin / _Z) ** 2 / np.maximum(mean * (1 - mean), 1e-12)).clip(least, most)
+        seen = ((margin / Z_95) ** 2 / np.maximum(mean * (1 - mean), 1e-12)).clip(least, most)
         hit = np.minimum(np.bincount(groups, values > 0), np.bincount(groups, values < 1))
         hit *= deciding / np.bincount(groups)
         guess = _WORTH**2 / (_WORTH**2 + hit**2)
         means.append(mean)
-        pulls.append(_Z**2 * (seen + guess * np.maximum(patchy - seen, 0)))
-    mean, pull = np.transpose(means), np.transpose(pulls)
-    middle = (mean + pull / 2) / (1 + pull)
-    half = np.sqrt(pull * mean * (1 - mean) + pull**2 / 4) / (1 + pull)
-    low, high = np.where(mean > 0, middle - half, 0), middle + half
+        pulls.append(Z_95**2 * (seen + guess * np.maximum(patchy - seen, 0)))
+    mean = np.transpose(means)
+    low, high = wilson(mean, np.transpose(pulls))
     return Shares(mean, low.clip(0, mean), high.clip(mean, 1))
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fieldcam.stats.intervals import Estimate, estimate, t_95
+from fieldcam.stats.intervals import Estimate, estimate, t_95, wilson
 
 Places = tuple[complex, ...]
 """Metres from the plot's centre, as east + north × i."""
@@ -48,13 +48,11 @@ def plot_estimate(
 def plot_interval(
     mean: np.ndarray, sd: np.ndarray, places: Places, radius_m: float, weighted: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Wilson's interval, which leans away from 0 and 1, on the stations' effective number."""
+    """Wilson's interval on the stations' effective number."""
     reach = (_margin_per_sd(places, radius_m, weighted) * sd) ** 2
-    pull = reach / np.maximum(mean * (1 - mean), 1e-9)
-    middle = (mean + pull / 2) / (1 + pull)
-    half = np.sqrt(reach + pull**2 / 4) / (1 + pull)
-    low = np.minimum(middle - half, mean - _LEAST_MARGIN)
-    return low.clip(0, 1), np.maximum(middle + half, mean + _LEAST_MARGIN).clip(0, 1)
+    low, high = wilson(mean, reach / np.maximum(mean * (1 - mean), 1e-9))
+    low, high = np.minimum(low, mean - _LEAST_MARGIN), np.maximum(high, mean + _LEAST_MARGIN)
+    return low.clip(0, 1), high.clip(0, 1)
 
 
 @lru_cache(maxsize=512)

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fieldcam.errors import InputError, blamed
-from fieldcam.names import natural_key
 from fieldcam.protocol.typed import parse_date, parse_number
 from fieldcam.studies import spellings
+from fieldcam.studies.estimates import some
 from fieldcam.tables.columns import Columns, heading_words
 from fieldcam.translation import _
 
@@ -51,12 +51,17 @@ def view_columns(table: Columns, rows: Iterable[int] | None = None) -> dict[str,
 
 def doubts(table: Columns, rows: np.ndarray, used: Sequence[str]) -> list[str]:
     """Warnings for `rows` that may not belong together. `used` are the columns of the model."""
-    notes, counts = _pooled(table, rows, used), ("slots", "measured", "skipped", "observed")
-    if all(name in table.cells and table.is_numeric(name) for name in counts):
-        slots, *done = (table.numbers(name)[rows] for name in counts)
-        if unfinished := int((sum(done) < slots).sum()):
-            notes.append(_("Unfinished visits that count: {n}.", n=unfinished))
-    return notes
+    return _pooled(table, rows, used) + unfinished(table, rows)
+
+
+def unfinished(table: Columns, rows: np.ndarray) -> list[str]:
+    """A warning, if the table is one of fieldcam's exports and some `rows` are of such visits."""
+    counts = ("slots", "measured", "skipped", "observed")
+    if not all(name in table.cells and table.is_numeric(name) for name in counts):
+        return []
+    slots, *done = (np.nan_to_num(table.numbers(name)[rows]) for name in counts)
+    count = int((sum(done) < slots).sum())
+    return [_("Unfinished visits that count: {n}.", n=count)] if count else []
 
 
 def _pooled(table: Columns, rows: np.ndarray, used: Sequence[str]) -> list[str]:
@@ -141,6 +146,6 @@ def _spelt(cells: Sequence[str], value: str) -> list[str]:
     if len(alike) > 1 and spellings.look_like_codes(alike):
         alike = [value] * (value in alike)
     if not alike:
-        names = ", ".join(sorted(labels, key=natural_key)[:12]) + "…" * (len(labels) > 12)
+        names = some(labels, 12)
         raise InputError(_("No row has “{value}”. There are: {names}.", value=value, names=names))
     return alike

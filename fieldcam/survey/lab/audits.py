@@ -202,12 +202,10 @@ def points_of(survey: Survey, audit_id: str) -> list[Row]:
 
 def is_anothers(survey: Survey, point_id: str) -> bool:
     """Whether a point has a label that somebody else gave."""
-    author = survey.value(
-        "SELECT author FROM changes WHERE record_id = ? AND field = 'label'"
-        " ORDER BY step DESC, device DESC, id DESC LIMIT 1",
-        point_id,
-    )
-    return bool(survey.get("audit_points", point_id)["label"]) and author != changes.author.get()
+    if not survey.get("audit_points", point_id)["label"]:
+        return False
+    history = changes.of_record(survey, "audit_points", point_id)
+    return changes.standing(history, "label")[-1].author != changes.author.get()
 
 
 def label(survey: Survey, point_id: str, answer: str | None, class_name: str | None = None) -> None:

@@ -74,16 +74,12 @@ def mixed_methods(survey: Survey, plot_id: str | None = None) -> str:
 
 def change_between(earlier: VisitState, later: VisitState, stratum: str) -> tuple[Estimate, bool]:
     """The mean difference at the stations that both visits have, and whether methods differ."""
-    layouts, view = (earlier.protocol.layout, later.protocol.layout), _VIEW_OF[stratum]
-    ways = (stations.packed(state)["ways"] for state in (earlier, later))
-    paired = stations.pairing(
-        *layouts, next(ways), next(ways), VIEWS if view == "total" else [view]
-    )
-    before, after = (
-        [covers[layout.stations[at[side]].name] for at in paired.places]
-        for side, (layout, covers) in enumerate(
-            zip(layouts, (earlier.covers(view), later.covers(view)), strict=True)
-        )
-    )
-    differences = [new - old for old, new in zip(before, after, strict=True)]
+    one, other, view = earlier.protocol.layout, later.protocol.layout, _VIEW_OF[stratum]
+    views = VIEWS if view == "total" else [view]
+    paired = stations.pairing(one, other, stations.ways_of(earlier), stations.ways_of(later), views)
+    before, after = earlier.covers(view), later.covers(view)
+    differences = [
+        after[other.stations[second].name] - before[one.stations[first].name]
+        for first, second in paired.places
+    ]
     return estimate(differences, lowest=-1), bool(paired.unlike or paired.mended)

@@ -37,7 +37,7 @@ def plots(survey: Survey) -> list[Row]:
 
 def visits(survey: Survey) -> dict[str, list[Visit]]:
     """Each plot's visits that have a photo or an observation, the latest first. No 3D cluster."""
-    # Tables are read from end to end and joined here. In a large survey that is twice as fast.
+    # Tables are read from end to end and joined here. In a large survey that is faster.
     packed = {row[0]: row[1:] for row in survey.db.execute("SELECT * FROM visit_stations")}
     counts = {
         row[0]: row[1:]

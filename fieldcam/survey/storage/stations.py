@@ -30,12 +30,15 @@ class Pairing(NamedTuple):
 
 def packed(state: VisitState) -> Row:
     """A visit's row of `visit_stations`."""
-    names = [station.name for station in state.protocol.layout.stations]
-    down, up = ([state.shots.get(Slot(name, view)) for name in names] for view in VIEWS)
+    down, up = _by_station(state)
     covers = [shot and shot.cover for shot in down + up] + [s and s.crown_cover for s in up]
-    runs = [[way, len(list(run))] for way, run in groupby(map(way_of, down + up))]
     blob = np.array([np.nan if cover is None else cover for cover in covers], "<f8").tobytes()
-    return {"visit_id": state.id, "covers": blob, "ways": json.dumps(runs)}
+    return {"visit_id": state.id, "covers": blob, "ways": ways_of(state)}
+
+
+def ways_of(state: VisitState) -> str:
+    down, up = _by_station(state)
+    return json.dumps([[way, len(list(run))] for way, run in groupby(map(way_of, down + up))])
 
 
 def way_of(shot: Shot | None) -> str:
@@ -84,6 +87,11 @@ def pairing(one: Layout, other: Layout, before: str, after: str, views: Sequence
             else:
                 unlike.add(f"{_(VIEW_WORDS[view])}: {old} → {new}")
     return Pairing(tuple(places), tuple(sorted(unlike)), mended)
+
+
+def _by_station(state: VisitState) -> list[list[Shot | None]]:
+    names = [station.name for station in state.protocol.layout.stations]
+    return [[state.shots.get(Slot(name, view)) for name in names] for view in VIEWS]
 
 
 def _same_places(one: Layout, other: Layout) -> list[tuple[int, int]]:

@@ -39,7 +39,7 @@ def by_group() -> str:
         response = _response(plots)
         try:
             found, page["no_audit"] = _estimated(plots, response)
-            page["section"], page["design"] = _of_estimates(found), found.design
+            page["section"] = _of_estimates(found)
         except InputError as error:
             page["error"], page["mixed"] = error, review.mixed_methods(survey)
         if response in layers.PAIRED:
@@ -63,7 +63,8 @@ def by_group() -> str:
 def in_brief() -> str:
     section = None
     with survey.snapshot(), suppress(InputError):
-        section = sections.of_estimates(estimate(Plots(survey), layers.usual(survey), Filter()))
+        found = estimate(Plots(survey), layers.usual(survey), Filter())
+        section = Section("", notes=found.notes, charts=sections.charts(found))
     return render_template("lab/cover/brief.html", section=section)
 
 

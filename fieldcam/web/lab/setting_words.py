@@ -49,8 +49,6 @@ def value_of(setting: str, stored: str | None, *rivals: str | None) -> str | Non
 
 
 def _entries(setting: str, value: Any) -> list[str]:
-    if value is None:
-        return []
     if setting == "layout" and value["name"] == "own":
         return ["{name} {bearing_deg:g}° {distance_m:g} m".format(**s) for s in value["stations"]]
     if setting == "design" and (areas := value["areas"]):
