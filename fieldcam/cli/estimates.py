@@ -136,7 +136,7 @@ def change_command(response: str, earlier: str | None, later: str | None, **give
 @common.json_option
 def report_command(out: Path, more: tuple[str, ...], earlier: str | None, **given: Any) -> None:
     """Write the survey's report: map, estimates, change, audit, what was left out, and methods."""
-    design = sampling.design_from(given)
+    design, precision = sampling.design_from(given), _precision(given, "cover")
     with common.opened(given["data"]) as survey, common.reporting(out) as findings:
         assert findings
         chosen = (
@@ -146,7 +146,7 @@ def report_command(out: Path, more: tuple[str, ...], earlier: str | None, **give
             more,
         )
         with common.progress_bar() as advance:
-            asked = report.Request(*chosen, given["by"], given["precision"])
+            asked = report.Request(*chosen, given["by"], precision)
             report.write(survey, asked, findings, advance)
     if given["as_json"]:
         files = {"report": str(out / report.DOCUMENT), "files": findings.files}
@@ -154,9 +154,14 @@ def report_command(out: Path, more: tuple[str, ...], earlier: str | None, **give
     click.echo("\n".join([*findings.verdicts, f"Open {(out / report.DOCUMENT).resolve()}"]))
 
 
-def _about(weighed: Weighed, values: Any, kind: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    if (margin := given["precision"] or PRECISION * (kind == "cover")) >= 0.5 and kind != "number":
+def _precision(given: Mapping[str, Any], kind: str) -> float | None:
+    if (given["precision"] or 0) >= 0.5 and kind != "number":
         raise click.UsageError("--precision is a fraction for a cover: 0.02 is two points.")
+    return given["precision"]
+
+
+def _about(weighed: Weighed, values: Any, kind: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    margin = _precision(given, kind) or PRECISION * (kind == "cover")
     needed = plots_needed(weighed, values, margin) if margin else None
     return {"strata": weighed.strata, "area_unit": weighed.unit, "plots_needed": needed}
 

@@ -66,7 +66,7 @@ def write(survey: Survey, asked: Request, out: Findings, progress: Progress | No
         _("Estimates"): levels,
         _("Change"): changes or [_saying(_("No plot has two visits that compare."))],
         _("Accuracy audit"): [_of_audit(survey, row) for row in used.values()]
-        or [_saying(_("These visits have no audit, so the classifier's error is unknown."))],
+        or [_saying(_("No audit corrects these figures, so the classifier's error is unknown."))],
     }
     chapters |= {_("Cover by class"): own} if own else {}
     drawn = _map(estimated[0])

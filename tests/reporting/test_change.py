@@ -75,7 +75,8 @@ def test_stations_pair_by_their_place_and_not_their_name(survey):
     add_visit(survey, plot, "2025-03-01", np.arange(21) / 40)
     settings.set_protocol(survey, Protocol(replace(cbsp(spacing_m=7.14), radius_m=40)))
     add_visit(survey, plot, "2026-03-01", 0.5)
-    (row,) = change(Plots(survey), "understory", Comparison()).rows
+    (row,) = (found := change(Plots(survey), "understory", Comparison())).rows
+    assert "Plots whose layout changed, so that fewer stations may pair: 1." in found.notes
     shared = [0, *(5 * line + step for line in range(4) for step in (2, 4))]
     assert (row["stations"], row["before"]) == (9, pytest.approx(np.mean(shared) / 40))
 

@@ -6,12 +6,14 @@ import pytest
 from fieldcam.cover.methods import find_method
 from fieldcam.protocol.definition import Protocol
 from fieldcam.protocol.layout import cbsp
+from fieldcam.reporting import correcting
 from fieldcam.stats import correction, sampling
 from fieldcam.stats.correction import Errors
 from fieldcam.stats.sampling import Sample
 from fieldcam.survey.lab import audits
 from fieldcam.survey.lab.audit_classes import Class
 from fieldcam.survey.storage import settings
+from fieldcam.survey.storage.edit import editing
 from fieldcam.survey.visits import plots, shots
 from tests.support import SLOTS, drain, encode, red_plant_photo
 
@@ -74,7 +76,8 @@ def red_plants(survey):
     settings.set_method(survey, find_method("nadir", "canopeo"))
     for number in range(4):
         plot = plots.add_plot(survey, f"P{number}", land_use="TA" if number else "BQ")
-        visit = plots.add_visit(survey, plot, date="2025-03-01")
+        # An audit's photos and points follow from the visits' ids, so these seed its draw.
+        visit = plots.add_visit(survey, plot, visit_id=f"{number:032x}", date="2025-03-01")
         for at in (0, 2):
             shots.add_photo(
                 survey, visit, SLOTS[at], red_plant_photo(4 * number + at), f"{number}-{at}.jpg"
@@ -86,6 +89,9 @@ def test_points_take_the_error_out(run, client, survey, red_plants):
     assert "No audit has a labelled photo" in run(*ASKED, status=1).stderr
     assert "An audit takes it out" in client.get("/cover").text
     audit_id = audits.start(survey, "nadir", 7, 60, "ab" * 8)
+    with editing(survey) as edit:  # On four plots, random points would leave the bounds to chance.
+        for point in audits.points_of(survey, audit_id):
+            edit.update("audit_points", point["id"], {"x": (point["number"] + 0.5) / 60})
     for point in audits.points_of(survey, audit_id):
         audits.label(survey, point["id"], "other" if 0.25 < point["x"] < 0.75 else "vegetation")
     assert "Make the audit&#39;s report" in client.get("/cover").text
@@ -145,6 +151,9 @@ def test_an_audit_that_is_too_thin_corrects_nothing_in_silence(run, survey, red_
 
     give_masks(1)
     assert "two plots or more" in run(*ASKED, status=1).stderr
+    assert "No audit corrects these figures" in run("report", "--out", tmp_path / "out").stdout
+    give_masks(1, 2)
+    assert "rests on under three audited plots" in run(*ASKED).json["warnings"][-1]
     give_masks(1, 2, 3)
     (tmp_path / "areas.csv").write_text("stratum,area\nBQ,600\nTA,400\n")
     found = run(*ASKED, "--strata", "land_use", "--areas", tmp_path / "areas.csv").json
@@ -176,3 +185,13 @@ def test_a_stratum_counts_by_its_area_however_many_photos_it_got():
     audit = errors([0, 1, 2, *range(20, 40)], [0.1] * 3 + [-0.1] * 20, 40)
     (found,) = correction.corrected(sample, np.full(40, 0.3), [audit])
     assert found.figure.value == pytest.approx(0.3 + 0.75 * 0.1 - 0.25 * 0.1)
+
+
+def test_a_cut_off_figure_and_a_useless_audit_are_said():
+    def row(bias):
+        return {"mean": 0.5, "corrected": {"bias": bias, "audited_plots": 9}}
+
+    assert correcting.frail([row(-0.4)]) == [] and "cut off" in correcting.frail([row(-0.6)])[0]
+    needed = {"more_photos": 5, "more_points": 50, "margin": 0.1, "least_margin": 0.05}
+    assert "hardly" in correcting.advice(needed | {"margin_then": 0.099})
+    assert "50 more points" in correcting.advice(needed | {"margin_then": 0.08})

@@ -94,6 +94,8 @@ def test_an_empty_survey_has_pages_and_no_report(run, client, tmp_path):
     assert "No plot has this figure yet" in client.get("/cover").text
     assert "No plot has two visits" in client.get("/cover/change").text
     assert "No plot has this figure yet" in run("report", "--out", tmp_path / "r", status=1).stderr
+    refused = run("report", "--out", tmp_path / "r", "--precision", 5, status=2)
+    assert "0.02 is two points" in refused.stderr
     assert run("stats", "change", "--response", "total", "--json").json["plots"] == []
 
 

@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from fieldcam.reporting import ground_truth
+from fieldcam.reporting.plots import Filter
+from fieldcam.survey.storage.edit import editing
 from fieldcam.survey.visits import plots
+from tests.reporting import surveys
 from tests.studies.mapped import add_plot, add_visit, write
 
 COVERS = np.array([0.1, 0.3, 0.4, 0.6, 0.8])
@@ -114,3 +118,13 @@ def test_bad_rasters_name_the_cause(compare, tmp_path):
         assert "cannot be read" in compare(path, status=1)["error"]
     radar = write(tmp_path / "radar.tif", MAPPED, dtype="complex64")
     assert "complex numbers" in compare(radar, status=1)["error"]
+
+
+def test_a_visit_far_from_its_plot_is_named(survey):
+    for code, moved in (("near", 0.0002), ("far", 0.0005)):
+        plot = surveys.add_plot(survey, code, latitude="19", longitude="-99")
+        visit = surveys.add_visit(survey, plot, "2025-03-01", 0.5)
+        with editing(survey) as edit:
+            edit.update("visits", visit, {"latitude_deg": 19 + moved, "longitude_deg": -99})
+    (note,) = ground_truth.measured_plots(survey, "total", Filter()).notes
+    assert "over two radii" in note and note.endswith("1 (far).")
