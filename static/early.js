@@ -2,6 +2,8 @@
 // page's other scripts have come, and then plays it to them.
 {
   const held = [];
+  const entered = new Map(); // A script that has come already may write over these meanwhile.
+  const note = ({ target }) => target.type === "file" || entered.set(target, { value: target.value, checked: target.checked });
   const kinds = {
     click: "button[type=button], [data-jump], [data-pick]",
     change: "main :is(input, select):not([data-save])",
@@ -15,10 +17,13 @@
     event.stopImmediatePropagation();
   };
   for (const kind in kinds) addEventListener(kind, hold, true);
+  addEventListener("input", note, true);
   addEventListener("DOMContentLoaded", async () => {
     await Promise.allSettled([...document.querySelectorAll("script[type=module]")].map(({ src }) => import(src)));
     for (const kind in kinds) removeEventListener(kind, hold, true);
+    removeEventListener("input", note, true);
     for (const [{ type, submitter }, target] of held) {
+      for (const [key, value] of Object.entries(entered.get(target) ?? {})) if (target[key] !== value) target[key] = value;
       if (type === "submit") target.requestSubmit(submitter);
       else target.dispatchEvent(new Event(type, { bubbles: true, cancelable: true }));
     }

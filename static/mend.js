@@ -17,6 +17,7 @@ let draft = {
 let tool = "move";
 let result = null; // The server's latest answer, with its scores as pixels.
 let asked = 0;
+let dragged = null; // Where the slider is, until it is let go.
 
 const stage = new Stage(byId("stage"), {
   drawing: () => tool === "outline",
@@ -57,6 +58,7 @@ function complain(body) {
 
 async function refresh() {
   const turn = ++asked;
+  dragged = null;
   byId("method").value = draft.method;
   byId("scope").hidden = !draft.taps.length;
   byId("outline-scope").hidden = !draft.outlines.length;
@@ -77,7 +79,8 @@ async function refresh() {
   show();
 }
 
-function show(threshold = draft.threshold) {
+function show() {
+  const threshold = dragged ?? draft.threshold;
   stage.layers = result && byId("show-overlay").checked ? [photo, tint] : [photo];
   if (result) {
     const cut = Number(threshold === "" ? result.threshold : threshold);
@@ -113,13 +116,18 @@ function paintHistogram(cut) {
   });
 }
 
-slider.addEventListener("input", () => show(slider.value));
+slider.addEventListener("input", () => {
+  dragged = slider.value;
+  show();
+});
 slider.addEventListener("change", () => {
   earlier.push(draft);
   draft = { ...draft, threshold: slider.value };
+  dragged = null;
   byId("undo").disabled = false;
+  show();
 });
-byId("show-overlay").addEventListener("change", () => show());
+byId("show-overlay").addEventListener("change", show);
 byId("whole-frame")?.addEventListener("change", refresh);
 byId("method").addEventListener("change", (event) => {
   change({ method: event.target.value, threshold: "", taps: [] });

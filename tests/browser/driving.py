@@ -31,6 +31,10 @@ def press(page, name):
     ).first.click()
 
 
+def tap(page, station):
+    page.locator(f'[data-station="{station}"]').click()
+
+
 def at_slot(page, slot):
     expect(page.locator(f'.step[data-slot="{slot.key}"]')).to_be_visible()
 

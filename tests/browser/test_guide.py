@@ -13,19 +13,15 @@ from fieldcam.survey.visits import listing, plots, shots, station_notes
 from tests.browser.driving import (
     LAPTOP,
     PHONE,
-    as_file,
     at_slot,
     layout_faults,
     open_guide,
     press,
     shoot,
+    tap,
     waiting,
 )
 from tests.support import SLOTS, Server, drain, only_view, photo, slot_photo, true_cover, wait_for
-
-
-def tap(page, station):
-    page.locator(f'[data-station="{station}"]').click()
 
 
 def boxes(page, *selectors):
@@ -246,39 +242,6 @@ def test_the_guide_and_the_mending_are_one_screen(new_page, survey, visit, size,
         expect(page.locator("#scope")).to_be_visible()
         assert boxes(page, "#stage", "#threshold", "#mend .primary")[:2] == start
         assert layout_faults(page) == []
-
-
-def slowly(page, url):
-    """Opens a page whose scripts come only when the function that it returns is called."""
-    held = []
-    page.route("**/send.js", lambda route: held.append(route))
-    page.goto(url, wait_until="commit")
-    wait_for(lambda: page.wait_for_timeout(20) or held, 20)
-    return lambda: (held[0].continue_(), page.unroute("**/send.js"))
-
-
-def test_what_is_pressed_before_the_scripts_come_is_not_lost(new_page, survey, visit):
-    with Server(survey.folder) as server:
-        page = new_page(service_workers="block")
-        release = slowly(page, f"{server.url}/visits/{visit}/capture")
-        shoot(page, SLOTS[0], slot_photo(0))
-        tap(page, "L3-1")
-        release()
-        at_slot(page, SLOTS[22])
-        waiting(page, 0)
-        (shot,) = wait_for(lambda: load_visit(survey, visit).photos, 20)
-        assert shot.slot == SLOTS[0]
-
-        release = slowly(page, f"{server.url}/shots/{shot.id}/mend")
-        page.locator("#threshold").fill("7")
-        press(page, "Save")
-        release()
-        expect(page.locator("#corrections")).to_contain_text("Threshold 7")
-
-        release = slowly(page, f"{server.url}/visits/{visit}/card")
-        page.locator("#card-input").set_input_files(as_file(photo(), "L1-1-nadir.jpg"))
-        release()
-        expect(page.get_by_text("Nothing is stored yet.")).to_be_visible()
 
 
 def test_a_tethered_shot_takes_the_crown_height_and_says_saved(new_page, survey, visit, tmp_path):

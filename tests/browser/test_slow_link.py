@@ -1,0 +1,90 @@
+"""What a person does on a page while its scripts, or the server's answers, are on their way."""
+
+import pytest
+from playwright.sync_api import expect
+
+from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import shots
+from tests.browser.driving import as_file, at_slot, press, shoot, tap, waiting
+from tests.support import SLOTS, Server, drain, photo, slot_photo, wait_for
+
+
+def slowly(page, url):
+    """Opens a page whose scripts come only when the function that it returns is called."""
+    held = []
+    page.route("**/send.js", lambda route: held.append(route))
+    page.goto(url, wait_until="commit")
+    wait_for(lambda: page.wait_for_timeout(20) or held, 20)
+    return lambda: (held[0].continue_(), page.unroute("**/send.js"))
+
+
+def test_what_is_pressed_before_the_scripts_come_is_not_lost(new_page, survey, visit):
+    with Server(survey.folder) as server:
+        page = new_page(service_workers="block")
+        release = slowly(page, f"{server.url}/visits/{visit}/capture")
+        shoot(page, SLOTS[0], slot_photo(0))
+        tap(page, "L3-1")
+        release()
+        at_slot(page, SLOTS[22])
+        waiting(page, 0)
+        (shot,) = wait_for(lambda: load_visit(survey, visit).photos, 20)
+        assert shot.slot == SLOTS[0]
+
+        release = slowly(page, f"{server.url}/shots/{shot.id}/mend")
+        page.locator("#threshold").fill("7")
+        press(page, "Save")
+        release()
+        expect(page.locator("#corrections")).to_contain_text("Threshold 7")
+
+        release = slowly(page, f"{server.url}/visits/{visit}/card")
+        page.locator("#card-input").set_input_files(as_file(photo(), "L1-1-nadir.jpg"))
+        release()
+        expect(page.get_by_text("Nothing is stored yet.")).to_be_visible()
+
+
+@pytest.fixture
+def mending(new_page, survey, visit):
+    """A page, and the address at which it can mend a measured photo."""
+    shot_id = shots.add_photo(survey, visit, SLOTS[0], slot_photo(0), "a.jpg").shot_id
+    drain(survey)
+    with Server(survey.folder) as server:
+        yield new_page(service_workers="block"), f"{server.url}/shots/{shot_id}/mend"
+
+
+def previewed(page):
+    expect(page.locator("#mend")).to_have_attribute("aria-busy", "false")
+
+
+def test_a_held_choice_outlasts_what_a_quicker_script_writes_there(mending):
+    page, url = mending
+    slow = "await new Promise((resolve) => (window.finish = resolve));"
+    page.route("**/keep.js", lambda route: route.fulfill(content_type="text/javascript", body=slow))
+    release = slowly(page, url)
+    page.locator("#threshold").fill("7")
+    release()
+    previewed(page)
+    automatic = page.locator("#cover").inner_text()
+    page.evaluate("finish()")
+    expect(page.locator("#threshold")).to_have_value("7")
+    expect(page.locator("#cover")).not_to_have_text(automatic)
+    press(page, "Save")
+    expect(page.locator("#corrections")).to_contain_text("Threshold 7")
+
+
+def test_a_late_preview_leaves_the_slider_under_the_finger(mending):
+    page, url = mending
+    held = []
+    page.route("**/preview", lambda route: held.append(route))
+    page.goto(url)
+    wait_for(lambda: page.wait_for_timeout(20) or held, 20)
+    slider = page.locator("#threshold")
+    slider.hover(position={"x": 30, "y": slider.bounding_box()["height"] / 2})
+    page.mouse.down()
+    chosen = slider.input_value()
+    assert int(chosen) < 40
+    held[0].continue_()
+    previewed(page)
+    assert slider.input_value() == chosen
+    page.mouse.up()
+    press(page, "Save")
+    expect(page.locator("#corrections")).to_contain_text(f"Threshold {chosen}")
