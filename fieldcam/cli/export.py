@@ -40,6 +40,10 @@ def command(file: Path, table: str, data: Path | None, as_json: bool) -> None:
         except InputError as error:
             raise click.UsageError(str(error)) from error
         common.warn_if_mixed(survey)
+        if is_zip and table != "plots":
+            common.warn(
+                f"A zip holds the photos only. For --table {table}, export a .csv or .xlsx."
+            )
         if table in ("plots", "visits") and not is_zip and (own := form_tables.tables(survey)):
             common.warn(
                 f"The forms' lists are tables of their own: --table {', --table '.join(own)}"

@@ -89,7 +89,7 @@ def compare(
                 "Its tag scale_factor, {scale}, was not used. If it applies, give it as the scale.",
                 scale=tagged[:20],
             )
-            notes += [note] * (asked.scale is None and tagged.rstrip(".0") != "1")
+            notes += [note] * (asked.scale is None and not re.fullmatch(r"1(\.0*)?", tagged))
         kind = np.dtype(file.dtypes[band - 1])
     means, shares, cells, lowest, highest = seen.T
     used = validation.covered(truth.plots, shares, left_out, notes)

@@ -69,6 +69,11 @@ def test_the_zip_has_readable_safe_names_and_says_what_is_missing(filled, client
     assert b"L1-3-nadir.jpg: The stored" in zipfile.ZipFile(tmp_path / "x.zip").read("missing.txt")
 
 
+def test_a_table_asked_of_a_zip_is_not_dropped_in_silence(filled, run, tmp_path):
+    assert "photos only" not in run("export", tmp_path / "a.zip").stderr
+    assert "photos only" in run("export", tmp_path / "b.zip", "--table", "dictionary").stderr
+
+
 def test_mbtiles(app, client, tmp_path):
     picture = encode(small_scene("nadir", 0.3, 0).rgb, "PNG")
     with closing(sqlite3.connect(tmp_path / "m.mbtiles")) as db, db:

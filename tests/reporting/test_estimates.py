@@ -2,16 +2,19 @@ import csv
 import io
 
 import numpy as np
+import openpyxl
 import pytest
 
 from fieldcam import check, sync
 from fieldcam.errors import InputError
+from fieldcam.protocol.forms.xlsform import read_xlsform
 from fieldcam.reporting.estimate import estimate
 from fieldcam.reporting.plots import Filter, Plots, save_design, saved_design
 from fieldcam.studies.areas import Areas, read_areas
 from fieldcam.studies.estimates import Design
 from fieldcam.survey.lab import campaigns, review
 from fieldcam.survey.storage.state import load_visit
+from fieldcam.survey.visits import answers, forms
 from tests.reporting.surveys import add_plot, add_visit
 from tests.support import DATA, needs_data
 
@@ -53,6 +56,25 @@ def test_areas_from_a_file_or_the_plan_and_weights_agree(run, visits, tmp_path):
     alike = run(*asked[:-2]).json
     assert alike["estimates"][0]["mean"] == pytest.approx(3.6 / 7)
     assert "though the plan has plan.stratum" in alike["warnings"][0]
+
+
+def test_the_mean_of_a_forms_codes_is_doubted(survey):
+    book = openpyxl.Workbook()
+    book.active.title = "survey"
+    for row in ("type|name|label", "select_one grades|grade|Grade", "integer|count|Count"):
+        book.active.append(row.split("|"))
+    choices = book.create_sheet("choices")
+    for row in ("list_name|name|label", "grades|1|Light", "grades|2|Heavy"):
+        choices.append(row.split("|"))
+    book.save(content := io.BytesIO())
+    forms.add_form(survey, read_xlsform(content.getvalue(), "grazing.xlsx")[0])
+    (form_id,) = forms.active_forms(survey).values()
+    for number, value in enumerate("122"):
+        visit = add_visit(survey, add_plot(survey, f"P{number}"), "2025-03-01", 0.5)
+        for name in ("grade", "count"):
+            answers.answer(survey, visit, form_id, name, value)
+    notes = [estimate(Plots(survey), f"grazing.{n}", Filter()).notes for n in ("grade", "count")]
+    assert ["If its values are codes" in " ".join(each) for each in notes] == [True, False]
 
 
 def test_the_plots_export_gives_the_same_and_the_visits_export_is_doubted(

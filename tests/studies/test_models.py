@@ -6,7 +6,7 @@ from scipy.stats import linregress, multivariate_normal
 
 from fieldcam.errors import InputError
 from fieldcam.stats import mixed
-from fieldcam.studies import aspects
+from fieldcam.studies import aspects, model_report
 from fieldcam.studies.agreement import agreement
 from fieldcam.studies.models import Request, explain
 from fieldcam.studies.row_filter import passing
@@ -175,6 +175,22 @@ def test_a_crews_percentages_against_the_photos():
     margin = 2.5706 * (seen / 100 - truth).reshape(6, 20).mean(axis=1).std(ddof=1) / 6**0.5
     assert grouped["bias_high"] - grouped["bias"] == pytest.approx(margin, rel=0.01)
     assert plain["bias_high"] - plain["bias"] < margin / 3
+
+
+@pytest.mark.parametrize(("unit", "doubted"), [("fraction", True), ("percent", False)])
+def test_sparse_percentages_that_are_called_fractions_are_doubted(unit, doubted):
+    table = from_rows([{"a": 0.1 * k, "b": 0.1 * k + 0.03 * (k % 3)} for k in range(1, 17)])
+    said = " ".join(agreement(table, "a", "b", units=(unit, unit))["warnings"])
+    assert ("Covers above 100% in “a”: 6" in said) == doubted
+
+
+def test_scaled_coefficients_are_said_to_be_for_a_standard_deviation():
+    table = from_rows(rows())
+    plain, scaled = (explain(table, Request("y", ["x"], scale=scale)) for scale in (False, True))
+    spread = table.numbers("x").std(ddof=1)
+    assert scaled["coefficients"]["x"] == pytest.approx(plain["coefficients"]["x"] * spread)
+    said = ["one standard deviation" in model_report.tests_verdict(m) for m in (plain, scaled)]
+    assert said == [False, True]
 
 
 def test_a_slip_of_case_is_joined_but_codes_are_kept_apart():

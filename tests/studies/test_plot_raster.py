@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import rasterio
 from scipy import stats
 
 from fieldcam.reporting import ground_truth
@@ -58,6 +59,17 @@ def test_units_bands_and_scales(compare, tmp_path):
     assert "no cover from 0 to 100" in compare(path, "--band", "2", "--scale", 1, status=1)["error"]
     sparse = write(tmp_path / "s.tif", MAPPED / 100)
     assert compare(sparse, "--unit", "percent")["plots"][0]["raster"] == pytest.approx(0.0015)
+
+
+@pytest.mark.parametrize(
+    ("tag", "doubted"), [("0.01", True), ("10", True), ("100.0", True), ("1.0", False)]
+)
+def test_a_scale_that_is_only_a_tag_is_named(compare, tmp_path, tag, doubted):
+    path = write(tmp_path / "c.tif", MAPPED, dtype="uint8")
+    with rasterio.open(path, "r+") as file:
+        file.update_tags(1, scale_factor=tag)
+    assert (f"scale_factor, {tag}," in said(compare(path))) == doubted
+    assert "scale_factor" not in said(compare(path, "--scale", "1"))
 
 
 def test_an_index_gets_a_line_but_no_bias(compare, tmp_path):

@@ -75,6 +75,18 @@ def test_a_typed_zero_is_refused_not_replaced(app, client, field):
     assert app.config["ANALYSES"].about("lab") == []
 
 
+def test_a_failed_analysis_leads_back_to_its_form(app, client, survey):
+    for number in range(4):
+        mapped.add_visit(survey, mapped.add_plot(survey, f"P{number}", number), 0.1 * number)
+    form = "/analyse/tables/plots"
+    asked = {"csrf_token": client.csrf(), "response": "overstory", "where": "code = none"}
+    headers = {"Referer": f"http://localhost{form}"}
+    page = client.post(f"{form}/mixed", data=asked, headers=headers).location
+    made = app.config["ANALYSES"].get(page.split("/")[-1])
+    wait_for(lambda: not made.job.running, 120)
+    assert f'href="{form}">Back to the form' in client.get(page).text
+
+
 def test_the_forms_for_maps_and_models(survey, analyse, client, tmp_path):
     for number in range(6):
         answers = {"aspect": str(70 * number), "land_use": "PZ" if number < 3 else "BQ"}
@@ -95,7 +107,7 @@ def test_the_forms_for_maps_and_models(survey, analyse, client, tmp_path):
     assert found["adjusted"]["overall"] == pytest.approx(0.55)
 
     page = client.get("/analyse/tables/photos").text
-    assert 'value="view=nadir"' in page
+    assert 'value="view=nadir"' in page and 'value="northness"' in page
     assert 'value="northness"' in client.get("/analyse/tables/plots").text
     asked = {"response": "overstory", "fixed": ["northness"], "where": "code != P0"}
     _made, found = analyse("/analyse/tables/plots/mixed", **asked)
