@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice
@@ -105,13 +105,7 @@ class Columns:
         mark, other = could[0], "," if could[0] == "." else "."
         if len(could) == 1 and (marked[other] or any(text.count(mark) > 1 for text in bare)):
             return mark
-        decimal = {
-            m
-            for column in self.cells.values()
-            for text in map(_bare, column[:2000])
-            for m in ".,"
-            if re.fullmatch(rf"[-+]?\d+\{m}\d+", text) and not _GROUPED[m].fullmatch(text)
-        }
+        decimal = set(_decimal_marks(self.cells))
         if len(could) == 1 and (mark in decimal or (mark == "." and not decimal)):
             return ""
         problem = _(
@@ -143,6 +137,7 @@ def read_columns(
                 best = (score, grid, number)
     if not best[0] or not (best[0][0] or best[0][-1]):
         raise InputError(_("No row of headings was found. Put each column's name above it."))
+    not_by_commas = best[0][2]
     headings = [cell.strip() for cell in best[1][best[2]]]
     twice = [name for name, count in Counter(headings).items() if name and count > 1]
     if twice:
@@ -157,6 +152,14 @@ def read_columns(
         name: ["" if _MISSING.fullmatch(row[name]) else _plain(row[name]) for _line, row in rows]
         for name in table.headings
     }
+    if not_by_commas and (doubtful := _decimals_or_thousands(cells)):
+        notes.append(
+            _(
+                "The point in “{text}” was read as a decimal point. If it marks thousands, save "
+                "the table without thousands separators.",
+                text=doubtful,
+            )
+        )
     return Columns(cells, [line for line, _row in rows], notes)
 
 
@@ -215,6 +218,26 @@ def named(names: Iterable[str]) -> Callable[[str], bool]:
 def heading_words(heading: str) -> str:
     """In plain small letters, without units in brackets."""
     return " ".join(re.findall(r"[a-z]+", re.sub(r"\(.*?\)|\[.*?\]", "", fold(heading[:100]))))
+
+
+def _decimal_marks(cells: Mapping[str, list[str]]) -> Iterator[str]:
+    """The mark of each number in which it cannot stand for thousands."""
+    for column in cells.values():
+        for text in map(_bare, column[:2000]):
+            found = re.fullmatch(r"[-+]?\d+([.,])\d+", text)
+            if found and not _GROUPED[found[1]].fullmatch(text):
+                yield found[1]
+
+
+def _decimals_or_thousands(cells: Mapping[str, list[str]]) -> str | None:
+    """A number such as 12.345 that nothing settles. Where commas separate, it is never in doubt."""
+    if any(_decimal_marks(cells)):
+        return None
+    for column in cells.values():
+        pointed = [text for text in column if "." in text or "," in text]
+        if pointed and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", text) for text in pointed):
+            return pointed[0]
+    return None
 
 
 def _without_units(

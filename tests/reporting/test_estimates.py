@@ -188,6 +188,16 @@ def test_a_saved_design_weighs_the_page_and_its_files(client, survey, visits):
     assert client.get("/cover/estimates/other.csv").status_code == 404
 
 
+def test_areas_that_may_be_thousands_are_doubted_once(client, run, visits, tmp_path):
+    (areas := tmp_path / "a.csv").write_text("Estrato;Superficie (ha)\nplain;12.345\nhill;900")
+    asked = "--response", "total", "--strata", "region", "--areas", areas
+    assert "If it marks thousands" in run("stats", "estimate", *asked).stderr
+    typed = {"strata": "region", "size": "areas"}
+    client.submit("/cover/design", **typed, areas=areas.read_text())
+    page = client.get("/cover/design").text
+    assert "If it marks thousands" in page and "plain;12.3450\r\nhill;900\r\n" in page
+
+
 def test_campaigns_are_checked_and_sync(client, survey, device, stick):
     def save(*lines):
         names, firsts, lasts = zip(*lines, strict=True)

@@ -50,6 +50,24 @@ def test_what_is_unclear_is_refused(text, cause):
         read_columns(text.encode()).numbers("a")
 
 
+@pytest.mark.parametrize(
+    ("text", "doubted"),
+    [
+        ("k;a\nx;12.345\ny;900\n", True),
+        ("k\ta\nx\t12.345\ny\t1.200\n", True),
+        ("k,a\nx,12.345\ny,900\n", False),
+        ("k;a\nx;12.345\ny;0.900\n", False),
+        ("k;a\n1.5;12.345\n2;900\n", False),
+        ("k;a\nx;12.345\ny;1.200.000\n", False),
+        ("k;a\nx;12.345\ny;1.200,5\n", False),
+    ],
+)
+def test_a_point_that_may_mark_thousands_is_named(text, doubted):
+    assert (
+        "“12.345” was read as a decimal" in " ".join(read_columns(text.encode()).notes)
+    ) == doubted
+
+
 def test_a_heading_may_hold_the_lists_own_mark():
     table = read_columns('"a, b",kg/ha,Región\n1,2,x\n'.encode(), named(["a, b,kg/ha"]))
     assert table.split("a, b,kg/ha", ",") == ["a, b", "kg/ha"]

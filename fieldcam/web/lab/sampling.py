@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 from flask import Blueprint, flash, make_response, render_template, request
 from werkzeug import Response
@@ -94,7 +95,8 @@ def _page(error: InputError | None = None) -> str:
 def _as_text(design: Design, strata: str, names: list[str]) -> str:
     """The saved areas, and a line to fill in for each stratum that has none."""
     areas = design.areas if design.areas and design.strata == strata else Areas({}, "ha")
-    rows = [(name, written(size).rstrip("0").rstrip(".")) for name, size in areas.by_name.items()]
+    spare = re.compile(r"\.0000$|(?<=\.\d\d)00$")  # Three decimals would look like thousands.
+    rows = [(name, spare.sub("", written(size))) for name, size in areas.by_name.items()]
     known = areas.named(names)
     rows += [(name, "") for name in names if name not in known] if strata else []
     heading = f"area ({areas.unit})" if areas.unit else "area"
