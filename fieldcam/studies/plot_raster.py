@@ -21,6 +21,7 @@ from fieldcam.progress import Progress
 from fieldcam.protocol.typed import parse_number
 from fieldcam.studies import agreement, model_report, validation
 from fieldcam.studies.agreement import FRACTION, OTHER, PERCENT
+from fieldcam.studies.estimates import some
 from fieldcam.tables.readable import Heading, Table
 from fieldcam.translation import N_, _
 
@@ -84,12 +85,7 @@ def compare(
         scale = file.scales[band - 1] if asked.scale is None else asked.scale
         offset = file.offsets[band - 1] if asked.offset is None else asked.offset
         about = f"{path.stem} {file.descriptions[band - 1] or ''} {file.units[band - 1] or ''}"
-        if tagged := (file.tags() | file.tags(band)).get("scale_factor") if scale == 1 else None:
-            note = _(
-                "Its tag scale_factor, {scale}, was not used. If it applies, give it as the scale.",
-                scale=tagged[:20],
-            )
-            notes += [note] * (asked.scale is None and not re.fullmatch(r"1(\.0*)?", tagged))
+        unused = _unused_tags(file, band, asked)
         kind = np.dtype(file.dtypes[band - 1])
     means, shares, cells, lowest, highest = seen.T
     used = validation.covered(truth.plots, shares, left_out, notes)
@@ -102,10 +98,14 @@ def compare(
         said = {"scale": f"{scale:g}", "offset": f"{offset:g}"}
         notes.append(_("Stored values were multiplied by {scale}, and {offset} was added.", **said))
     extremes = np.sort(stored * scale + offset)
-    unit = asked.unit or _guessed(about, extremes, truth.unit, notes)
-    whole = 100 if unit == PERCENT else 1
-    if unit in (FRACTION, PERCENT):
-        _check_covers(extremes, whole, notes)
+    notes += unused
+    try:
+        unit = asked.unit or _guessed(about, extremes, truth.unit, notes)
+        whole = 100 if unit == PERCENT else 1
+        if unit in (FRACTION, PERCENT):
+            _check_covers(extremes, whole, notes)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *unused])) from error
     x, y = np.array(truth.values)[used], (means[used] * scale + offset) / whole
     found = agreement.figures(x, y, notes)
     if not (alike := unit != INDEX and (unit == OTHER) == (truth.unit == OTHER)):
@@ -240,6 +240,30 @@ def _under(
             total, share = total + float(values @ weights), share + float(weights.sum())
             count, low, high = count + len(values), min(low, values.min()), max(high, values.max())
     return total / (share or 1), share, count, low, high
+
+
+def _unused_tags(file: Any, band: int, asked: Reading) -> list[str]:
+    """Some products multiply by such a tag and others divide, so it is only named."""
+    neutral = {}
+    if asked.scale is None and file.scales[band - 1] == 1:
+        neutral["scale_factor"] = r"1(\.0*)?"
+    if asked.offset is None and file.offsets[band - 1] == 0:
+        neutral["add_offset"] = r"-?0(\.0*)?"
+    found = [
+        f"{name[-40:]} = {value[:20]}"
+        for name, value in (file.tags() | file.tags(band)).items()
+        for ending, nothing in neutral.items()
+        if name.lower().endswith(ending) and not re.fullmatch(nothing, value.strip())
+    ]
+    if not found:
+        return []
+    return [
+        _(
+            "These tags were not used: {tags}. If they apply, give them as the scale and the "
+            "offset.",
+            tags=some(found),
+        )
+    ]
 
 
 def _refuse_fill(extremes: np.ndarray, kind: np.dtype) -> None:

@@ -68,8 +68,18 @@ def test_a_scale_that_is_only_a_tag_is_named(compare, tmp_path, tag, doubted):
     path = write(tmp_path / "c.tif", MAPPED, dtype="uint8")
     with rasterio.open(path, "r+") as file:
         file.update_tags(1, scale_factor=tag)
-    assert (f"scale_factor, {tag}," in said(compare(path))) == doubted
+    assert (f"scale_factor = {tag}." in said(compare(path))) == doubted
     assert "scale_factor" not in said(compare(path, "--scale", "1"))
+
+
+def test_an_offset_tag_is_named_too_in_any_spelling_and_in_a_refusal(compare, tmp_path):
+    path = write(tmp_path / "c.tif", 100 * MAPPED + 1000, dtype="int16")
+    with rasterio.open(path, "r+") as file:
+        file.update_tags(**{"FCover#SCALE_FACTOR": "0.0001", "add_offset": "-0.1"})
+    assert "FCover#SCALE_FACTOR = 0.0001" in compare(path, status=1)["error"]
+    assert "add_offset = -0.1" in said(compare(path, "--scale", "0.0001"))
+    found = compare(path, "--scale", "0.0001", "--offset", "-0.1")
+    assert found["bias"] == pytest.approx(0.05) and "tags" not in said(found)
 
 
 def test_an_index_gets_a_line_but_no_bias(compare, tmp_path):
