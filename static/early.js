@@ -2,26 +2,27 @@
 // page's other scripts have come, and then plays it to them.
 {
   const held = [];
-  const entered = new Map(); // A script that has come already may write over these meanwhile.
-  const note = ({ target }) => target.type === "file" || entered.set(target, { value: target.value, checked: target.checked });
+  const boxes = "main :is(input, select):not([data-save])";
   const kinds = {
     click: "button[type=button], [data-jump], [data-pick]",
-    change: "main :is(input, select):not([data-save])",
+    input: boxes,
+    change: boxes,
     submit: "form:not([method]), [data-queued]",
   };
+  const entered = new Map(); // A script that has come already may write over these meanwhile.
   const hold = (event) => {
-    const target = event.target.closest?.(kinds[event.type]);
+    // A plain form waits too, behind a choice that a script has yet to fill in.
+    const target = event.target.closest?.(event.type === "submit" && held.length ? "form" : kinds[event.type]);
     if (!target) return;
+    if (event.type === "input" && !target.files) entered.set(target, { value: target.value, checked: target.checked });
     // A label opens the camera by itself, which a later replay would not be allowed to.
     if (!target.matches("label")) event.preventDefault(), held.push([event, target]);
     event.stopImmediatePropagation();
   };
   for (const kind in kinds) addEventListener(kind, hold, true);
-  addEventListener("input", note, true);
   addEventListener("DOMContentLoaded", async () => {
     await Promise.allSettled([...document.querySelectorAll("script[type=module]")].map(({ src }) => import(src)));
     for (const kind in kinds) removeEventListener(kind, hold, true);
-    removeEventListener("input", note, true);
     for (const [{ type, submitter }, target] of held) {
       for (const [key, value] of Object.entries(entered.get(target) ?? {})) if (target[key] !== value) target[key] = value;
       if (type === "submit") target.requestSubmit(submitter);

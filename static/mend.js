@@ -17,6 +17,7 @@ let draft = {
 let tool = "move";
 let result = null; // The server's latest answer, with its scores as pixels.
 let asked = 0;
+let unanswered = false;
 let dragged = null; // Where the slider is, until it is let go.
 
 const stage = new Stage(byId("stage"), {
@@ -58,7 +59,7 @@ function complain(body) {
 
 async function refresh() {
   const turn = ++asked;
-  dragged = null;
+  [dragged, unanswered] = [null, false];
   byId("method").value = draft.method;
   byId("scope").hidden = !draft.taps.length;
   byId("outline-scope").hidden = !draft.outlines.length;
@@ -70,7 +71,9 @@ async function refresh() {
   const leftOut = image && body.left_out && (await loadImage(body.left_out));
   if (turn !== asked) return;
   complain(image ? null : body);
-  if (!image) return;
+  unanswered = status === 0;
+  if (unanswered) result = null;
+  if (!image) return show();
   Object.assign(tint, { width: image.width, height: image.height });
   const context = tint.getContext("2d", { willReadFrequently: true });
   const pixelsOf = (picture) => (context.drawImage(picture, 0, 0), context.getImageData(0, 0, image.width, image.height).data);
@@ -90,6 +93,9 @@ function show() {
     byId("cover").value = `${(100 * cover).toFixed(1)}%`;
     paintTint(cut);
     paintHistogram(cut);
+  } else {
+    byId("cover").value = "–";
+    byId("histogram").getContext("2d").clearRect(0, 0, 512, 64);
   }
   stage.draw();
 }
@@ -118,6 +124,7 @@ function paintHistogram(cut) {
 
 slider.addEventListener("input", () => {
   dragged = slider.value;
+  if (form.ariaBusy === "true") result = null; // A threshold means another cover under another method.
   show();
 });
 slider.addEventListener("change", () => {
@@ -127,6 +134,7 @@ slider.addEventListener("change", () => {
   byId("undo").disabled = false;
   show();
 });
+addEventListener("reachable", ({ detail }) => detail && unanswered && refresh());
 byId("show-overlay").addEventListener("change", show);
 byId("whole-frame")?.addEventListener("change", refresh);
 byId("method").addEventListener("change", (event) => {
@@ -145,10 +153,10 @@ form.addEventListener("click", ({ target }) => {
 });
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
-  event.submitter.disabled = true;
+  event.submitter.disabled = form.inert = true;
   const { status, body } = await post(form.action);
   if (status === 200) return location.assign(body.next);
-  event.submitter.disabled = false;
+  event.submitter.disabled = form.inert = false;
   complain(body);
 });
 

@@ -26,7 +26,14 @@ document.addEventListener("htmx:configRequest", (event) => {
   event.detail.headers["X-CSRFToken"] = csrfToken();
 });
 
+// Or old figures would stay under a new choice. Only what has `again` in its hx-trigger asks again.
+const unanswered = new Set();
+addEventListener("reachable", ({ detail }) => {
+  for (const element of detail ? [...unanswered] : []) unanswered.delete(element), htmx.trigger(element, "again");
+});
+
 document.addEventListener("htmx:afterRequest", ({ detail: { xhr, elt } }) => {
+  xhr.status === 0 ? unanswered.add(elt) : unanswered.delete(elt);
   reachable(xhr.status !== 0);
   if (xhr.status >= 400 && elt.id !== "poll") fail(JSON.parse(xhr.responseText).error);
 });
@@ -47,7 +54,7 @@ addEventListener("click", (event) => {
   const hasCopy = navigator.serviceWorker?.controller && link?.closest(".tabs, .forms, #to-help");
   if (!link || hasCopy || !body.classList.contains("offline")) return;
   if (link.id === "to-help" && help) event.preventDefault(), help.showModal();
-  else stay(event);
+  else refuse(event, words.stay);
 });
 
 // With no service worker, as over plain HTTP, each page brings the crew guide along.
@@ -63,15 +70,15 @@ async function fetchHelp() {
 
 addEventListener("submit", (event) => {
   if (event.defaultPrevented) return;
-  if (body.classList.contains("offline")) return stay(event);
+  if (body.classList.contains("offline")) return refuse(event, words.notSent);
   const { today } = event.target.elements;
   const now = new Date();
   if (today) today.value = new Date(now - now.getTimezoneOffset() * 60000).toISOString().slice(0, 10);
 });
 
-function stay(event) {
+function refuse(event, message) {
   event.preventDefault();
-  fail(words.stay);
+  fail(message);
 }
 
 function duration(seconds) {

@@ -30,7 +30,7 @@ function moveTo(here, why) {
   // A later page keeps the plots that it was reached with.
   if (near.value && document.getElementById("plots").dataset.page !== "1") return;
   near.value = `${here.latitude.toFixed(6)},${here.longitude.toFixed(6)}`;
-  htmx.trigger(form, "moved");
+  htmx.trigger(form, "again");
 }
 
 function followIfAsked() {
@@ -48,23 +48,16 @@ function recall() {
   } catch {}
   const boxes = [sort, crew].filter((box) => box && [...box.options].some(({ value }) => value && value === kept[box.name]));
   for (const box of boxes) box.value = kept[box.name];
-  if (boxes.length) htmx.trigger(form, "moved");
+  if (boxes.length) htmx.trigger(form, "again");
 }
 
-let failed = false;
 form.addEventListener("htmx:afterRequest", ({ detail }) => {
-  failed = detail.xhr.status === 0;
   if (!detail.successful) return;
   const chosen = [...new FormData(form)].filter(([name, value]) => value && name !== "near");
   history.replaceState(null, "", chosen.length ? `?${new URLSearchParams(chosen)}` : location.pathname);
   try {
     sessionStorage.setItem(MEMORY, JSON.stringify(Object.fromEntries(chosen)));
   } catch {}
-});
-addEventListener("reachable", ({ detail }) => {
-  if (!detail || !failed) return;
-  failed = false;
-  htmx.trigger(form, "moved");
 });
 sort.addEventListener("change", followIfAsked);
 addEventListener("DOMContentLoaded", () => (recall(), followIfAsked())); // By then htmx has the form.

@@ -1,21 +1,24 @@
 """What a person does on a page while its scripts, or the server's answers, are on their way."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import shots
 from tests.browser.driving import as_file, at_slot, press, shoot, tap, waiting
+from tests.reporting import surveys
 from tests.support import SLOTS, Server, drain, photo, slot_photo, wait_for
 
 
-def slowly(page, url):
+def slowly(page, url, script="send.js"):
     """Opens a page whose scripts come only when the function that it returns is called."""
     held = []
-    page.route("**/send.js", lambda route: held.append(route))
+    page.route(f"**/{script}", lambda route: held.append(route))
     page.goto(url, wait_until="commit")
     wait_for(lambda: page.wait_for_timeout(20) or held, 20)
-    return lambda: (held[0].continue_(), page.unroute("**/send.js"))
+    return lambda: (held[0].continue_(), page.unroute(f"**/{script}"))
 
 
 def test_what_is_pressed_before_the_scripts_come_is_not_lost(new_page, survey, visit):
@@ -88,3 +91,63 @@ def test_a_late_preview_leaves_the_slider_under_the_finger(mending):
     page.mouse.up()
     press(page, "Save")
     expect(page.locator("#corrections")).to_contain_text(f"Threshold {chosen}")
+
+
+def test_the_slider_never_shows_one_methods_cover_for_another(mending):
+    page, url = mending
+    page.goto(url)
+    previewed(page)
+    held = []
+    page.route("**/preview", lambda route: held.append(route))
+    page.locator("#method").select_option("exg")
+    page.locator("#threshold").fill("47")
+    expect(page.locator("#cover")).to_have_text("–")
+    wait_for(lambda: page.wait_for_timeout(20) or held, 20)
+    held[0].abort()
+    page.unroute("**/preview")
+    previewed(page)  # It asks again by itself.
+    shown = page.locator("#cover").inner_text()
+    press(page, "Save")
+    expect(page.locator("#corrections")).to_contain_text("exg · Threshold 47")
+    expect(page.locator(".headline")).to_have_text(f"{shown}Mended")
+
+
+def test_an_early_search_and_an_early_preset_take_effect(new_page, survey):
+    for code in ("P1", "P2"):
+        surveys.add_plot(survey, code)
+    with Server(survey.folder) as server:
+        page = new_page(service_workers="block")
+        release = slowly(page, server.url, "htmx-*.js")
+        page.locator("#search [type=search]").fill("P2")
+        release()
+        expect(page.locator("#plots")).not_to_contain_text("P1")
+        expect(page.locator("#plots")).to_contain_text("P2")
+
+        release = slowly(page, f"{server.url}/settings")
+        page.locator("#preset").select_option(label="Full frame, 24–70 mm")
+        page.locator("section:has(#preset) button.primary").click()
+        release()
+        expect(page.get_by_text("Saved.")).to_be_visible()
+        expect(page.locator("[name=sensor_width_mm]")).to_have_value(re.compile(r"^36(\.0)?$"))
+
+
+def test_a_choice_out_of_range_catches_up_and_a_save_says_that_it_failed(new_page, survey):
+    plot = surveys.add_plot(survey, "P1")
+    surveys.add_visit(survey, plot, "2024-03-01", 0.25)
+    surveys.add_visit(survey, plot, "2025-03-01", 0.75)
+    with Server(survey.folder) as server:
+        page = new_page(service_workers="block")
+        page.goto(f"{server.url}/cover")
+        page.context.set_offline(True)
+        with page.expect_event("requestfailed", lambda request: "campaign=2024" in request.url):
+            page.locator("[name=campaign]").select_option("2024")
+        page.context.set_offline(False)
+        expect(page.locator("#charts")).to_contain_text("25.0%")
+
+        page.goto(f"{server.url}/settings")
+        page.context.set_offline(True)
+        expect(page.locator("#offline")).to_be_visible()
+        page.locator("section:has(#preset) button.primary").click()
+        page.context.set_offline(False)
+        expect(page.locator("#offline")).to_be_hidden()
+        expect(page.get_by_role("alert").filter(has_text="That was not sent")).to_be_visible()
