@@ -7,12 +7,11 @@
     click: "button[type=button], [data-jump], [data-pick]",
     input: boxes,
     change: boxes,
-    submit: "form:not([method]), [data-queued]",
+    submit: "form:not([method]), [data-queued], .scripted, .trigger form",
   };
   const entered = new Map(); // A script that has come already may write over these meanwhile.
   const hold = (event) => {
-    // A plain form waits too, behind a choice that a script has yet to fill in.
-    const target = event.target.closest?.(event.type === "submit" && held.length ? "form" : kinds[event.type]);
+    const target = event.target.closest?.(kinds[event.type]);
     if (!target) return;
     if (event.type === "input" && !target.files) entered.set(target, { value: target.value, checked: target.checked });
     // A label opens the camera by itself, which a later replay would not be allowed to.
@@ -20,10 +19,14 @@
     event.stopImmediatePropagation();
   };
   for (const kind in kinds) addEventListener(kind, hold, true);
+  // Nothing could be played to a part that a poll had replaced.
+  addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
+    if (held.some(([, target]) => detail.target.contains(target))) detail.shouldSwap = false;
+  });
   addEventListener("DOMContentLoaded", async () => {
     await Promise.allSettled([...document.querySelectorAll("script[type=module]")].map(({ src }) => import(src)));
     for (const kind in kinds) removeEventListener(kind, hold, true);
-    for (const [{ type, submitter }, target] of held) {
+    for (const [{ type, submitter }, target] of held.splice(0)) {
       for (const [key, value] of Object.entries(entered.get(target) ?? {})) if (target[key] !== value) target[key] = value;
       if (type === "submit") target.requestSubmit(submitter);
       else target.dispatchEvent(new Event(type, { bubbles: true, cancelable: true }));

@@ -43,6 +43,18 @@ def waiting(page, count):
     expect(page.locator("#outbox")).to_have_attribute("data-count", str(count))
 
 
+def scripts_ready(page):
+    """Until then, the page holds a press on a button, but not a tap on a canvas."""
+    page.wait_for_load_state("domcontentloaded")
+    page.evaluate(
+        """async () => {
+            const modules = document.querySelectorAll("script[type=module]");
+            for (const { src } of modules) await import(src);
+            await new Promise((resolve) => setTimeout(resolve));
+        }"""
+    )
+
+
 def open_guide(page, url):
     with page.expect_response("**/steps.json"):
         page.goto(url)

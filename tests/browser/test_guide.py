@@ -17,6 +17,7 @@ from tests.browser.driving import (
     layout_faults,
     open_guide,
     press,
+    scripts_ready,
     shoot,
     tap,
     waiting,
@@ -236,6 +237,7 @@ def test_the_guide_and_the_mending_are_one_screen(new_page, survey, visit, size,
         assert [s.status for s in load_visit(survey, visit).photos[:3]] == ["done"] * 3
 
         page.goto(f"{server.url}/shots/{load_visit(survey, visit).photos[0].id}/mend")
+        scripts_ready(page)
         start = boxes(page, "#stage", "#threshold", "#mend .primary")[:2]
         page.locator("[data-tool=plant]").click()
         page.locator("#stage").click()

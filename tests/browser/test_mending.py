@@ -4,11 +4,12 @@ from playwright.sync_api import expect
 
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import shots
-from tests.browser.driving import PHONE, at_slot, layout_faults, press, shoot
+from tests.browser.driving import PHONE, at_slot, layout_faults, press, scripts_ready, shoot
 from tests.support import SLOTS, Server, drain, encode, red_plant_photo, small_scene, wait_for
 
 
 def shown_cover(page):
+    scripts_ready(page)
     expect(page.locator("#mend")).to_have_attribute("aria-busy", "false")
     return float(page.locator("#cover").inner_text().rstrip("%")) / 100
 

@@ -20,6 +20,7 @@ from tests.browser.driving import (
     layout_faults,
     open_guide,
     press,
+    scripts_ready,
     shoot,
     waiting,
 )
@@ -151,6 +152,7 @@ def test_what_https_unlocks(chromium, survey):
 
         with page.expect_response("**/steps.json"):
             press(page, "Photos")
+        scripts_ready(page)
         assert page.evaluate("awake") == "screen"
         turn = "([type, values]) => dispatchEvent(new DeviceOrientationEvent(type, values))"
         page.evaluate(turn, ["deviceorientation", {"alpha": 0, "beta": 3, "gamma": 4}])

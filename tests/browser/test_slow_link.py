@@ -1,5 +1,6 @@
 """What a person does on a page while its scripts, or the server's answers, are on their way."""
 
+import os
 import re
 
 import pytest
@@ -7,7 +8,7 @@ from playwright.sync_api import expect
 
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import shots
-from tests.browser.driving import as_file, at_slot, press, shoot, tap, waiting
+from tests.browser.driving import as_file, at_slot, press, scripts_ready, shoot, tap, waiting
 from tests.reporting import surveys
 from tests.support import SLOTS, Server, drain, photo, slot_photo, wait_for
 
@@ -19,6 +20,12 @@ def slowly(page, url, script="send.js"):
     page.goto(url, wait_until="commit")
     wait_for(lambda: page.wait_for_timeout(20) or held, 20)
     return lambda: (held[0].continue_(), page.unroute(f"**/{script}"))
+
+
+def keep_one_script_waiting(page):
+    """The page's other scripts run, and this one waits until the page calls `finish`."""
+    slow = "await new Promise((resolve) => (window.finish = resolve));"
+    page.route("**/keep.js", lambda route: route.fulfill(content_type="text/javascript", body=slow))
 
 
 def test_what_is_pressed_before_the_scripts_come_is_not_lost(new_page, survey, visit):
@@ -45,6 +52,23 @@ def test_what_is_pressed_before_the_scripts_come_is_not_lost(new_page, survey, v
         expect(page.get_by_text("Nothing is stored yet.")).to_be_visible()
 
 
+def test_a_poll_does_not_take_away_a_held_press(new_page, survey, visit, tmp_path):
+    (tmp_path / "card").mkdir()
+    (tmp_path / "card/a.jpg").write_bytes(photo())
+    shots.add_photo(survey, visit, SLOTS[0], slot_photo(0), "a.jpg")
+    with Server(survey.folder, env=os.environ | {"VCAMERADIR": str(tmp_path / "card")}) as server:
+        page = new_page(service_workers="block")
+        keep_one_script_waiting(page)
+        page.goto(f"{server.url}/visits/{visit}/capture")
+        page.get_by_label("Crown height").fill("7")
+        press(page, "Shoot")
+        page.locator("#step [name=seen]").evaluate("(box) => (box.value = 'outdated')")
+        page.evaluate("htmx.ajax('GET', location.pathname, {source: '#poll', swap: 'none'})")
+        page.evaluate("finish()")
+        expect(page.locator("#saved")).to_contain_text("C up is saved")
+    assert survey.value("SELECT crown_height_m FROM shots WHERE view = 'zenith'") == 7
+
+
 @pytest.fixture
 def mending(new_page, survey, visit):
     """A page, and the address at which it can mend a measured photo."""
@@ -60,8 +84,7 @@ def previewed(page):
 
 def test_a_held_choice_outlasts_what_a_quicker_script_writes_there(mending):
     page, url = mending
-    slow = "await new Promise((resolve) => (window.finish = resolve));"
-    page.route("**/keep.js", lambda route: route.fulfill(content_type="text/javascript", body=slow))
+    keep_one_script_waiting(page)
     release = slowly(page, url)
     page.locator("#threshold").fill("7")
     release()
@@ -79,6 +102,7 @@ def test_a_late_preview_leaves_the_slider_under_the_finger(mending):
     held = []
     page.route("**/preview", lambda route: held.append(route))
     page.goto(url)
+    scripts_ready(page)
     wait_for(lambda: page.wait_for_timeout(20) or held, 20)
     slider = page.locator("#threshold")
     slider.hover(position={"x": 30, "y": slider.bounding_box()["height"] / 2})
@@ -96,6 +120,7 @@ def test_a_late_preview_leaves_the_slider_under_the_finger(mending):
 def test_the_slider_never_shows_one_methods_cover_for_another(mending):
     page, url = mending
     page.goto(url)
+    scripts_ready(page)
     previewed(page)
     held = []
     page.route("**/preview", lambda route: held.append(route))
