@@ -193,8 +193,13 @@ def _shown(value: Any, number_format: str | None = None) -> str:
         return str(int(value)).zfill(
             len(number_format or "") if set(number_format or "") == {"0"} else 0
         )
-    text = f"{value:.10f}".rstrip("0")
-    return f"{text}0" if re.search(r"\.\d{3}$", text) else text  # Not to be taken for thousands.
+    return trimmed(f"{value:.10f}")
+
+
+def trimmed(decimal: str) -> str:
+    """Without its last zeros, but never with three decimals, which look like thousands."""
+    text = decimal.rstrip("0")
+    return f"{text}0" if re.search(r"\.\d{3}$", text) else text
 
 
 def _limited(rows: Any) -> Grid:

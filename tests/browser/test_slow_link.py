@@ -137,6 +137,26 @@ def test_the_slider_never_shows_one_methods_cover_for_another(mending):
     expect(page.locator(".headline")).to_have_text(f"{shown}Mended")
 
 
+def test_the_slider_rests_while_a_save_is_on_its_way(mending):
+    page, url = mending
+    page.goto(url)
+    scripts_ready(page)
+    previewed(page)
+    slider, held = page.locator("#threshold"), []
+    slider.fill("200")
+    box = slider.bounding_box()
+    left_end = box["x"] + 30, box["y"] + box["height"] / 2
+    page.route("**/mend", lambda route: held.append(route))
+    press(page, "Save")
+    wait_for(lambda: page.wait_for_timeout(20) or held, 20)
+    page.mouse.click(*left_end)
+    assert slider.input_value() == "200"
+    held[0].abort()
+    expect(page.locator("#hint")).to_contain_text("does not answer")
+    slider.click(position={"x": 30, "y": box["height"] / 2})
+    assert int(slider.input_value()) < 40
+
+
 def test_an_early_search_and_an_early_preset_take_effect(new_page, survey):
     for code in ("P1", "P2"):
         surveys.add_plot(survey, code)

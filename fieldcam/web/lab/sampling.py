@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 
 from flask import Blueprint, flash, make_response, render_template, request
 from werkzeug import Response
@@ -14,6 +13,7 @@ from fieldcam.studies.areas import Areas, read_areas
 from fieldcam.studies.estimates import Design
 from fieldcam.survey.lab import campaigns
 from fieldcam.tables.columns import written
+from fieldcam.tables.read import trimmed
 from fieldcam.translation import _
 from fieldcam.web.server.context import see, survey
 from fieldcam.web.server.uploads import uploads
@@ -95,8 +95,7 @@ def _page(error: InputError | None = None) -> str:
 def _as_text(design: Design, strata: str, names: list[str]) -> str:
     """The saved areas, and a line to fill in for each stratum that has none."""
     areas = design.areas if design.areas and design.strata == strata else Areas({}, "ha")
-    spare = re.compile(r"\.0000$|(?<=\.\d\d)00$")  # Three decimals would look like thousands.
-    rows = [(name, spare.sub("", written(size))) for name, size in areas.by_name.items()]
+    rows = [(name, trimmed(written(size)).rstrip(".")) for name, size in areas.by_name.items()]
     known = areas.named(names)
     rows += [(name, "") for name in names if name not in known] if strata else []
     heading = f"area ({areas.unit})" if areas.unit else "area"
