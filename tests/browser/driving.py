@@ -73,6 +73,7 @@ def shoot(page, slot, data):
 
 def layout_faults(page):
     """Sideways scrolling, and controls too small for a glove."""
+    page.wait_for_load_state()  # A page's text can be found before its styles have come.
     return page.evaluate(
         """() => {
             const wide = document.documentElement.scrollWidth > innerWidth ? ["page too wide"] : [];
@@ -85,3 +86,14 @@ def layout_faults(page):
             }).map((control) => control.outerHTML.slice(0, 90)));
         }"""
     )
+
+
+def touch(page, *fingers):
+    """Drag one or more fingers, each along its own list of points."""
+    session = page.context.new_cdp_session(page)
+    for number, points in enumerate(zip(*fingers, strict=True)):
+        touches = [{"x": x, "y": y, "id": id} for id, (x, y) in enumerate(points)]
+        kind = "touchMove" if number else "touchStart"
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": touches})
+        page.wait_for_timeout(30)
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from fieldcam.survey.storage.state import load_shot, load_visit
 from fieldcam.survey.visits import shots
-from tests.browser.driving import PHONE, at_slot, layout_faults, press, scripts_ready, shoot
+from tests.browser.driving import PHONE, at_slot, layout_faults, press, scripts_ready, shoot, touch
 from tests.support import SLOTS, Server, drain, encode, red_plant_photo, small_scene, wait_for
 
 
@@ -21,17 +21,6 @@ def on_photo(page, x, y):
     return box["x"] + box["width"] / 2 + (x - 0.5) * width, box["y"] + box["height"] / 2 + (
         y - 0.5
     ) * width / 1.5
-
-
-def touch(page, *fingers):
-    """Drag one or more fingers, each along its own list of points."""
-    session = page.context.new_cdp_session(page)
-    for number, points in enumerate(zip(*fingers, strict=True)):
-        touches = [{"x": x, "y": y, "id": id} for id, (x, y) in enumerate(points)]
-        kind = "touchMove" if number else "touchStart"
-        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": touches})
-        page.wait_for_timeout(30)
-    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
 def test_a_flag_shows_at_the_station_with_retake_and_keep(new_page, survey, visit):

@@ -8,7 +8,16 @@ from playwright.sync_api import expect
 
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import shots
-from tests.browser.driving import as_file, at_slot, press, scripts_ready, shoot, tap, waiting
+from tests.browser.driving import (
+    as_file,
+    at_slot,
+    layout_faults,
+    press,
+    scripts_ready,
+    shoot,
+    tap,
+    waiting,
+)
 from tests.reporting import surveys
 from tests.support import SLOTS, Server, drain, photo, slot_photo, wait_for
 
@@ -26,6 +35,18 @@ def keep_one_script_waiting(page):
     """The page's other scripts run, and this one waits until the page calls `finish`."""
     slow = "await new Promise((resolve) => (window.finish = resolve));"
     page.route("**/keep.js", lambda route: route.fulfill(content_type="text/javascript", body=slow))
+
+
+def test_a_page_is_measured_once_its_styles_have_come(new_page, survey):
+    with Server(survey.folder) as server:
+        page = new_page(service_workers="block")
+        page.route("**/base.css", lambda route: (page.wait_for_timeout(1000), route.continue_()))
+        page.goto(server.url, wait_until="commit")
+        expect(page.locator("#to-help")).to_be_attached()
+        assert layout_faults(page) == []
+        page.locator("#to-help").evaluate("(link) => (link.style.scale = 0.5)")
+        (fault,) = layout_faults(page)
+        assert "to-help" in fault
 
 
 def test_what_is_pressed_before_the_scripts_come_is_not_lost(new_page, survey, visit):
