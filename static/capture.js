@@ -1,7 +1,7 @@
 // The guide's controls: the camera, and the forms that go through the outbox.
 
 import { around, guide, isOnALine, loaded, position, slotsOf } from "./guide.js";
-import { add, outbox, waiting } from "./outbox.js";
+import { add, allListed, outbox, waiting } from "./outbox.js";
 import { words } from "./send.js";
 import { pointArrow, stayAwake, tilt, watchLevel } from "./sensors.js";
 
@@ -29,7 +29,7 @@ const failure = byId("failure");
 async function saveCrowns() {
   clearTimeout(pause);
   const box = byId("crown_height");
-  if (box.value === box.defaultValue) return;
+  if (!box || box.value === box.defaultValue) return;
   box.defaultValue = box.value;
   failure.hidden = true;
   await queue(box.form.getAttribute("action"), { crown_height: box.value }, words.crowns);
@@ -150,7 +150,8 @@ async function shootAfterTheQueue(event) {
   if (shooting) return;
   shooting = true;
   const { slot } = onScreen();
-  await saveCrowns();
+  saveCrowns();
+  await allListed();
   const pending = () => waiting().some((item) => item.visit === visit);
   while (pending() && !document.body.classList.contains("offline")) {
     await new Promise((resolve) => outbox.addEventListener("change", resolve, { once: true }));

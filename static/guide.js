@@ -145,7 +145,7 @@ function renderStep(state, slot, number) {
   for (const part of all("[data-view]")) part.hidden = part.dataset.view !== slot.view;
   for (const input of all(".trigger [name=slot]")) input.value = slot.key;
   const crowns = document.getElementById("crown_height");
-  if (crowns !== document.activeElement && crowns.value === crowns.defaultValue) crowns.value = crowns.defaultValue = state.crowns ?? "";
+  if (crowns && crowns !== document.activeElement && crowns.value === crowns.defaultValue) crowns.value = crowns.defaultValue = state.crowns ?? "";
   // The server's advice for every half metre of crown height, until it can give the exact one.
   const halves = Math.round(2 * (state.crowns ?? "").replace(",", "."));
   if (steps.crowns[halves] && (!trusted || state.crowns !== JSON.parse(served().value).crowns)) {

@@ -81,13 +81,20 @@ function reread() {
 export const waiting = () => outbox.items.filter((item) => !item.refusal);
 export const ready = reread().then(() => void drain());
 
+// An item joins `waiting` only once it is stored, or has waited too long for that.
+let listing = null;
+export const allListed = () => listing;
+
 // An item has a url, fields and a label, and whatever else its page wants to know it by.
 export async function add(item, file) {
   if (!file) addedAt = Date.now();
   fragile.push({ ...item, token: newToken(), fileName: file?.name, file });
-  const impatience = setTimeout(() => (show(), drain()), SLOW_STORAGE_MS);
+  let listed;
+  listing = new Promise((resolve) => (listed = resolve));
+  const impatience = setTimeout(() => (show(), listed(), drain()), SLOW_STORAGE_MS);
   await reread();
   clearTimeout(impatience);
+  listed();
   drain();
 }
 

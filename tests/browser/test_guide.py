@@ -246,6 +246,17 @@ def test_the_guide_and_the_mending_are_one_screen(new_page, survey, visit, size,
         assert layout_faults(page) == []
 
 
+# Keeps the tablet's store busy, so that whatever is queued next must wait its turn.
+BUSY_STORE = """async () => {
+    const { stored } = await import("/static/storage.js");
+    const until = Date.now() + 900;
+    stored("readwrite", (items) => {
+        const again = () => Date.now() < until && (items.count().onsuccess = again);
+        return again(), items.count();
+    });
+}"""
+
+
 def test_a_tethered_shot_takes_the_crown_height_and_says_saved(new_page, survey, visit, tmp_path):
     (tmp_path / "card").mkdir()
     (tmp_path / "card/a.jpg").write_bytes(photo())
@@ -254,7 +265,9 @@ def test_a_tethered_shot_takes_the_crown_height_and_says_saved(new_page, survey,
         open_guide(page, f"{server.url}/visits/{visit}/capture")
         press(page, "Shoot")
         expect(page.locator("#saved")).to_contain_text("C down is saved")
+        scripts_ready(page)
         page.get_by_label("Crown height").fill("7")
+        page.evaluate(BUSY_STORE)
         press(page, "Shoot")
         expect(page.locator("#saved")).to_contain_text("C up is saved")
     assert survey.value("SELECT crown_height_m FROM shots WHERE view = 'zenith'") == 7
