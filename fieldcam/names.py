@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 
 def fold(text: str) -> str:
@@ -33,3 +34,8 @@ def likeness_key(code: str) -> str:
     return re.sub(
         r"(?<![0-9])0+(?=[0-9])", "", " ".join(re.findall(r"[^\W\d_]+|[0-9]+", fold(code)))
     )
+
+
+def some(names: Iterable[str], most: int = 8) -> str:
+    ordered = sorted(names, key=natural_key)
+    return ", ".join(ordered[:most]) + "…" * (len(ordered) > most)

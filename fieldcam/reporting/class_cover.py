@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.names import some
 from fieldcam.protocol.layout import NO_COVER_WORDS, VIEWS
 from fieldcam.reporting.estimate import Rows, counted, several_years
 from fieldcam.reporting.plots import Filter, Plots
 from fieldcam.stats import shares
 from fieldcam.stats.sampling import Sample
 from fieldcam.stats.shares import Shares
-from fieldcam.studies.estimates import Design, numbered, some
+from fieldcam.studies.estimates import Design, numbered
 from fieldcam.survey.lab import audit_classes
 from fieldcam.survey.lab.audit_draw import Scope
 from fieldcam.survey.storage import stations

@@ -11,6 +11,7 @@ import numpy as np
 
 from fieldcam.display import percent, points
 from fieldcam.errors import InputError
+from fieldcam.names import some
 from fieldcam.progress import Progress
 from fieldcam.protocol.layout import VIEW_WORDS, VIEWS
 from fieldcam.reporting import layers
@@ -265,7 +266,7 @@ def _doubts(audited: Audited, missed: bool, strata: Sequence[Row]) -> list[str]:
                 "These strata, which are {share} of the whole, have no audited photo: {names}. "
                 "They get the others' correction, which may be wrong for them.",
                 share=percent(sum(stratum["share"] for stratum in strata)),
-                names=estimates.some(stratum["stratum"] for stratum in strata),
+                names=some(stratum["stratum"] for stratum in strata),
             )
         )
     if audited.passed_over:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.names import some
 from fieldcam.reporting import correcting, layers
 from fieldcam.reporting.correcting import Audits
 from fieldcam.reporting.plots import DESIGN, REASONS, Filter, Plots
 from fieldcam.studies import estimates
-from fieldcam.studies.estimates import ANY, COVER, Design, Weighed, some
+from fieldcam.studies.estimates import ANY, COVER, Design, Weighed
 from fieldcam.survey.lab import campaigns, whole
 from fieldcam.survey.lab.campaigns import Period
 from fieldcam.survey.lab.whole import Visit

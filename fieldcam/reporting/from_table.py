@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.names import some
 from fieldcam.reporting import layers
 from fieldcam.reporting.estimate import Rows
 from fieldcam.studies import estimates, row_filter
-from fieldcam.studies.estimates import ANY, CHANGE, COVER, Design, Weighed, some
+from fieldcam.studies.estimates import ANY, CHANGE, COVER, Design, Weighed
 from fieldcam.tables.columns import Columns, heading_words
 from fieldcam.translation import _
 

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from fieldcam.errors import InputError
-from fieldcam.names import fold
+from fieldcam.names import fold, some
 from fieldcam.stats.area_adjusted import Stratified
 from fieldcam.stats.confusion import Confusion, confusion, in_order
 from fieldcam.studies import recoding, spellings
 from fieldcam.studies.areas import SHARES, Areas
-from fieldcam.studies.estimates import some
 from fieldcam.studies.models import complete_rows
 from fieldcam.studies.recoding import SIDES, Rule
 from fieldcam.tables.columns import Columns, heading_words, read_columns, role_of

@@ -1,7 +1,7 @@
 """From a table and its sampling design to means and areas, with every doubt put into words."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldcam.display import percent
 from fieldcam.errors import InputError
-from fieldcam.names import natural_key
+from fieldcam.names import natural_key, some
 from fieldcam.stats import sampling
 from fieldcam.stats.sampling import Figure, Sample
 from fieldcam.studies import spellings
@@ -150,11 +150,6 @@ def spelt_alike(table: Columns, name: str, notes: list[str]) -> list[str]:
     meant, said = spellings.joined(spellings.alike(filter(None, cells)), spellings.look_like_codes)
     notes += [note for each in said if (note := f"{name}: {each}") not in notes]
     return [meant.get(cell, cell) for cell in cells] if meant else cells
-
-
-def some(names: Iterable[str], most: int = 8) -> str:
-    ordered = sorted(names, key=natural_key)
-    return ", ".join(ordered[:most]) + "…" * (len(ordered) > most)
 
 
 def _reach(weighed: Weighed, groups: np.ndarray | None) -> list[float]:

@@ -16,12 +16,11 @@ from fieldcam.errors import InputError
 from fieldcam.findings import Findings
 from fieldcam.geo import footprints, rasters
 from fieldcam.geo.footprints import Located
-from fieldcam.names import fold
+from fieldcam.names import fold, some
 from fieldcam.progress import Progress
 from fieldcam.protocol.typed import parse_number
 from fieldcam.studies import agreement, model_report, validation
 from fieldcam.studies.agreement import FRACTION, OTHER, PERCENT
-from fieldcam.studies.estimates import some
 from fieldcam.tables.readable import Heading, Table
 from fieldcam.translation import N_, _
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fieldcam.errors import InputError, blamed
+from fieldcam.names import some
 from fieldcam.protocol.typed import parse_date, parse_number
 from fieldcam.studies import spellings
-from fieldcam.studies.estimates import some
 from fieldcam.tables.columns import Columns, heading_words
 from fieldcam.translation import _
 

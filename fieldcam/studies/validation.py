@@ -15,12 +15,12 @@ import numpy as np
 from fieldcam.errors import InputError
 from fieldcam.geo import footprints, rasters
 from fieldcam.geo.footprints import Circle, Located
+from fieldcam.names import some
 from fieldcam.progress import Progress
 from fieldcam.protocol.coordinates import parse_latitude, parse_longitude
 from fieldcam.stats.confusion import Confusion
 from fieldcam.studies import accuracy, recoding
 from fieldcam.studies.areas import Areas
-from fieldcam.studies.estimates import some
 from fieldcam.studies.models import complete_rows
 from fieldcam.studies.recoding import Rule
 from fieldcam.tables import headings
