@@ -1,7 +1,7 @@
 """Where a photo file meets a method."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,12 +10,15 @@ import numpy as np
 from fieldcam.cover.borders import not_scene
 from fieldcam.cover.measure import Measurement, check_frame, measure
 from fieldcam.cover.methods import find_method
+from fieldcam.cover.pixels import resample
+from fieldcam.cover.quality import reduced
 from fieldcam.cover.recipe import Recipe, outline_mask, turned
 from fieldcam.cover.taught import Lesson
 from fieldcam.errors import InputError, PhotoError
 from fieldcam.names import printable
 from fieldcam.photo.find import mask_beside
 from fieldcam.photo.read import Photo, PhotoFile, read_bytes
+from fieldcam.photo_kind import notice, refuse_unusable
 from fieldcam.translation import _
 
 NOT_SCENE = "not_scene"
@@ -28,18 +31,24 @@ def measure_photo(
 ) -> Measurement:
     """The cover in a photo file. Raises `PhotoError` if the file cannot be used."""
     find_method(view, method)
-    name = printable(Path(path).name)
-    with blamed_on(name):
-        data, mask = read_bytes(Path(path)), mask_beside(Path(path))
-        file = PhotoFile(data, name, read_bytes(mask) if mask.is_file() else None)
+    with opened_photo(Path(path)) as file:
         return measure_file(file, view, Recipe(method, whole_frame=whole_frame))
+
+
+@contextmanager
+def opened_photo(path: Path) -> Iterator[PhotoFile]:
+    """With any mask that lies beside it. A failure inside the block gets the file's name."""
+    name = printable(path.name)
+    with blamed_on(name):
+        data, mask = read_bytes(path), mask_beside(path)
+        yield PhotoFile(data, name, read_bytes(mask) if mask.is_file() else None)
 
 
 def measure_file(
     file: PhotoFile, view: str, recipe: Recipe, lesson: Lesson | None = None
 ) -> Measurement:
     photo = file.decoded(None if lesson else find_method(view, recipe.method).pixels)
-    unasked, drawn = _to_leave_out(photo, recipe)
+    unasked, drawn, is_fisheye = _to_leave_out(photo, view, recipe)
     left_out = _either(unasked, drawn)
     found = measure(
         photo.rgb,
@@ -49,24 +58,38 @@ def measure_file(
         threshold=recipe.threshold,
         lesson=lesson,
     )
-    flags, parameters = photo.flags + found.flags, dict(found.parameters)
+    flags = ("fisheye",) * is_fisheye + photo.flags + found.flags
+    parameters = dict(found.parameters)
     if unasked is not None:
         parameters[NOT_SCENE] = round(np.count_nonzero(unasked) / unasked.size, 4)
         is_news = drawn is None or np.count_nonzero(unasked > drawn) > _TRIFLE * unasked.size
-        flags += ("not-scene",) * bool(is_news)
+        flags += ("not-scene",) * bool(is_news and not is_fisheye)
     return replace(found, flags=flags, parameters=parameters, shape=photo.shape)
 
 
-def left_out_of(photo: Photo, recipe: Recipe) -> np.ndarray | None:
-    return _either(*_to_leave_out(photo, recipe))
+def left_out_of(photo: Photo, view: str, recipe: Recipe) -> np.ndarray | None:
+    return _either(*_to_leave_out(photo, view, recipe)[:2])
 
 
-def _to_leave_out(photo: Photo, recipe: Recipe) -> tuple[np.ndarray | None, np.ndarray | None]:
-    """What is not scene, and what people have drawn round."""
-    borders = None if recipe.whole_frame else not_scene(photo.rgb)
+def _to_leave_out(
+    photo: Photo, view: str, recipe: Recipe
+) -> tuple[np.ndarray | None, np.ndarray | None, bool]:
+    """What is not scene, what people have drawn round, and whether the photo is hemispherical."""
+    small, noticed = reduced(photo.rgb), None
+    with suppress(InputError) if recipe.whole_frame else nullcontext():
+        noticed = None if recipe.ordinary else notice(photo, small, view)
+    if recipe.whole_frame:
+        borders = None
+    elif noticed:
+        borders = noticed.surround(photo, view)
+    elif (borders := not_scene(small)) is not None:
+        borders = resample(borders, photo.rgb.shape)
+    return _either(photo.transparent, borders), drawn_round(photo, recipe), noticed is not None
+
+
+def drawn_round(photo: Photo, recipe: Recipe) -> np.ndarray | None:
     outlines = recipe.outlines + turned(recipe.shared, photo.exif.orientation)
-    drawn = outline_mask(outlines, photo.rgb.shape) if outlines else None
-    return _either(photo.transparent, borders), drawn
+    return outline_mask(outlines, photo.rgb.shape) if outlines else None
 
 
 def _either(one: np.ndarray | None, other: np.ndarray | None) -> np.ndarray | None:
@@ -78,6 +101,7 @@ def usable_photo(file: PhotoFile, view: str) -> Photo:
     with blamed_on(file.name):
         photo = file.decoded(find_method(view).pixels)
         check_frame(photo.rgb, view)
+        refuse_unusable(photo, view)
     return photo
 
 

@@ -103,7 +103,7 @@ function show() {
 function paintTint(cut) {
   const pixels = new ImageData(tint.width, tint.height);
   const words = new Uint32Array(pixels.data.buffer);
-  const [magenta, ...stripes] = new Uint32Array(Uint8Array.of(255, 0, 200, 140, 220, 220, 220, 255, 0, 0, 0, 128).buffer);
+  const [magenta, ...stripes] = new Uint32Array(Uint8Array.of(255, 0, 200, 140, 150, 150, 150, 255, 45, 45, 45, 160).buffer);
   for (let i = 0; i < words.length; i++) {
     if (result.leftOut?.[4 * i]) words[i] = stripes[((Math.floor(i / tint.width) + (i % tint.width)) >> 3) & 1];
     else if (result.scores[4 * i] > cut) words[i] = magenta;

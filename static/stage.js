@@ -5,8 +5,9 @@ const TAP_SLACK_PX = 12;
 
 export class Stage {
   // paint(context, toCanvas) draws on top of the layers. With drawing() true, a drag is a stroke.
-  constructor(canvas, { paint, drawing, onTap, onStroke }) {
-    Object.assign(this, { canvas, paint, drawing, onTap, onStroke });
+  // If grab(place) gives a function, that gets each place of the drag, and the picture stays still.
+  constructor(canvas, { paint, drawing, onTap, onStroke, grab }) {
+    Object.assign(this, { canvas, paint, drawing, onTap, onStroke, grab });
     this.layers = [];
     this.zoom = 1;
     this.centre = [0.5, 0.5];
@@ -67,6 +68,7 @@ export class Stage {
     this.pointers.set(event.pointerId, this.#at(event));
     const alone = this.pointers.size === 1;
     this.tap = alone ? this.#at(event) : null;
+    this.drag = alone && this.grab?.(this.#place(this.#at(event)));
     this.stroke = alone && this.drawing() ? [this.#place(this.#at(event))] : null;
   }
 
@@ -79,8 +81,9 @@ export class Stage {
     if (this.stroke && apart(before, now) < 5) return;
     this.pointers.set(event.pointerId, now);
     if (other) return this.zoomBy(apart(now, other) / Math.max(1, apart(before, other)), other);
-    if (!this.stroke) return this.#hold(this.#place(before), now);
-    this.stroke.push(this.#place(now));
+    if (this.drag) this.drag(this.#place(now));
+    else if (this.stroke) this.stroke.push(this.#place(now));
+    else return this.#hold(this.#place(before), now);
     this.draw();
   }
 

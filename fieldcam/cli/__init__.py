@@ -13,6 +13,7 @@ _COMMANDS = {
         name: (name, "command") for name in (*_PLAIN, "process", "series", "serve", "stats", "sync")
     },
     **{name: ("sync", name) for name in ("backup", "restore", "free")},
+    "fisheye": ("fisheye", "command"),
     "report": ("estimates", "report_command"),
     "import": ("card", "command"),
     "monoplot": ("series", "monoplot_command"),

@@ -207,6 +207,8 @@ def _store(
 def _tell(done: Imported) -> None:
     if state := done.state:
         common.warn(f"Photos were assigned {RULES[done.rule]}.")
+        if fisheye := state.protocol.fisheye:
+            common.warn(f"Photos up were measured as the visit is set up: {fisheye.words}.")
         for shot in state.photos:
             for flag in shot.open_flags:
                 common.warn(f"{shot.file_name} ({shot.slot.label}): {advice(flag)}")

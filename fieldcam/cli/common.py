@@ -21,11 +21,13 @@ from fieldcam.errors import FieldcamError, InputError, blamed
 from fieldcam.files import make_folder
 from fieldcam.findings import INDEX, Findings
 from fieldcam.names import printable
+from fieldcam.photo.find import find_photos, is_system_file, mask_beside
 from fieldcam.survey.lab import review
 from fieldcam.survey.storage import changes
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.tables.read import MAX_BYTES
+from fieldcam.tables.write import write_csv
 
 _DEGREES = ("latitude", "longitude")
 _AS_JSON = "fieldcam.as_json"
@@ -106,6 +108,21 @@ def chosen_method(view: str, name: str | None) -> Method:
         raise click.BadParameter(str(error), param_hint="--method") from error
 
 
+def photo_files(paths: tuple[Path, ...], out: Path | None) -> list[Path]:
+    """Less any in the folder `out`. An empty folder stays in the list, to be reported."""
+    files = []
+    for path in paths:
+        if path.is_dir():
+            found = find_photos(path)
+            if out and path.resolve() in out.resolve().parents:
+                found = [file for file in found if file.resolve().parent != out.resolve()]
+            files += found or [path]
+        elif len(paths) == 1 or not is_system_file(Path(path.name)):
+            files.append(path)
+    applied = {mask_beside(file) for file in files if file.name}
+    return [file for file in dict.fromkeys(files) if file not in applied]
+
+
 @contextmanager
 def opened(data: Path | None, *, writing: bool = False) -> Iterator[Survey]:
     with Survey(data) as survey, storage_errors(survey.folder):
@@ -169,6 +186,13 @@ def warn_if_mixed(survey: Survey) -> None:
 
 def print_json(document: object) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_csv(rows: Sequence[Mapping[str, Any]]) -> None:
+    """A row for each photo."""
+    flat = (dict(row) | {"flags": "; ".join(row["flags"])} for row in rows)
+    write_csv(text := io.StringIO(), list(rows[0]) if rows else ["file"], flat)
+    click.echo(text.getvalue().encode(), nl=False)
 
 
 def print_table(

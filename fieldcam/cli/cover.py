@@ -1,6 +1,5 @@
 """`fieldcam cover`: figures for loose photos, with no survey."""
 
-import io
 from collections import defaultdict
 from contextlib import closing
 from dataclasses import asdict
@@ -14,6 +13,8 @@ from fieldcam.cli.common import (
     chosen_method,
     jobs_option,
     json_option,
+    photo_files,
+    print_csv,
     print_json,
     print_table,
     progress_bar,
@@ -27,12 +28,10 @@ from fieldcam.errors import FieldcamError, PhotoError
 from fieldcam.files import whole_file
 from fieldcam.names import printable
 from fieldcam.parallel import default_workers, in_order
-from fieldcam.photo.find import find_photos, is_system_file, mask_beside
 from fieldcam.photo.overlay import to_png
 from fieldcam.photo_cover import NOT_SCENE, measure_photo
 from fieldcam.protocol.layout import VIEWS
 from fieldcam.survey.storage.folder import storage_errors
-from fieldcam.tables.write import write_csv
 
 
 @click.command("cover")
@@ -66,7 +65,7 @@ def command(
     if as_csv and as_json:
         raise click.UsageError("Use --csv or --json, not both.")
     chosen = chosen_method(view, method)
-    files = _files(paths, masks)
+    files = photo_files(paths, masks)
     clashes = _mask_clashes(files, masks) if masks else {}
     rows = []
     work = in_order(
@@ -85,21 +84,6 @@ def command(
         warn(f"Masks: {masks.resolve()}")
     if any(row["error"] for row in rows):
         raise SystemExit(1)
-
-
-def _files(paths: tuple[Path, ...], masks: Path | None) -> list[Path]:
-    """An empty folder stays in the list, to be reported."""
-    files = []
-    for path in paths:
-        if path.is_dir():
-            found = find_photos(path)
-            if masks and path.resolve() in masks.resolve().parents:
-                found = [file for file in found if file.resolve().parent != masks.resolve()]
-            files += found or [path]
-        elif len(paths) == 1 or not is_system_file(Path(path.name)):
-            files.append(path)
-    applied = {mask_beside(file) for file in files if file.name}
-    return [file for file in dict.fromkeys(files) if file not in applied]
 
 
 def _mask_clashes(files: list[Path], masks: Path) -> dict[Path, str]:
@@ -153,10 +137,7 @@ def _report(rows: list[dict[str, Any]], as_csv: bool, as_json: bool) -> None:
     if as_json:
         print_json(rows)
     elif as_csv:
-        text = io.StringIO()
-        columns = list(rows[0]) if rows else ["file"]
-        write_csv(text, columns, (row | {"flags": "; ".join(row["flags"])} for row in rows))
-        click.echo(text.getvalue().encode(), nl=False)
+        print_csv(rows)
     else:
         canopy = [name for name in asdict(Canopy()) if rows and name in rows[0]]
         columns = ["file", "method", "cover", *canopy, "flags"]
@@ -164,6 +145,7 @@ def _report(rows: list[dict[str, Any]], as_csv: bool, as_json: bool) -> None:
         print_table(shown, columns, percents=["cover", "crown_cover", "porosity"])
     for row in rows:
         for flag in row["flags"]:
-            warn(f"{row['file']}: {advice(flag)}")
+            remedy = " Measure it with fieldcam fisheye." * (flag == "fisheye")
+            warn(f"{row['file']}: {advice(flag)}{remedy}")
         if row["error"]:
             warn(row["error"])

@@ -32,6 +32,41 @@ FLAGS = {
         "A border, a bar, a stamp or an area with no data is left out of the figure. "
         "Check the hatched part of the overlay."
     ),
+    "fisheye": N_(
+        "This is a fisheye photo or a panorama, so it does not compare with ordinary photos. "
+        "Retake it, or if it looks up, choose its lens."
+    ),
+    "not-fisheye": N_(
+        "This is not the kind of fisheye photo or panorama that the visit is set up for, so it has "
+        "only an ordinary cover. Retake it, choose the visit's lens, or set a missed circle."
+    ),
+    "circle": N_(
+        "The circle of this fisheye photo is not certain, and every figure depends on it. "
+        "Check it against the photo, and set it."
+    ),
+    "few-pixels": N_(
+        "This photo has too few pixels for its small gaps, so its leaf area may be too high. "
+        "Use the camera's full resolution."
+    ),
+    "dark-sky": N_(
+        "Otsu's threshold would count open sky as canopy, so it was lowered. "
+        "The figures differ from hemispheR's. Check the overlay, or use the method auto."
+    ),
+    "white-canopy": N_(
+        "This looks like a mask that is white for canopy, and was read as one. Check the overlay."
+    ),
+    "white-horizon": N_(
+        "This looks like a mask, and its white was read as sky, though its horizon is white. "
+        "If white is canopy, invert the picture."
+    ),
+    "blank-top": N_(
+        "The top of this panorama is one flat colour that ends in a straight line, so the sky "
+        "there may be missing. Check the photo, and take the whole sphere."
+    ),
+    "maybe-circle": N_(
+        "This was measured as a 360° panorama, but it could be a fisheye photo that was cropped. "
+        "If it is, use the whole photo, or give its lens and circle."
+    ),
     "bands": N_(
         "The file does not say which bands are red, green and blue, or uses little of their range, "
         "so this was guessed. Check the overlay, or save it as an 8-bit colour photo."

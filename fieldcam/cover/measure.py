@@ -11,7 +11,7 @@ from fieldcam.cover import quality, taught
 from fieldcam.cover.canopy import EXTINCTION, Canopy, canopy, crown_cover
 from fieldcam.cover.classification import Classification
 from fieldcam.cover.methods import find_method, key_of
-from fieldcam.cover.pixels import resample, sample
+from fieldcam.cover.pixels import histogram, resample, sample
 from fieldcam.errors import InputError
 from fieldcam.translation import _
 
@@ -43,6 +43,16 @@ class Measurement:
     def mask(self) -> np.ndarray:
         """Bool, of the frame's size, true for vegetation."""
         return resample(self.vegetation, self.shape)
+
+    @property
+    def not_in_cover(self) -> np.ndarray | None:
+        """Bool, on the method's grid: what has no part in `cover`."""
+        return self.left_out
+
+    def score_counts(self) -> np.ndarray:
+        """The histogram of the score, from which `cover` follows for any threshold."""
+        counted = None if self.left_out is None else ~self.left_out
+        return histogram(self.classification.score, counted)
 
     def canopy(self, k: float = EXTINCTION) -> Canopy:
         """Crown cover, porosity, leaf area index and clumping. All are None for a photo down."""

@@ -32,8 +32,13 @@ def photo_flags(
     vegetation: np.ndarray,
     left_out: np.ndarray | None,
     up: float | None,
+    *,
+    is_round: bool = False,
 ) -> tuple[str, ...]:
-    """The flags for a `reduced` frame, its bool masks of any size, and `Classification.up`."""
+    """The flags for a `reduced` frame, its bool masks of any size, and `Classification.up`.
+
+    The rim of a round picture is sharp however blurred the rest is, so its middle is judged.
+    """
     if min(small.shape[:2]) < 16:
         return ()
     vegetation = resample(vegetation, small.shape)
@@ -43,12 +48,14 @@ def photo_flags(
         pixels, counted = (pixels[kept], counted[kept]) if kept.any() else (pixels, counted)
     wrong_view = _is_other_view(small, view, up)
     shows_sky = (view == "zenith") != wrong_view
-    has_edges = not shows_sky or counted.mean() > 0.03  # An empty sky is soft by nature.
+    middle = tuple(slice(n // 6, -n // 6) if is_round else slice(n) for n in small.shape[:2])
+    crowns = vegetation[middle] if is_round else counted
+    has_edges = not shows_sky or crowns.mean() > 0.03  # An empty sky is soft by nature.
     found = {
         "wrong-view": wrong_view,
         "underexposed": _is_dark(pixels, view),
         "overexposed": _is_burnt(pixels, view, counted),
-        "blurred": has_edges and sharpness(small) < SHARP,
+        "blurred": has_edges and sharpness(small[middle]) < SHARP,
         "sun": view == "zenith" and has_sun(small, vegetation),
     }
     return tuple(flag for flag, raised in found.items() if raised)

@@ -31,10 +31,13 @@ class Recipe:
     """The visit's and the camera's outlines. They are on the sensor, however a photo is turned."""
     whole_frame: bool = False
     """True if what looks like a border or a stamp is scene."""
+    ordinary: bool = False
+    """True to give again a result that did not take its photo for a fisheye's. It is not stored."""
 
     def to_json(self) -> str:
         parts = asdict(self) | {"method": self.method and to_stored(self.method)}
         parts["whole_frame"] = self.whole_frame or None
+        del parts["ordinary"]
         return json.dumps({key: value for key, value in parts.items() if value not in (None, ())})
 
 

@@ -14,7 +14,7 @@ from fieldcam.photo.read import PhotoFile, read_bytes
 from fieldcam.photo_cover import blamed_on, usable_photo
 from fieldcam.progress import Progress
 from fieldcam.protocol.layout import Slot
-from fieldcam.survey.measuring import jobs, results
+from fieldcam.survey.measuring import fisheyes, jobs, results
 from fieldcam.survey.measuring.tasks import Outcome, Task
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.originals import Original, storing
@@ -53,7 +53,9 @@ def _try(survey: Survey, pair: tuple[Source, Slot]) -> Trial:
     with blamed_on(source.name):
         photo = PhotoFile(data, source.name)
         file = Original.of(data, usable_photo(photo, slot.view))
-        task = Task(file.id, slot.view, settings.method(survey, slot.view), automatic=True)
+        shot = file.row() | {"photo_id": file.id, "view": slot.view}
+        fisheye = fisheyes.of_shot(survey, shot)
+        task = Task(file.id, slot.view, settings.method(survey, slot.view), True, fisheye=fisheye)
         return Trial(replace(file, data=b""), task, jobs.compute(survey, task, photo))
 
 
@@ -91,15 +93,12 @@ def _measure(
     shot = {"visit_id": visit_id, "view": slot.view}
     if trial := trials.get(source.name):
         file = replace(trial.file, data=data)
-        if (
-            results.plan(survey, shot | {"photo_id": file.id, "camera": file.exif.camera})
-            == trial.task
-        ):
+        if results.plan(survey, shot | file.row() | {"photo_id": file.id}) == trial.task:
             return file, trial.task, trial.outcome
     with blamed_on(source.name):
         photo = PhotoFile(data, source.name)
         file = Original.of(data, usable_photo(photo, slot.view))
-        task = results.plan(survey, shot | {"photo_id": file.id, "camera": file.exif.camera})
+        task = results.plan(survey, shot | file.row() | {"photo_id": file.id})
         return file, task, jobs.compute(survey, task, photo)
 
 

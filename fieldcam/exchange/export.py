@@ -1,5 +1,6 @@
 """A survey's figures as tables, and its originals as a zip."""
 
+import json
 import re
 import warnings
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from fieldcam.exchange.archive import Archive
 from fieldcam.exchange.dictionary import COLUMNS, QUADRAT_COLUMNS
 from fieldcam.files import whole_file
 from fieldcam.geo import point_files
+from fieldcam.hemisphere import figures
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.survey.storage.state import load_visit
@@ -38,7 +40,9 @@ _TERRAIN = ("elevation_m", "slope_deg", "aspect_deg")
 """A model of the photos has these too."""
 _WITH_THE_PLAN = ("plots", "visits")
 _PHOTO_EXTRAS = ("porosity", "lai_effective", "lai", "clumping", "extinction_k", "status")
+_OF_A_SKY = ("fisheye", *figures.NAMES[3:], "light_settings", "sky_seen", "gap_fractions")
 NOT_VARIABLES = (
+    "gap_fractions",
     "parameters",
     "correction",
     "sha256",
@@ -105,7 +109,7 @@ def write_table(survey: Survey, file: IO[bytes], table: str, kind: str) -> int:
             columns = [COLUMNS[name] for name in (*_OF_A_CLUSTER, *QUADRAT_COLUMNS, *made)]
             return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
         names = contents.columns(survey, "photo_cover" if table == "photos" else "plot_cover")
-        names += [*_PHOTO_EXTRAS, *_FROM_THE_PLOT] if table == "photos" else []
+        names += [*_PHOTO_EXTRAS, *_FROM_THE_PLOT, *_OF_A_SKY] if table == "photos" else []
         columns = [*(COLUMNS[name] for name in (*names, *made)), *form_tables.columns(survey)]
         columns += _plan_columns(survey).values() if table in _WITH_THE_PLAN else []
         return WRITERS[kind](file, table, columns, (row | made for row in _rows(survey, table)))
@@ -176,4 +180,9 @@ def _photo_rows(survey: Survey, visit_id: str) -> Iterator[Row]:
     for shot in (state.shots[slot] for slot in state.slots if slot in state.shots):
         words = {"flags": "; ".join(shot.flags), "kept_flags": "; ".join(shot.kept)}
         canopy = asdict(state.canopy_of(shot)) | {"extinction_k": state.extinction_k}
+        canopy |= dict.fromkeys(_OF_A_SKY)
+        if shot.hemisphere and (sky := state.sky_of(shot)):
+            gaps = shot.hemisphere.gaps
+            canopy |= sky.row() | {"extinction_k": None, "sky_seen": gaps.seen}
+            canopy["gap_fractions"] = json.dumps(gaps.fractions)
         yield rows[shot.id] | words | canopy | {"status": shot.status}

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -12,6 +12,7 @@ from PIL.ExifTags import GPS, IFD, Base, Interop
 
 from fieldcam.names import printable
 from fieldcam.photo import raw_tags, reconyx
+from fieldcam.photo.sphere_tags import SphereTags, read_sphere_tags
 
 _MM_IN_UNIT = {2: 25.4, 3: 10, 4: 1}
 _RESIZED_BELOW_PIXELS = 1_900_000
@@ -55,6 +56,16 @@ class Exif:
     satellite_time: datetime | None = None
     has_void_fix: bool = False
     """There was a position, but the receiver did not stand by it."""
+    is_sweep: bool = False
+    """An iPhone says so of a panorama."""
+    sphere: SphereTags | None = None
+    turned_by: int | None = None
+    """The orientation, if the decoder has used it and then cleared it."""
+
+    @property
+    def from_sensor(self) -> int:
+        """The orientation that leads from the sensor to the upright photo."""
+        return self.turned_by or self.orientation
 
     @property
     def time(self) -> datetime | None:
@@ -65,7 +76,12 @@ class Exif:
 def read_exif(source: Image.Image | bytes) -> Exif:
     """EXIF of an opened image, or of the bytes of a RAW file."""
     if not isinstance(source, bytes):
-        return _from_tiff(_loaded(source))
+        turned_by = source.info.get("original_orientation")
+        return replace(
+            _from_tiff(_loaded(source)),
+            sphere=read_sphere_tags(source.info.get("xmp")),
+            turned_by=turned_by if turned_by in range(1, 9) else None,
+        )
     if blocks := raw_tags.cr3_blocks(source):
         main, shot, gps = (_loaded(blocks.get(kind, b"")) for kind in (b"CMT1", b"CMT2", b"CMT4"))
         return _from_tags(main, _flat(shot), _flat(gps), {})
@@ -130,6 +146,7 @@ def _from_tags(tags: Image.Exif, shot: Tags, gps: Tags, interop: Tags) -> Exif:
         utc_offset=_offset(shot.get(zone)) if zone in shot else _offset(shot.get(_WRITTEN[2])),
         satellite_time=None if is_void else _satellite_time(gps),
         has_void_fix=is_void and has_place,
+        is_sweep=shot.get(Base.CustomRendered) == 6,
     )
 
 

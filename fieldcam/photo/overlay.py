@@ -4,10 +4,12 @@ import io
 import json
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 import cv2
 import numpy as np
 import simplejpeg
+from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image, PngImagePlugin
 
 from fieldcam.version import __version__
@@ -44,11 +46,23 @@ def overlay(
     picture = preview.copy()
     cv2.copyTo(tinted, _fit(mask, width, height), picture)
     if left_out is not None:
-        stripes = np.add.outer(np.arange(height), np.arange(width)) // 8 % 2 == 0
-        hidden = _fit(left_out, width, height) > 0
-        picture[hidden] = preview[hidden] // 2
-        picture[hidden & stripes] = 220
+        hidden = _fit(left_out, width, height)
+        cv2.copyTo(cv2.max(preview >> 1, _stripes(height, width)), hidden, picture)
     return picture
+
+
+@lru_cache(maxsize=2)
+def _stripes(height: int, width: int) -> np.ndarray:
+    row = np.where(np.arange(height + width) // 8 % 2, 45, 150).astype(np.uint8)
+    return cv2.cvtColor(sliding_window_view(row, width)[:height].copy(), cv2.COLOR_GRAY2RGB)
+
+
+def outline(picture: np.ndarray, mask: np.ndarray) -> None:
+    """Draw round a mask of any size, in place."""
+    inside = _fit(mask, picture.shape[1], picture.shape[0])
+    edges = cv2.findContours(inside, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
+    for colour, width in (((0, 0, 0), 7), ((255, 255, 255), 4)):
+        cv2.polylines(picture, edges, True, colour, width, cv2.LINE_AA)
 
 
 def to_jpeg(rgb: np.ndarray, quality: int = 82) -> bytes:

@@ -279,3 +279,9 @@ def upright(pixels: np.ndarray, orientation: int) -> np.ndarray:
         pixels = cv2.transpose(pixels)
     flip = {2: 1, 3: -1, 4: 0, 6: 1, 7: -1, 8: 0}.get(orientation)
     return pixels if flip is None else cv2.flip(pixels, flip, dst=pixels)
+
+
+def on_sensor(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    """Undo `upright`, and leave the array as it is."""
+    back = {6: 8, 8: 6}.get(orientation, orientation)
+    return upright(pixels.copy() if 1 < back < 5 else pixels, back)

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from typing import Any
 
+from fieldcam.protocol.fisheye import Fisheye, fisheye_from
 from fieldcam.protocol.layout import VIEWS, Layout, Station, cbsp
 from fieldcam.protocol.optics import Camera
 
@@ -14,23 +15,28 @@ from fieldcam.protocol.optics import Camera
 class Protocol:
     layout: Layout = field(default_factory=cbsp)
     camera: Camera = field(default_factory=Camera)
+    fisheye: Fisheye | None = None
+    """What takes the photos up, if `camera` does not."""
 
     def to_json(self) -> str:
-        """Both views go unsaid, so that a protocol has the same id in every release."""
-        parts = asdict(self)
+        """Both views and no fisheye go unsaid, so a protocol has the same id in every release."""
+        parts = {"layout": asdict(self.layout), "camera": asdict(self.camera)}
+        if self.fisheye:
+            parts["fisheye"] = self.fisheye.parts()
         if self.layout.views == VIEWS:
             del parts["layout"]["views"]
         return json.dumps(parts, sort_keys=True)
 
     def choices(self) -> dict[str, Any]:
-        """The three things that are chosen apart, as JSON holds them."""
+        """The things that are chosen apart, as JSON holds them."""
         parts = json.loads(self.to_json())
-        return parts | {"views": parts["layout"].pop("views", list(VIEWS))}
+        views = parts["layout"].pop("views", list(VIEWS))
+        return parts | {"views": views, "fisheye": parts.get("fisheye")}
 
 
 def protocol_from_choices(choices: Mapping[str, Any]) -> Protocol:
     layout = choices["layout"] | {"views": choices["views"]}
-    return protocol_from_json(json.dumps({"layout": layout, "camera": choices["camera"]}))
+    return protocol_from_json(json.dumps({**choices, "layout": layout}))
 
 
 @lru_cache(maxsize=64)
@@ -39,4 +45,4 @@ def protocol_from_json(text: str) -> Protocol:
     stations = tuple(Station(**station) for station in parts["layout"].pop("stations"))
     views = tuple(parts["layout"].pop("views", VIEWS))
     layout = Layout(stations=stations, views=views, **parts["layout"])
-    return Protocol(layout, Camera(**parts["camera"]))
+    return Protocol(layout, Camera(**parts["camera"]), fisheye_from(parts.get("fisheye")))

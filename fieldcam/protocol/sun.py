@@ -37,9 +37,13 @@ def sun_position(latitude: float, longitude: float, when: datetime) -> Sun:
 
 
 def sun_advice(
-    sun: Sun, view: str, half_diagonal_deg: float, declination_deg: float = 0
+    sun: Sun, view: str, half_diagonal_deg: float | None, declination_deg: float = 0
 ) -> SunAdvice:
-    """The direction that it gives is by compass, like the guide's others."""
+    """The direction that it gives is by compass, like the guide's others. None is a fisheye."""
+    if sun.elevation_deg < 0 and view == "zenith" and half_diagonal_deg is None:
+        return SunAdvice(
+            False, (_("The sun is down. An evenly bright sky is best for a fisheye."),)
+        )
     if sun.elevation_deg < 0:
         return SunAdvice(True, (_("The sun is below the horizon. Photos may be too dark."),))
     where = _(
@@ -52,6 +56,9 @@ def sun_advice(
     )
     if view == "nadir":
         return SunAdvice(False, (where, _("Face it, so that your shadow falls behind you.")))
+    if half_diagonal_deg is None:
+        frame = _("A fisheye always sees it. Wait for a cloud, or hide it behind a trunk.")
+        return SunAdvice(False, (where, frame))
     gap = sun.outside_frame_deg(half_diagonal_deg)
     if gap <= 0:
         frame = _("It can be in the frame. Wait for a cloud, or hide it behind a trunk.")

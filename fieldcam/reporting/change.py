@@ -11,15 +11,17 @@ import numpy as np
 
 from fieldcam.cover.canopy import canopy
 from fieldcam.errors import InputError
+from fieldcam.hemisphere.figures import Figures, figures
+from fieldcam.names import some
 from fieldcam.reporting import layers
 from fieldcam.reporting.estimate import Rows, counted, few_stations, unsettled
 from fieldcam.reporting.plots import Plots
 from fieldcam.studies import estimates
-from fieldcam.studies.estimates import ANY, CHANGE, Design, Weighed, some
+from fieldcam.studies.estimates import ANY, CHANGE, Design, Weighed
 from fieldcam.survey.lab import campaigns
 from fieldcam.survey.lab.campaigns import Period
 from fieldcam.survey.lab.whole import Visit
-from fieldcam.survey.storage import stations
+from fieldcam.survey.storage import skies, stations
 from fieldcam.survey.storage.state import extinction_k
 from fieldcam.translation import _
 
@@ -48,7 +50,8 @@ class Pair(NamedTuple):
     places: tuple[tuple[int, int], ...]
     unlike: tuple[str, ...]
     mended: int
-    """These three are their `stations.Pairing`."""
+    is_apart: bool
+    """These four are their `stations.Pairing`."""
 
 
 @dataclass(eq=False)
@@ -140,7 +143,7 @@ def change(plots: Plots, response: str, asked: Comparison, design: Design | None
 
 
 def unlike_notes(pairs: Sequence[Pair]) -> list[str]:
-    notes, unlike = [], [pair for pair in pairs if pair.unlike]
+    notes, unlike = [], [pair for pair in pairs if pair.unlike and not pair.is_apart]
     if unlike:
         notes.append(
             _(
@@ -151,6 +154,10 @@ def unlike_notes(pairs: Sequence[Pair]) -> list[str]:
                 methods="; ".join(sorted({each for pair in unlike for each in pair.unlike})),
             )
         )
+    for group in (unlike, [pair for pair in pairs if pair.is_apart]):
+        own = [pair for pair in group if any(stations.FISHEYE in each for each in pair.unlike)]
+        ways = layers.ways((visit for p in own for visit in (p.earlier, p.later)), "zenith")
+        notes += layers.unlike_fisheyes(ways.keys() - {stations.OBSERVED})
     if mended := sum(pair.mended for pair in pairs):
         notes.append(
             _(
@@ -206,6 +213,7 @@ def _figures(plots: Plots, pairs: Sequence[Pair], response: str) -> list[list[fl
     if not pairs:
         return [[], []]
     alike, sides, k = defaultdict(list), [], extinction_k(plots.survey)
+    is_canopy = response in layers.CANOPY + layers.SKY
     for number, pair in enumerate(pairs):
         alike[pair.places].append(number)
     for side, visits in enumerate(([p.earlier for p in pairs], [p.later for p in pairs])):
@@ -215,13 +223,28 @@ def _figures(plots: Plots, pairs: Sequence[Pair], response: str) -> list[list[fl
             means[:, numbers] = both[:, numbers][:, :, [at[side] for at in places]].mean(axis=2)
         sides.append(
             [
-                None if np.isnan(crowns) else getattr(canopy(cover, crowns, k), response)
+                None if np.isnan(crowns) else getattr(canopy(cover, crowns, k), response, None)
                 for cover, crowns in means.T.tolist()
             ]
-            if response in layers.CANOPY
+            if is_canopy
             else means[0].tolist()
         )
+    for number, pair in enumerate(pairs if is_canopy else ()):
+        if pair.earlier.skies or pair.later.skies:
+            for side, found in _of_fisheyes(pair).items():
+                sides[side][number] = getattr(found, response, None)
     return sides
+
+
+def _of_fisheyes(pair: Pair) -> dict[int, Figures]:
+    """For each side that has them, over the paired stations where none lacks its photo."""
+    own = {}
+    for side, visit in enumerate((pair.earlier, pair.later)):
+        if visit.skies:
+            rings, terms = skies.unpacked(visit.skies, stations.covers_in(visit.covers).shape[1])
+            own[side] = rings, terms[[at[side] for at in pair.places]]
+    shared = np.all([~np.isnan(terms[:, 0]) for _rings, terms in own.values()], axis=0)
+    return {side: figures(rings, terms[shared]) for side, (rings, terms) in own.items()}
 
 
 def _row(
@@ -278,6 +301,22 @@ def _doubts(found: Changed) -> list[str]:
     if moved := sum(n for (one, other), n in kinds.items() if layouts[one] != layouts[other]):
         notes.append(
             _("Plots whose layout changed, so that fewer stations may pair: {n}.", n=moved)
+        )
+    lenses = {key: own.fisheye and own.fisheye.optics for key, own in plots.protocols.items()}
+    if "zenith" in layers.views_of(found.response) and (
+        swapped := [
+            row["code"]
+            for pair, row in used
+            if lenses[pair.earlier.protocol_id] != lenses[pair.later.protocol_id]
+        ]
+    ):
+        notes.append(
+            _(
+                "Plots whose visits have different lenses: {n} ({names}). A wrong lens looks like "
+                "a change, so check both.",
+                n=len(swapped),
+                names=some(swapped),
+            )
         )
     if close := sum(row["per_year"] is None for _pair, row in used):
         notes.append(_("Plots visited under half a year apart, with no rate a year: {n}.", n=close))

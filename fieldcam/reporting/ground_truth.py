@@ -9,12 +9,13 @@ from fieldcam.errors import InputError
 from fieldcam.exchange import form_tables
 from fieldcam.exchange.dictionary import COLUMNS
 from fieldcam.geo.footprints import Located
+from fieldcam.names import some
 from fieldcam.protocol.positions import Fix, distance_m
 from fieldcam.reporting import estimate, layers
 from fieldcam.reporting.plots import Filter, Picked, Plots
 from fieldcam.studies import agreement
 from fieldcam.studies.agreement import FRACTION, OTHER
-from fieldcam.studies.estimates import Design, some
+from fieldcam.studies.estimates import Design
 from fieldcam.studies.plot_raster import Truth
 from fieldcam.studies.validation import Seen
 from fieldcam.survey.storage import settings
@@ -78,7 +79,7 @@ def located_plots(survey: Survey, wanted: Filter) -> tuple[list[Seen], list[str]
 
 def figures_of(survey: Survey) -> dict[str, str]:
     """The columns that a raster can be compared with, each in words. The usual one is first."""
-    own = [name for name in (layers.usual(survey), *layers.WORDS) if name in COLUMNS]
+    own = layers.offered(survey, (layers.usual(survey), *layers.WORDS))
     asked = [column.name for column in form_tables.columns(survey) if column.type != "TEXT"]
     of_plan = [planned.PREFIX + heading for heading in planned.headings(survey)]
     return {name: layers.words(name) for name in (*own, *asked, *of_plan)}

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldcam.cover.strata import total_cover
 from fieldcam.protocol.layout import VIEW_WORDS, VIEWS
-from fieldcam.survey.lab.whole import Visit
+from fieldcam.survey.lab.whole import Visit, has_skies
 from fieldcam.survey.storage import settings, stations
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import N_, _
@@ -24,6 +24,11 @@ WORDS = {
     "lai_effective": N_("Effective LAI"),
     "lai": N_("LAI"),
     "clumping": N_("Clumping"),
+    "openness": N_("Openness"),
+    "sky_view": N_("Sky view"),
+    "light_direct": N_("Direct light"),
+    "light_diffuse": N_("Diffuse light"),
+    "light_total": N_("Total light"),
 }
 _COLUMNS = {
     "land_use": N_("Land use"),
@@ -36,7 +41,9 @@ _COLUMNS = {
 }
 _VIEWS = {"total": VIEWS, "understory": ("nadir",), "overstory": ("zenith",)}
 CANOPY = ("crown_cover", "porosity", "lai_effective", "lai", "clumping")
-PAIRED = (*_VIEWS, *CANOPY)
+SKY = ("openness", "sky_view", "light_direct", "light_diffuse", "light_total")
+"""Only fisheye photos give these."""
+PAIRED = (*_VIEWS, *CANOPY, *SKY)
 """The figures that follow from any set of stations."""
 
 
@@ -44,6 +51,12 @@ def usual(survey: Survey) -> str:
     """The cover that the survey's protocol is for."""
     views = settings.protocol(survey).layout.views
     return next((name for name in _VIEWS if _VIEWS[name] == views), "total")
+
+
+def offered(survey: Survey, names: Iterable[str]) -> list[str]:
+    """Those of some figures that a page lets one choose. `SKY` needs fisheye photos."""
+    hidden = () if has_skies(survey) else SKY
+    return [name for name in names if name not in hidden]
 
 
 def words(response: str) -> str:
@@ -68,7 +81,9 @@ def column_words(name: str, *, small: bool = False) -> str:
 
 def views_of(response: str) -> tuple[str, ...]:
     """The photos that a figure is made from, if it is made from any."""
-    return ("zenith",) if response in CANOPY else _VIEWS.get(response.removesuffix("_weighted"), ())
+    if response in CANOPY + SKY:
+        return ("zenith",)
+    return _VIEWS.get(response.removesuffix("_weighted"), ())
 
 
 def stacked(visits: Sequence[Visit]) -> np.ndarray:
@@ -98,11 +113,33 @@ def ways(visits: Iterable[Visit], view: str) -> Counter[str]:
     return found
 
 
+def unlike_fisheyes(made: Iterable[str]) -> list[str]:
+    """A warning, if some of these ways are a fisheye's and others are not, or have other rings."""
+    if len(rings := set(map(stations.rings_in, made))) < 2:
+        return []
+    if "" in rings:
+        return [
+            _(
+                "Some photos up are fisheye photos, and some are ordinary. They see different "
+                "parts of the sky, so their figures do not compare."
+            )
+        ]
+    return [
+        _(
+            "The fisheye photos were measured with different rings ({rings}), so their leaf areas "
+            "do not compare. Give the visits the same rings, under Settings.",
+            rings=", ".join(sorted(rings)),
+        )
+    ]
+
+
 def mixed(visits: Sequence[Visit], response: str) -> list[str]:
     """A warning for each view whose photos were not all measured by one method."""
     notes = []
     for view in views_of(response):
-        own = [w for w in ways(visits, view) if w != stations.OBSERVED and w[-1] != stations.CHOSEN]
+        every = ways(visits, view).keys() - {stations.OBSERVED}
+        notes += unlike_fisheyes(every)
+        own = {way.partition(stations.FISHEYE)[0] for way in every if way[-1] != stations.CHOSEN}
         if len(own) > 1:
             notes.append(
                 _(

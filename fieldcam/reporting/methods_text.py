@@ -10,6 +10,7 @@ from fieldcam.reporting.estimate import Estimated
 from fieldcam.survey.lab.audit_errors import Audited
 from fieldcam.survey.lab.whole import Visit
 from fieldcam.survey.storage import stations
+from fieldcam.survey.storage.skies import light
 from fieldcam.survey.storage.state import extinction_k
 from fieldcam.survey.visits.planned import PREFIX
 from fieldcam.translation import N_, _
@@ -21,12 +22,17 @@ _REFERENCES = {
     "processing digital cover photography images to retrieve forest canopy attributes. Trees 36: "
     "1933–1942.",
     "Cochran 1977": "Cochran WG (1977). Sampling Techniques, 3rd edition. Wiley, New York.",
+    "Lang and Xiang 1986": "Lang ARG, Xiang Y (1986). Estimation of leaf area index from "
+    "transmission of direct sunlight in discontinuous canopies. Agricultural and Forest "
+    "Meteorology 37: 229–243.",
     "Macfarlane 2011": "Macfarlane C (2011). Classification method of mixed pixels does not "
     "affect canopy metrics from digital images of forest overstorey. Agricultural and Forest "
     "Meteorology 151: 833–840.",
     "Meyer and Camargo Neto 2008": "Meyer GE, Camargo Neto J (2008). Verification of color "
     "vegetation indices for automated crop imaging applications. Computers and Electronics in "
     "Agriculture 63: 282–293.",
+    "Miller 1967": "Miller JB (1967). A formula for average foliage density. Australian Journal "
+    "of Botany 15: 141–144.",
     "Otsu 1979": "Otsu N (1979). A threshold selection method from gray-level histograms. IEEE "
     "Transactions on Systems, Man, and Cybernetics 9: 62–66.",
     "Patrignani and Ochsner 2015": "Patrignani A, Ochsner TE (2015). Canopeo: a powerful new tool "
@@ -67,6 +73,7 @@ def paragraphs(
         *_fieldwork(first, visits),
         *_fewer({found.response: len(found.values) for found in estimated}),
         *(sentence for view in views for sentence in _measuring(visits, view)),
+        *(_lenses(first, visits) if "zenith" in views else ()),
         *_figures(estimated),
         _design(first),
         *map(_audit, audits.values()),
@@ -163,6 +170,16 @@ def _measuring(visits: Sequence[Visit], view: str) -> list[str]:
                 methods=methods,
             )
         )
+    if rings := sorted(set(filter(None, map(stations.rings_in, ways)))):
+        said.append(
+            _(
+                "Hemispherical photos give the cover within 10° of the zenith (photos: {n}). "
+                "Their effective LAI follows Miller 1967, and their LAI Lang and Xiang 1986 "
+                "(first angle:last angle:rings×segments, {rings}).",
+                n=sum(count for way, count in ways.items() if stations.rings_in(way)),
+                rings=", ".join(rings),
+            )
+        )
     if observed:
         said.append(
             _(
@@ -172,6 +189,13 @@ def _measuring(visits: Sequence[Visit], view: str) -> list[str]:
             )
         )
     return said
+
+
+def _lenses(found: Estimated, visits: Sequence[Visit]) -> list[str]:
+    setups = {found.plots.protocols[visit.protocol_id].fisheye for visit in visits if visit.skies}
+    if not (used := "; ".join(sorted({setup.words for setup in setups if setup}))):
+        return []
+    return [_("The settings of the hemispherical photos were: {setups}.", setups=used)]
 
 
 def _methods(ways: Counter[str]) -> str:
@@ -201,7 +225,19 @@ def _figures(estimated: Sequence[Estimated]) -> list[str]:
         said.append(_("A plot's cover is the mean of its stations."))
     if names & {f"{name}_weighted" for name in correctable}:
         said.append(_("Area-weighted, a station counts by the share of the plot nearest to it."))
-    if names & set(layers.CANOPY):
+    up = layers.ways(filter(None, first.picked), "zenith").keys() - {stations.OBSERVED}
+    if names & set(layers.SKY[2:]):
+        sky = light(first.plots.survey)
+        said.append(
+            _(
+                "Light is the share that reaches level ground in the season {season}, with a "
+                "transmissivity of {clear} and an evenly bright sky that gives {diffuse} of it.",
+                season=sky.season,
+                clear=f"{sky.transmissivity:g}",
+                diffuse=f"{sky.diffuse_share:.0%}",
+            )
+        )
+    if names & set(layers.CANOPY) and not (up and all(map(stations.rings_in, up))):
         said.append(
             _(
                 "Canopy metrics follow {source}, with an extinction coefficient of {k}.",

@@ -13,6 +13,7 @@ from fieldcam.errors import InputError
 from fieldcam.exchange import form_tables
 from fieldcam.exchange.dictionary import COLUMNS
 from fieldcam.exchange.export import NOT_VARIABLES
+from fieldcam.names import some
 from fieldcam.reporting.layers import column_words
 from fieldcam.studies import estimates
 from fieldcam.studies.areas import Areas
@@ -199,7 +200,7 @@ class Plots:
                         "first visit: {n} ({names}).",
                         column=column_words(name, small=True),
                         n=len(moved),
-                        names=estimates.some(moved),
+                        names=some(moved),
                     )
                 )
         return estimates.weigh(table, design, rows, notes)

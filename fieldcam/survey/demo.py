@@ -5,7 +5,9 @@ from datetime import date, timedelta
 
 from fieldcam.cover.scenes import scene
 from fieldcam.errors import StorageError
+from fieldcam.hemisphere.dome import disc
 from fieldcam.photo.overlay import to_jpeg
+from fieldcam.protocol.fisheye import Circle
 from fieldcam.protocol.layout import Slot
 from fieldcam.survey.measuring.processing import process
 from fieldcam.survey.storage.changes import Change, digest
@@ -29,6 +31,14 @@ def synthetic_photo(view: str, cover: float | None = None, seed: int | None = No
     rng = random.Random(seed)
     cover = rng.uniform(0.1, 0.8) if cover is None else cover
     return to_jpeg(scene(view, cover, seed=rng.getrandbits(32), size=(480, 320)).rgb, quality=92)
+
+
+def synthetic_fisheye() -> bytes:
+    side = 720
+    rgb = scene(
+        "zenith", random.uniform(0.4, 0.8), seed=random.getrandbits(32), size=(960, side)
+    ).rgb
+    return to_jpeg(rgb * disc(rgb.shape, Circle(480, side / 2, 340))[..., None], quality=92)
 
 
 def is_its_own(change: Change) -> bool:

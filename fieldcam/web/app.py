@@ -18,7 +18,7 @@ _BLUEPRINTS = {
     "crew": (
         "overview", "finding", "first_run", "starting", "details", "position", "questions",
         "capture", "tether", "summary", "photo", "mend", "card", "cluster", "plans", "settings",
-        "status", "kit", "help", "sync", "unassigned", "day_card",
+        "status", "kit", "help", "sync", "unassigned", "day_card", "fisheye",
     ),
     "lab": (
         "plot_map", "review", "cover", "exports", "cameras", "camera_setup", "analyses", "studies",

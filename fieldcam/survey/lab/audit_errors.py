@@ -14,7 +14,7 @@ from fieldcam.survey.storage.survey import Survey
 _ENOUGH = 10
 _PHOTOS = """
 SELECT audit_photos.id, mask_id, visit_id, station, cover, method, method_version, parameters,
-    recipe, shots.result_id = audit_photos.result_id AS as_drawn,
+    flags, recipe, shots.result_id = audit_photos.result_id AS as_drawn,
     shots.correction_id NOTNULL AS mended, shots.photo_id IN (SELECT photo_id FROM absent) AS absent
 FROM audit_photos JOIN audits ON audits.id = audit_id JOIN shots ON shots.id = shot_id
 JOIN results ON results.id = shots.result_id AND results.view = audits.view

@@ -124,7 +124,8 @@ def _measure(survey: Survey, photo: Row, points: list[Row], scored: set[str]) ->
         in_use = replace(recipe, method=None if lesson else results.method_of(used))
         rows = []
         for each in dict.fromkeys(plain if scored else [*plain, in_use]):
-            found = tasks.apply(picture, view, None, each, lesson if each == in_use else None)
+            taught = lesson if each == in_use else None
+            found = tasks.apply(picture, view, None, each, taught, results.fisheye_of(used))
             row = _answers(found, points, truth)
             rows += [row] * (each in plain)
             if each == in_use and not scored and abs(found.cover - used["cover"]) <= 0.002:
@@ -143,6 +144,6 @@ def _answers(found: Measurement, points: list[Row], truth: np.ndarray | None) ->
         said = (found.vegetation[int(p["y"] * height), int(p["x"] * width)] for p in points)
         return row | {"answers": "".join(str(int(each)) for each in said)}
     cells = resample(found.vegetation, truth.shape).view(np.uint8) * np.uint8(2) + truth
-    if found.left_out is not None:
-        cells = cells[~resample(found.left_out, truth.shape)]
+    if (left_out := found.not_in_cover) is not None:
+        cells = cells[~resample(left_out, truth.shape)]
     return row | {"counts": json.dumps([int(np.count_nonzero(cells == k)) for k in range(4)])}

@@ -4,6 +4,7 @@ import json
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -16,13 +17,13 @@ from fieldcam.errors import InputError
 from fieldcam.names import fold
 from fieldcam.photo.exif import Exif
 from fieldcam.photo.overlay import to_png
-from fieldcam.photo.read import decode
+from fieldcam.photo.read import PhotoFile, decode
 from fieldcam.photo_cover import NOT_SCENE, left_out_of
 from fieldcam.series import regions
 from fieldcam.survey.lab import audit_classes, audit_draw
 from fieldcam.survey.lab.audit_classes import Class
 from fieldcam.survey.lab.audit_draw import Scope
-from fieldcam.survey.measuring import results
+from fieldcam.survey.measuring import results, tasks
 from fieldcam.survey.storage import changes, originals
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Row
@@ -135,10 +136,16 @@ def _add_with_points(edit: Edit, audit_id: str, first: int, shots: list[Row], po
 def _left_out(survey: Survey, result: Row, shape: tuple[int, int]) -> np.ndarray:
     """The photo is read only if its own outlines are not all."""
     recipe = results.recipe_of(result)
+    if result["hemisphere"]:
+        file = PhotoFile(originals.read(survey, result["photo_id"]), result["photo_id"])
+        plain = replace(recipe, method="otsu")
+        found = tasks.apply(file, "zenith", None, plain, None, results.fisheye_of(result))
+        assert found.not_in_cover is not None
+        return resample(found.not_in_cover, shape)
     if not recipe.shared and NOT_SCENE not in json.loads(result["parameters"]):
         return outline_mask(recipe.outlines, shape)
     photo = decode(originals.read(survey, result["photo_id"]), result["photo_id"], network.PIXELS)
-    left_out = left_out_of(photo, recipe)
+    left_out = left_out_of(photo, result["view"], recipe)
     return np.zeros(shape, bool) if left_out is None else resample(left_out, shape)
 
 
@@ -204,8 +211,8 @@ def is_anothers(survey: Survey, point_id: str) -> bool:
     """Whether a point has a label that somebody else gave."""
     if not survey.get("audit_points", point_id)["label"]:
         return False
-    history = changes.of_record(survey, "audit_points", point_id)
-    return changes.standing(history, "label")[-1].author != changes.author.get()
+    last = changes.standing(changes.of_record(survey, "audit_points", point_id), "label")[-1]
+    return last.author != changes.author.get() or last.is_from_another_computer(survey.device)
 
 
 def label(survey: Survey, point_id: str, answer: str | None, class_name: str | None = None) -> None:

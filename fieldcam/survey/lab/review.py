@@ -81,5 +81,6 @@ def change_between(earlier: VisitState, later: VisitState, stratum: str) -> tupl
     differences = [
         after[other.stations[second].name] - before[one.stations[first].name]
         for first, second in paired.places
+        if not paired.is_apart
     ]
     return estimate(differences, lowest=-1), bool(paired.unlike or paired.mended)

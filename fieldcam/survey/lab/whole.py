@@ -23,7 +23,8 @@ class Visit(NamedTuple):
     crowded: int
     covers: bytes
     ways: str
-    """These two are as `storage.stations` packs them."""
+    skies: bytes | None = None
+    """These three are as `storage.stations` packs them."""
 
 
 def plots(survey: Survey) -> list[Row]:
@@ -71,6 +72,10 @@ def column(survey: Survey, name: str, of: str) -> dict[str, Any]:
 def protocols(survey: Survey) -> dict[str, Protocol]:
     rows = survey.rows("SELECT * FROM protocols")
     return {row["id"]: protocol_from_json(row["definition"]) for row in rows}
+
+
+def has_skies(survey: Survey) -> bool:
+    return bool(survey.value("SELECT 1 FROM visit_figures WHERE fisheye_n LIMIT 1"))
 
 
 def disputed(survey: Survey) -> set[str]:

@@ -11,7 +11,6 @@ from fieldcam.cover.recipe import Outline, Recipe, recipe_from_json, turned
 from fieldcam.cover.taught import Lesson, Tap, learn
 from fieldcam.errors import InputError
 from fieldcam.photo.read import PhotoFile
-from fieldcam.photo_cover import measure_file
 from fieldcam.survey.measuring import jobs, results, shared_outlines, tasks
 from fieldcam.survey.storage import changes, originals, settings
 from fieldcam.survey.storage.database import Row
@@ -43,12 +42,13 @@ def preview(survey: Survey, shot_id: str, draft: Draft) -> Measurement:
     shot = _photo_shot(survey, shot_id)
     with survey.decoding:
         photo = _file(survey, shot["photo_id"])
-        method = results.plan(survey, shot).method
+        task = results.plan(survey, shot)
         shared = shared_outlines.of_shot(survey, shot)
         recipe = Recipe(
             draft.method, draft.threshold, draft.outlines, None, shared, draft.whole_frame
         )
-        return tasks.apply(photo, shot["view"], method, recipe, _lesson(survey, shot, draft))
+        lesson = _lesson(survey, shot, draft)
+        return tasks.apply(photo, task.view, task.method, recipe, lesson, task.fisheye)
 
 
 def save(survey: Survey, shot_id: str, draft: Draft) -> None:
@@ -152,9 +152,11 @@ def _lesson(survey: Survey, shot: Row, draft: Draft) -> Lesson | None:
     earlier = results.lesson(survey, lesson_id)
     if not draft.taps:
         return earlier
-    photo, method = _file(survey, shot["photo_id"]), results.plan(survey, shot).method
-    auto = Recipe(method if method.startswith("auto") else "auto")
-    sure = measure_file(photo, shot["view"], auto).classification.score > _SURE
+    photo, task = _file(survey, shot["photo_id"]), results.plan(survey, shot)
+    auto = task.method if task.method.startswith("auto") else "auto"
+    sure = (
+        tasks.apply(photo, task.view, auto, None, None, task.fisheye).classification.score > _SURE
+    )
     return learn(photo.decoded().rgb, draft.taps, sure, earlier)
 
 

@@ -7,7 +7,9 @@ from fieldcam.cover.methods import key_of
 from fieldcam.cover.recipe import Recipe, lesson_from_json, recipe_from_json
 from fieldcam.cover.taught import Lesson
 from fieldcam.photo_cover import NOT_SCENE
-from fieldcam.survey.measuring import shared_outlines
+from fieldcam.photo_hemisphere import ASKED
+from fieldcam.protocol.fisheye import Fisheye, fisheye_from
+from fieldcam.survey.measuring import fisheyes, shared_outlines
 from fieldcam.survey.measuring.tasks import Outcome, Task
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.database import Row
@@ -16,18 +18,19 @@ from fieldcam.survey.storage.survey import Survey
 
 
 def plan(survey: Survey, shot: Row) -> Task:
-    """A shot keeps its automatic figure unless its job asks for another method's."""
+    """A shot keeps its automatic figure unless its job asks for another, or its fisheye changed."""
     asked = survey.value("SELECT method FROM jobs WHERE shot_id = ?", shot.get("id"))
     kept = None if asked else survey.find("results", shot.get("automatic_result_id"))
     kept = kept if kept and kept["view"] == shot["view"] else None
-    recipe = recipe_for(survey, shot)
+    recipe, fisheye = recipe_for(survey, shot), fisheyes.of_shot(survey, shot)
     return Task(
         photo_id=shot["photo_id"],
         view=shot["view"],
         method=asked or (method_of(kept) if kept else settings.method(survey, shot["view"])),
-        automatic=kept is None,
+        automatic=kept is None or fisheye_of(kept) != fisheye,
         recipe=None if recipe == Recipe() else recipe,
         lesson=lesson(survey, recipe.lesson_id),
+        fisheye=fisheye,
     )
 
 
@@ -36,11 +39,16 @@ def method_of(result: Row) -> str:
     return key_of(result["method"], result["method_version"])
 
 
+def fisheye_of(result: Row) -> Fisheye | None:
+    return fisheye_from(json.loads(result["parameters"]).get(ASKED))
+
+
 def recipe_of(result: Row) -> Recipe:
     """What gives a result again. If it left no border out, none is looked for."""
     recipe = recipe_from_json(result["recipe"])
     left_none = NOT_SCENE not in json.loads(result["parameters"])
-    return replace(recipe, whole_frame=recipe.whole_frame or left_none)
+    ordinary = not {"fisheye", "not-fisheye"} & set(json.loads(result["flags"]))
+    return replace(recipe, whole_frame=recipe.whole_frame or left_none, ordinary=ordinary)
 
 
 def is_up_to_date(survey: Survey, shot: Row) -> bool:
@@ -49,6 +57,8 @@ def is_up_to_date(survey: Survey, shot: Row) -> bool:
         survey.find("results", shot[name]) for name in ("result_id", "automatic_result_id")
     )
     if not used or not automatic or {used["view"], automatic["view"]} != {shot["view"]}:
+        return False
+    if not fisheye_of(used) == fisheye_of(automatic) == fisheyes.of_shot(survey, shot):
         return False
     recipe = recipe_for(survey, shot)
     if not (recipe.method or recipe.lesson_id) and method_of(used) != method_of(automatic):

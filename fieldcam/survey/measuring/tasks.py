@@ -8,6 +8,8 @@ from fieldcam.cover.recipe import Recipe
 from fieldcam.cover.taught import Lesson
 from fieldcam.photo.read import PhotoFile
 from fieldcam.photo_cover import measure_file
+from fieldcam.photo_hemisphere import SkyMeasurement, measure_up
+from fieldcam.protocol.fisheye import Fisheye
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Row
 
@@ -22,6 +24,7 @@ class Task:
     """False when the automatic figure is there already, and must stay as it is."""
     recipe: Recipe | None = None
     lesson: Lesson | None = None
+    fisheye: Fisheye | None = None
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def perform(task: Task, photo: PhotoFile) -> tuple[Outcome, dict[str, Measuremen
     measurements = {}
 
     def result(recipe: Recipe | None, lesson: Lesson | None) -> Row:
-        found = apply(photo, task.view, task.method, recipe, lesson)
+        found = apply(photo, task.view, task.method, recipe, lesson, task.fisheye)
         row = {
             "photo_id": task.photo_id,
             "view": task.view,
@@ -50,6 +53,8 @@ def perform(task: Task, photo: PhotoFile) -> tuple[Outcome, dict[str, Measuremen
             "flags": json.dumps(found.flags),
             "fingerprint": found.fingerprint,
         }
+        if isinstance(found, SkyMeasurement):
+            row["hemisphere"] = found.hemisphere.sky.gaps.to_json()
         measurements[digest(row)] = found
         return {"id": digest(row)} | row
 
@@ -59,7 +64,15 @@ def perform(task: Task, photo: PhotoFile) -> tuple[Outcome, dict[str, Measuremen
 
 
 def apply(
-    photo: PhotoFile, view: str, method: str | None, recipe: Recipe | None, lesson: Lesson | None
+    photo: PhotoFile,
+    view: str,
+    method: str | None,
+    recipe: Recipe | None,
+    lesson: Lesson | None,
+    fisheye: Fisheye | None,
 ) -> Measurement:
     recipe = recipe or Recipe()
-    return measure_file(photo, view, replace(recipe, method=recipe.method or method), lesson)
+    recipe = replace(recipe, method=recipe.method or method)
+    if fisheye:
+        return measure_up(photo, fisheye, recipe, lesson)
+    return measure_file(photo, view, recipe, lesson)

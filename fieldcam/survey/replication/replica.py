@@ -13,7 +13,7 @@ from typing import Any
 
 from fieldcam.errors import SyncError
 from fieldcam.photo.formats import SUFFIXES
-from fieldcam.survey.measuring import jobs, results, shared_outlines
+from fieldcam.survey.measuring import fisheyes, jobs, results, shared_outlines
 from fieldcam.survey.replication import holdings
 from fieldcam.survey.storage import changes, disputes
 from fieldcam.survey.storage.changes import CREATE, Change
@@ -175,8 +175,8 @@ def parents(survey: Survey, table: str, values: Row) -> list[tuple[str, str]]:
 
 
 def bears_on_many(change: Change) -> bool:
-    """Examples and outlines that hold for more than one photo."""
-    endings = ("_lesson_id", shared_outlines.ENDING)
+    """Examples, outlines, circles and lenses that hold for more than one photo."""
+    endings = ("_lesson_id", shared_outlines.ENDING, fisheyes.ENDING, "protocol_id")
     return change.field.endswith(endings) or change.record_id.endswith(endings)
 
 

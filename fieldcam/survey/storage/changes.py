@@ -64,6 +64,10 @@ class Change(NamedTuple):
         """The id that the content calls for. It chains each change to the device's last one."""
         return digest(*self[1:])
 
+    def is_from_another_computer(self, here: str) -> bool:
+        """Every server signs its own screen's edits alike, so only the device tells them apart."""
+        return self.author == THIS_COMPUTER and self.device != here
+
     def value_of(self, field: str) -> Any:
         value = json.loads(self.value)
         return value.get(field) if self.field == CREATE else value

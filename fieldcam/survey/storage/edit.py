@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from fieldcam.survey.storage import changes, deletions, disputes, index
+from fieldcam.survey.storage import changes, deletions, disputes, index, skies
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.survey import Survey
 
@@ -15,6 +15,7 @@ CROSS JOIN shots ON shots.visit_id = visits.id
 CROSS JOIN shots AS other ON other.photo_id = shots.photo_id AND other.rowid > shots.rowid
 WHERE changes.rowid > ? AND field IN ('deleted', 'plot_id')"""
 """A photo is no repeat of one in a deleted visit, so these visits' flags may have changed."""
+_WITH_SKIES = "(SELECT fisheye_n FROM visit_figures WHERE visit_id = visits.id)"
 
 
 def new_id() -> str:
@@ -73,13 +74,20 @@ class Edit:
         """Note whose figures a record bears on."""
         if table == "plots":
             self.plots.add(row["id"])
+            self._touch_where(f"{_WITH_SKIES} AND plot_id = ?", row["id"])
         elif table == "visits":
             self.visits.add(row["id"])
             self.plots.add(row["plot_id"])
         elif table == "settings" and row["id"] == "extinction_k":
-            self.visits.update(visit["id"] for visit in self.survey.rows("SELECT id FROM visits"))
+            self._touch_where("1")
+        elif table == "settings" and row["id"].startswith(skies.LIGHT):
+            self._touch_where(_WITH_SKIES)
         elif "visit_id" in row:
             self.visits.add(row["visit_id"])
+
+    def _touch_where(self, condition: str, *values: object) -> None:
+        found = self.survey.rows(f"SELECT id FROM visits WHERE {condition}", *values)
+        self.visits.update(visit["id"] for visit in found)
 
 
 @contextmanager

@@ -55,6 +55,8 @@ def figures(state: VisitState) -> Row:
         **asdict(state.canopy),
         "extinction_k": state.extinction_k,
     }
+    if state.skies:
+        row |= state.skies.row() | {"fisheye_n": len(state.skies.photos)}
     for stratum, estimate in asdict(state.cover).items():
         row[stratum] = estimate.pop("mean")
         row |= {f"{stratum}_{name}": value for name, value in estimate.items()}

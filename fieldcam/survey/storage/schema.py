@@ -14,7 +14,7 @@ from fieldcam.files import sqlite_uri
 from fieldcam.survey.storage.folder import damaged
 from fieldcam.translation import _
 
-VERSION = 5
+VERSION = 6
 """Kept in SQLite's `user_version`. Version N is reached by running `schema_N.sql`."""
 APPLICATION_ID = 0x4643414D  # FCAM
 

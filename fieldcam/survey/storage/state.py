@@ -3,18 +3,20 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from fieldcam.cover.canopy import EXTINCTION, Canopy, canopy
 from fieldcam.cover.quality import repeats
 from fieldcam.cover.strata import PlotCover, plot_cover, total_cover
 from fieldcam.protocol.definition import Protocol, protocol_from_json
+from fieldcam.protocol.fisheye import Light
 from fieldcam.protocol.layout import Slot
 from fieldcam.protocol.optics import focal_length_fits
 from fieldcam.stats.intervals import estimate
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Database, Row
+from fieldcam.survey.storage.skies import Hemisphere, Skies, light, skies_of
 
 _CLUSTER_PHOTOS = "SELECT count(*) FROM cluster_photos WHERE visit_id = ?"
 _SHOTS = """
@@ -24,6 +26,7 @@ SELECT shots.id, visit_id, station, shots.view, state, shots.photo_id, file_name
     iif(observed AND shots.view = 'zenith', 0.0, used.crown_cover) AS crown_cover,
     used.method, used.method_version, used.flags,
     json_extract(used.recipe, '$.lesson_id') AS lesson_id,
+    used.hemisphere, json_extract(used.parameters, '$.fisheye') AS asked,
     used.recipe NOTNULL AS corrected, automatic.cover AS automatic_cover, kept_flags AS kept,
     automatic.method || ' v' || automatic.method_version AS automatic_method,
     jobs.error, jobs.shot_id NOTNULL AND jobs.error ISNULL AS waiting,
@@ -69,6 +72,7 @@ class Shot:
     waiting: bool
     absent: bool
     """Its original is not on this device."""
+    hemisphere: Hemisphere | None = None
 
     @property
     def slot(self) -> Slot:
@@ -78,6 +82,11 @@ class Shot:
     def open_flags(self) -> tuple[str, ...]:
         """Those that nobody has accepted."""
         return tuple(flag for flag in self.flags if flag not in self.kept)
+
+    @property
+    def has_the_wrong_lens(self) -> bool:
+        """Whether it looks up through another kind of lens than its visit is set up for."""
+        return self.view == "zenith" and not {"fisheye", "not-fisheye"}.isdisjoint(self.open_flags)
 
     @property
     def status(self) -> str:
@@ -99,6 +108,7 @@ class VisitState:
     """Every shot, replaced and removed ones too, in the order they came."""
     extinction_k: float
     cluster_photos: int = 0
+    light: Light = field(default_factory=Light)
 
     @property
     def is_cluster(self) -> bool:
@@ -141,7 +151,10 @@ class VisitState:
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever a figure could."""
-        return digest(sorted((slot, s.photo_id, s.cover) for slot, s in self.shots.items()))
+        covers = sorted((slot, s.photo_id, s.cover) for slot, s in self.shots.items())
+        if not self.skies:
+            return digest(covers)
+        return digest(covers, self.light.text, *(p.measured for p in self.skies.photos.values()))
 
     @property
     def approved(self) -> bool:
@@ -189,16 +202,38 @@ class VisitState:
     @cached_property
     def canopy(self) -> Canopy:
         """From the stations' mean cover and mean crown cover, so no closed canopy drops out."""
+        if self.skies:
+            return Canopy()
         crowns = [s.crown_cover for s in self.shots.values() if s.crown_cover is not None]
         return canopy(self.cover.overstory.mean, estimate(crowns).mean, self.extinction_k)
 
     def canopy_of(self, shot: Shot) -> Canopy:
         return canopy(shot.cover, shot.crown_cover, self.extinction_k)
 
+    @cached_property
+    def skies(self) -> Skies | None:
+        """With fisheye photos, it takes the place of `canopy`."""
+        photos = {shot.station: shot.hemisphere for shot in self.photos if shot.hemisphere}
+        return skies_of(photos, self.latitude, self.light)
+
+    def sky_of(self, shot: Shot) -> Skies | None:
+        photos = {shot.station: shot.hemisphere} if shot.hemisphere else {}
+        return skies_of(photos, self.latitude, self.light)
+
+    @property
+    def latitude(self) -> float | None:
+        known = (row["latitude_deg"] for row in (self.plot, self.visit))
+        return next((latitude for latitude in known if latitude is not None), None)
+
     @property
     def methods(self) -> list[str]:
-        measured = (shot for shot in self.photos if shot.method)
-        return sorted({f"{shot.view} {shot.method} v{shot.method_version}" for shot in measured})
+        return sorted(
+            {
+                f"{s.view} {s.method} v{s.method_version}" + " fisheye" * bool(s.hemisphere)
+                for s in self.photos
+                if s.method
+            }
+        )
 
     @property
     def on_other_version(self) -> list[Shot]:
@@ -231,6 +266,7 @@ def load_visit(survey: Database, visit_id: str) -> VisitState:
         takes=tuple(_shot(row, protocol, row["id"] in repeated_ids) for row in rows),
         extinction_k=extinction_k(survey),
         cluster_photos=0 if protocol.layout.stations else survey.value(_CLUSTER_PHOTOS, visit_id),
+        light=light(survey) if any(row["hemisphere"] for row in rows) else Light(),
     )
 
 
@@ -244,8 +280,12 @@ def _shot(row: Row, protocol: Protocol, repeated: bool) -> Shot:
     if repeated or row["used_elsewhere"]:
         flags.append("repeat")
     used = row["focal_length_mm"], row["focal_length_35mm"]
-    if not focal_length_fits(protocol.camera, row["view"], row["crown_height_m"], *used):
+    is_fisheye = row["view"] == "zenith" and protocol.fisheye
+    if not (
+        is_fisheye or focal_length_fits(protocol.camera, row["view"], row["crown_height_m"], *used)
+    ):
         flags.append("focal-length")
+    row["hemisphere"] = row["hemisphere"] and Hemisphere(row["hemisphere"], row["asked"])
     row |= {"flags": tuple(flags), "kept": tuple(json.loads(row["kept"] or "[]"))}
     return Shot(**{name: row[name] for name in Shot.__dataclass_fields__})
 

@@ -16,6 +16,8 @@ from fieldcam.translation import _
 CHOSEN = "*"
 """Ends the name of a method that a person chose or taught, in place of the survey's."""
 OBSERVED = "observed"
+FISHEYE = " fisheye "
+"""Stands between the method and the rings of a hemispherical photo."""
 _SAME_M = 0.1
 
 
@@ -26,6 +28,8 @@ class Pairing(NamedTuple):
     """How the survey's methods differ between them."""
     mended: int
     """Pairs of photos whose methods differ because a person chose one of them."""
+    is_apart: bool
+    """Whether one visit has fisheye photos and the other none, which no measuring can mend."""
 
 
 def packed(state: VisitState) -> Row:
@@ -33,7 +37,8 @@ def packed(state: VisitState) -> Row:
     down, up = _by_station(state)
     covers = [shot and shot.cover for shot in down + up] + [s and s.crown_cover for s in up]
     blob = np.array([np.nan if cover is None else cover for cover in covers], "<f8").tobytes()
-    return {"visit_id": state.id, "covers": blob, "ways": ways_of(state)}
+    skies = state.skies and state.skies.packed([s.name for s in state.protocol.layout.stations])
+    return {"visit_id": state.id, "covers": blob, "ways": ways_of(state), "skies": skies}
 
 
 def ways_of(state: VisitState) -> str:
@@ -49,7 +54,14 @@ def way_of(shot: Shot | None) -> str:
         return OBSERVED
     way = f"{shot.method} v{shot.method_version}"
     way += f" #{shot.lesson_id[:8]}" if shot.lesson_id else ""
-    return way if way == shot.automatic_method or not shot.corrected else way + CHOSEN
+    is_chosen = shot.corrected and way != shot.automatic_method
+    way += FISHEYE + shot.hemisphere.setup.cells_text if shot.hemisphere else ""
+    return way + CHOSEN * is_chosen
+
+
+def rings_in(way: str) -> str:
+    """Empty for an ordinary photo."""
+    return way.rstrip(CHOSEN).partition(FISHEYE)[2]
 
 
 def covers_in(blob: bytes) -> np.ndarray:
@@ -82,11 +94,12 @@ def pairing(one: Layout, other: Layout, before: str, after: str, views: Sequence
         for view, (old, new) in both.items():
             if OBSERVED in (old, new) or old.rstrip(CHOSEN) == new.rstrip(CHOSEN):
                 continue
-            if CHOSEN in old + new:
+            if CHOSEN in old + new and rings_in(old) == rings_in(new):
                 mended += 1
             else:
                 unlike.add(f"{_(VIEW_WORDS[view])}: {old} → {new}")
-    return Pairing(tuple(places), tuple(sorted(unlike)), mended)
+    is_apart = (FISHEYE in before) != (FISHEYE in after) and any(FISHEYE in each for each in unlike)
+    return Pairing(tuple(places), tuple(sorted(unlike)), mended, is_apart)
 
 
 def _by_station(state: VisitState) -> list[list[Shot | None]]:

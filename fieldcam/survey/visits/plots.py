@@ -1,12 +1,12 @@
 """Making and editing plots and their visits."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import dropwhile
 
 from fieldcam.errors import InputError
 from fieldcam.names import likeness_key, natural_key
 from fieldcam.protocol.cluster import LAYOUT as CLUSTER
+from fieldcam.protocol.definition import Protocol
 from fieldcam.protocol.fields import PLOT_FIELDS, VISIT_FIELDS, read_answers
 from fieldcam.survey.storage import index, settings
 from fieldcam.survey.storage.changes import digest
@@ -73,7 +73,7 @@ def add_visit(
     with editing(survey) as edit:
         columns = {"land_use": carried_over(survey, plot_id, columns["date"])["land_use"]} | columns
         protocol = settings.protocol(survey)
-        definition = (replace(protocol, layout=CLUSTER) if cluster else protocol).to_json()
+        definition = (Protocol(CLUSTER, protocol.camera) if cluster else protocol).to_json()
         edit.create("protocols", digest(definition), {"definition": definition})
         earlier = survey.value("SELECT count(*) FROM visits WHERE plot_id = ?", plot_id)
         links = {"plot_id": plot_id, "protocol_id": digest(definition), "number": earlier + 1}

@@ -11,7 +11,7 @@ from fieldcam.protocol.layout import VIEWS, Layout, Slot
 from fieldcam.protocol.optics import setup
 from fieldcam.protocol.sun import sun_advice, sun_position
 from fieldcam.survey import demo
-from fieldcam.survey.measuring import corrections
+from fieldcam.survey.measuring import corrections, fisheye_edits
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.state import VisitState, load_visit
@@ -56,7 +56,11 @@ def guide(visit_id: str) -> Response:
     place = locating.position_of(state.visit) or locating.position_of(state.plot)
     sun = place and sun_position(place.latitude, place.longitude, survey.now())
     setups = {view: setup(camera, view, crowns["crown_height_m"]) for view in VIEWS}
-    reach = camera.half_diagonal_deg(setups["zenith"].focal_length_mm)
+    reach = (
+        None
+        if state.protocol.fisheye
+        else camera.half_diagonal_deg(setups["zenith"].focal_length_mm)
+    )
     declination = settings.declination_deg(survey)
     visits = plots.visits_of(survey, state.plot["id"])
     begun = plots.unfinished(visits)
@@ -86,6 +90,8 @@ def guide(visit_id: str) -> Response:
         directions=slot and directions(layout, slot.station, last and last.station, declination),
         setups=setups,
         sun=sun and {view: sun_advice(sun, view, reach, declination) for view in VIEWS},
+        declination=declination,
+        unchecked=fisheye_edits.circle_to_check(survey, state),
         action=action,
         undo_label=action and _undo_label(action),
         skip_reasons=_SKIP_REASONS,
@@ -122,6 +128,7 @@ def steps(visit_id: str) -> dict[str, object]:
     )
     names = [station.name for station in layout.stations]
     ups = [setup(camera, "zenith", halves / 2) for halves in range(121)]
+    ups *= not state.protocol.fisheye
     before = plots.visited_before(survey, state)
     return {
         "slots": [
@@ -176,7 +183,9 @@ def synthetic(visit_id: str) -> Response:
     if not survey.is_demo:
         abort(404)
     slot = _slot(visit_id)
-    shots.add_photo(survey, visit_id, slot, demo.synthetic_photo(slot.view), "synthetic.jpg")
+    is_round = slot.view == "zenith" and load_visit(survey, visit_id).protocol.fisheye
+    data = demo.synthetic_fisheye() if is_round else demo.synthetic_photo(slot.view)
+    shots.add_photo(survey, visit_id, slot, data, "synthetic.jpg")
     return _onward(visit_id)
 
 

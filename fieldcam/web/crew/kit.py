@@ -72,8 +72,8 @@ def _examine(name: str, data: bytes) -> tuple[list[str], list[str]]:
         faults.append(_("The photo is black. Uncover the lens, and try again in the light."))
     if taken.exif.is_zoomed_digitally:
         faults.append(_(DIGITAL_ZOOM))
-    camera = settings.protocol(survey).camera
-    if focal and not 0.8 * camera.shortest_mm <= focal <= 1.2 * camera.longest_mm:
+    camera, fisheye = (protocol := settings.protocol(survey)).camera, protocol.fisheye
+    if focal and not fisheye and not 0.8 * camera.shortest_mm <= focal <= 1.2 * camera.longest_mm:
         found.append(_("Settings has another camera. If you will use this one, choose it there."))
     return found, faults
 

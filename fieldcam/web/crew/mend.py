@@ -9,7 +9,7 @@ from flask import Blueprint, flash, render_template, request
 from werkzeug import Response
 
 from fieldcam.cover.methods import methods_for
-from fieldcam.cover.pixels import histogram, sample
+from fieldcam.cover.pixels import sample
 from fieldcam.cover.recipe import read_outlines, read_taps
 from fieldcam.errors import InputError
 from fieldcam.photo.overlay import to_png
@@ -53,7 +53,7 @@ def preview(shot_id: str) -> dict[str, Any]:
         if found.left_out is None
         else _as_url(found.left_out.view(np.uint8) * 255),
         "threshold": found.classification.threshold,
-        "histogram": histogram(score, None if found.left_out is None else ~found.left_out).tolist(),
+        "histogram": found.score_counts().tolist(),
     }
 
 

@@ -6,7 +6,14 @@ from flask import Blueprint, abort, flash, request, send_file
 from werkzeug import Response
 from werkzeug.utils import secure_filename
 
-from fieldcam.survey.measuring import corrections, jobs, previews, results, shared_outlines
+from fieldcam.survey.measuring import (
+    corrections,
+    fisheyes,
+    jobs,
+    previews,
+    results,
+    shared_outlines,
+)
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.state import load_shot
 from fieldcam.survey.visits import shots
@@ -24,6 +31,8 @@ def show(shot_id: str) -> Response:
     at = state.slots.index(shot.slot)
     before = [state.shots[slot] for slot in state.slots[:at] if slot in state.shots]
     after = [state.shots[slot] for slot in state.slots[at + 1 :] if slot in state.shots]
+    row = survey.get("shots", shot_id)
+    fisheye = fisheyes.of_shot(survey, row) if shot.photo_id else None
     return render_live(
         "crew/visit/photo.html",
         state=state,
@@ -32,9 +41,11 @@ def show(shot_id: str) -> Response:
         parameters=json.loads(result["parameters"]) if result else {},
         others=[take for take in state.takes if take.slot == shot.slot and take != shot],
         corrections=corrections.of_shot(survey, shot_id),
-        row=survey.get("shots", shot_id),
+        row=row,
+        fisheye=fisheye,
+        circles=fisheyes.kept_circles(survey, row, fisheye) if fisheye else {},
         lesson_scope=_lesson_scope(shot_id),
-        shared=shared_outlines.by_scope(survey, survey.get("shots", shot_id)),
+        shared=shared_outlines.by_scope(survey, row),
         earlier=results.uncorrected(survey, shot.photo_id, shot.view),
         previous=before[-1] if before else None,
         following=after[0] if after else None,

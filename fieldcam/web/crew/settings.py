@@ -5,12 +5,15 @@ from werkzeug import Response
 
 from fieldcam.cover.methods import find_method, methods_for
 from fieldcam.errors import FieldcamError, InputError
+from fieldcam.names import some
 from fieldcam.photo.read import read_header
 from fieldcam.protocol.cameras import DIGITAL_ZOOM, camera_from
+from fieldcam.protocol.fisheye import Fisheye, parse_season
 from fieldcam.protocol.layout import VIEWS
 from fieldcam.protocol.typed import parse_declination
-from fieldcam.survey.measuring import jobs, processing
-from fieldcam.survey.storage import settings
+from fieldcam.survey.measuring import fisheye_edits, fisheyes, jobs, processing
+from fieldcam.survey.storage import settings, skies
+from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.state import extinction_k
 from fieldcam.survey.visits import forms, listing
 from fieldcam.translation import N_, _
@@ -19,6 +22,11 @@ from fieldcam.web.server.context import see, survey, was_changed
 from fieldcam.web.server.uploads import uploaded
 
 blueprint = Blueprint("settings", __name__, url_prefix="/settings")
+
+_LIGHT_SHARES = {
+    "transmissivity": (N_("Transmissivity of a clear sky"), 0.1, 1),
+    "diffuse_share": (N_("Diffuse share of the light"), 0, 1),
+}
 
 
 @blueprint.get("")
@@ -31,12 +39,18 @@ def _page(error: InputError | None = None) -> str:
     east = settings.declination_deg(survey)
     values["declination"] = f"{abs(east):g}° {_('E') if east > 0 else _('W')}" if east else "0"
     values["extinction_k"] = f"{extinction_k(survey):g}"
+    light = skies.light(survey)
+    values |= {"season": light.season} | {n: f"{getattr(light, n):g}" for n in _LIGHT_SHARES}
     return render_template(
         "crew/settings.html",
         was=settings_form.as_shown(values),
         values=values | request.form.to_dict(),
         setup=settings_form.context(),
         methods={view: methods_for(view) for view in VIEWS},
+        other_fisheyes=[
+            (_key(other), other and other.words, len(visits), some(visits.values()))
+            for other, (_suited, visits) in fisheyes.offers(survey).items()
+        ],
         outdated=processing.outdated(survey),
         waiting=jobs.counts(survey)[0],
         forms=[forms.load_form(survey, id) for id in forms.active_forms(survey).values()],
@@ -64,6 +78,8 @@ def save() -> Response:
             _about()
         if "land_uses" in held and was_changed("land_uses"):
             settings.write(survey, "land_uses", settings_form.land_uses())
+        if "season" in request.form:
+            _light()
         notes = _methods() if "nadir" in held else "", _protocol() if "layout" in held else ""
     flash(" ".join(filter(None, [_("Saved."), *notes])))
     return see(".show")
@@ -77,6 +93,15 @@ def _about() -> None:
         settings.write(survey, "name", name)
     if was_changed("declination") and east != settings.declination_deg(survey):
         settings.write(survey, "declination_deg", east)
+
+
+def _light() -> None:
+    with settings_form.naming(N_("Season")):
+        typed: dict[str, object] = {"season": parse_season(request.form["season"])}
+    typed |= {name: settings_form.number(name, *limits) for name, limits in _LIGHT_SHARES.items()}
+    for name, value in typed.items():
+        if was_changed(name) and value != getattr(skies.light(survey), name):
+            settings.write(survey, skies.LIGHT + name, value)
 
 
 def _methods() -> str:
@@ -119,6 +144,21 @@ def camera_of_a_photo() -> Response:
     if not exif.lens_mm:
         said.append(_("The photo does not give the lens's range. If it zooms, type the range."))
     return make_response({"camera": settings_form.camera_values(camera), "note": " ".join(said)})
+
+
+@blueprint.post("/fisheye")
+def give_the_fisheye() -> Response:
+    """To the visits that have one other. Their photos up are measured again."""
+    with survey.transaction():
+        for other, (suited, visits) in fisheyes.offers(survey).items():
+            is_chosen = _key(other) == request.form["other"]
+            if is_chosen and fisheye_edits.set_fisheye(survey, list(visits), suited):
+                flash(_(fisheye_edits.OTHER_CIRCLE))
+    return see(".show")
+
+
+def _key(fisheye: Fisheye | None) -> str:
+    return digest(fisheye and fisheye.parts())
 
 
 @blueprint.post("/process")

@@ -12,8 +12,19 @@ from fieldcam.protocol.cameras import PRESETS
 from fieldcam.protocol.definition import Protocol
 from fieldcam.protocol.designs import LAYOUTS, layout_as_text, read_layout
 from fieldcam.protocol.fields import Field
+from fieldcam.protocol.fisheye import (
+    KINDS,
+    MOST_SEGMENTS,
+    SIDES,
+    Fisheye,
+    parse_count,
+    parse_field_of_view,
+    parse_north,
+    parse_rings,
+)
 from fieldcam.protocol.land_uses import parse_land_uses
 from fieldcam.protocol.layout import VIEW_CHOICES, VIEWS, Layout
+from fieldcam.protocol.lenses import NAMED, read_lens
 from fieldcam.protocol.optics import Camera
 from fieldcam.protocol.typed import parse_number, within
 from fieldcam.survey.storage import settings
@@ -27,7 +38,9 @@ _NUMBERS = {
     "shortest_mm": (N_("Shortest focal length (mm)"), 1, 1000),
     "longest_mm": (N_("Longest focal length (mm)"), 1, 1000),
 }
+_FISHEYE = ("fisheye", "lens", "own_lens", "field_of_view", "north", "rings", "segments")
 _STORED_WHOLE = {
+    N_("Fisheye"): _FISHEYE,
     N_("Camera"): tuple(_NUMBERS),
     N_("Layout"): ("layout", "stations"),
     N_("Land uses"): ("land_uses",),
@@ -38,13 +51,17 @@ _NAME = Field("name", N_("The survey's name"), longest=80, clean=lambda t: " ".j
 def _stored() -> dict[str, str]:
     present = settings.protocol(survey)
     layout = present.layout
-    return camera_values(present.camera) | {
-        "name": settings.read(survey, "name", ""),
-        "layout": layout.name if layout.name in LAYOUTS else "own",
-        "stations": layout_as_text(layout),
-        "views": "both" if layout.views == VIEWS else layout.views[0],
-        "land_uses": "\n".join(map(" = ".join, settings.land_uses(survey).items())),
-    }
+    return (
+        camera_values(present.camera)
+        | fisheye_values(present.fisheye)
+        | {
+            "name": settings.read(survey, "name", ""),
+            "layout": layout.name if layout.name in LAYOUTS else "own",
+            "stations": layout_as_text(layout),
+            "views": "both" if layout.views == VIEWS else layout.views[0],
+            "land_uses": "\n".join(map(" = ".join, settings.land_uses(survey).items())),
+        }
+    )
 
 
 def context() -> dict[str, Any]:
@@ -103,7 +120,50 @@ def land_uses() -> dict[str, str]:
 
 def protocol(present: Protocol) -> Protocol:
     layout = replace(_layout(present.layout), views=_views(present.layout))
-    return Protocol(layout, _camera() if any(map(was_changed, _NUMBERS)) else present.camera)
+    return Protocol(
+        layout,
+        _camera() if any(map(was_changed, _NUMBERS)) else present.camera,
+        fisheye() if any(map(was_changed, _FISHEYE)) else present.fisheye,
+    )
+
+
+def fisheye_values(present: Fisheye | None) -> dict[str, str]:
+    shown = present or Fisheye(None, north_deg=0)
+    north = "" if shown.north_deg is None else f"{shown.north_deg:g}"
+    if shown.north_deg in SIDES and shown.kind != "panorama":
+        north = _(SIDES[int(shown.north_deg or 0)])
+    return {
+        "fisheye": shown.kind or "",
+        "lens": shown.lens if shown.lens in NAMED else "own",
+        "own_lens": "" if shown.lens in NAMED else shown.lens,
+        "field_of_view": f"{shown.field_of_view_deg:g}",
+        "north": north,
+        "rings": shown.rings.text,
+        "segments": str(shown.segments),
+    }
+
+
+def fisheye() -> Fisheye | None:
+    if not (kind := request.form.get("fisheye")):
+        return None
+    if kind not in KINDS:
+        raise InputError(_("Choose one of: {choices}.", choices=", ".join(KINDS)))
+    form = fisheye_values(None) | request.form.to_dict()
+    with naming(N_("North in the photo")):
+        north = parse_north(form["north"])
+    with naming(N_("Rings")):
+        rings = parse_rings(form["rings"])
+    with naming(N_("Segments")):
+        segments = parse_count(form["segments"], MOST_SEGMENTS)
+    setup = Fisheye(kind, north_deg=north, rings=rings, segments=segments)
+    if kind == "panorama":
+        return setup
+    with naming(N_("Lens")):
+        lens = read_lens(form["own_lens" if form["lens"] == "own" else "lens"]).text
+    with naming(N_("Field of view (°)")):
+        return replace(
+            setup, lens=lens, field_of_view_deg=parse_field_of_view(form["field_of_view"])
+        )
 
 
 def _camera() -> Camera:

@@ -6,6 +6,7 @@ from flask import Blueprint, render_template
 from werkzeug import Response
 
 from fieldcam.survey.lab import review
+from fieldcam.survey.measuring import fisheye_edits, fisheyes
 from fieldcam.survey.replication import custody
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.state import land_use_of, load_visit
@@ -30,6 +31,9 @@ def visit(visit_id: str) -> Response:
         state=state,
         land_use=land_use,
         mixed=review.mixed_methods(survey, state.plot["id"]),
+        unchecked=fisheye_edits.circle_to_check(survey, state),
+        behind=fisheye_edits.behind(survey, state),
+        disputed=fisheyes.is_disputed(survey, visit_id),
         notes=station_notes.of_visit(survey, state),
         stray=locating.stray(survey, state.plot, state.visit),
         begun=plots.unfinished(plots.visits_of(survey, state.plot["id"])),
@@ -50,6 +54,7 @@ def plot(plot_id: str) -> str:
         later.id: {stratum: review.change_between(earlier, later, stratum) for stratum in STRATA}
         for later, earlier in pairwise(states)
     }
+    optics = {s.protocol.fisheye.optics for s in states if s.protocol.fisheye}
     mixed = review.mixed_methods(survey, plot_id)
     return render_template(
         "crew/plot.html",
@@ -58,6 +63,7 @@ def plot(plot_id: str) -> str:
         begun=plots.unfinished(visits),
         land_use_of=land_use_of,
         changes=changes,
+        lenses_differ=len(optics) > 1,
         mixed=mixed,
         as_of=as_of,
     )

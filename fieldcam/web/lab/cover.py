@@ -50,7 +50,7 @@ def by_group() -> str:
         numbers = (name for name, kind in plots.types.items() if "." in name and kind != "TEXT")
         return render_template(
             "lab/cover/estimates.html",
-            responses=[*layers.WORDS, *numbers],
+            responses=[*layers.offered(survey, layers.WORDS), *numbers],
             regions=listing.regions(survey),
             form_tables=form_tables.tables(survey),
             correctable=response in correcting.CORRECTABLE,
@@ -76,12 +76,13 @@ def change_page() -> str:
         try:
             found = _changed(plots, response)
             page["section"] = _of_change(found)
-            if any(pair.unlike for pair in found.pairs):
+            if any(pair.unlike and not pair.is_apart for pair in found.pairs):
                 page["unlike"] = processing.outdated(survey), jobs.counts(survey)[0]
         except InputError as error:
             page["error"] = error
         choices = _choices(plots, response)
-        return render_template("lab/cover/change.html", responses=layers.PAIRED, **choices, **page)
+        responses = layers.offered(survey, layers.PAIRED)
+        return render_template("lab/cover/change.html", responses=responses, **choices, **page)
 
 
 @blueprint.get("/cover/<any(estimates, change):page>/<name>.<any(csv, svg):kind>")

@@ -7,6 +7,7 @@ from typing import Any
 from flask import Blueprint, redirect, render_template, request
 from werkzeug import Response
 
+from fieldcam.protocol.definition import protocol_from_json
 from fieldcam.protocol.fields import LABELS
 from fieldcam.protocol.layout import VIEWS
 from fieldcam.survey.lab import review
@@ -52,12 +53,12 @@ def queue() -> str:
         as_of=as_of,
         labels=LABELS
         | {view + shared_outlines.ENDING: N_("Outlines") for view in VIEWS}
+        | {"protocol_id": N_("Fisheye")}
         | dict.fromkeys(("label", "class_name"), N_("Class")),
         question=_question,
         describe=_describe,
         in_use=_in_use,
         setting_name=setting_words.name_of,
-        author=_author,
         is_a_leads=_is_a_leads,
         making=lambda shot: changes.of_record(survey, "shots", shot.id)[0],
     )
@@ -94,6 +95,9 @@ def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:
         return setting_words.value_of(change.record_id, value, *rivals)
     if value and change.field == "correction_id":
         return survey.get("corrections", value)["recipe"][:120]
+    if change.field == "protocol_id":
+        fisheye = protocol_from_json(survey.get("protocols", value)["definition"]).fisheye
+        return fisheye.words if fisheye else _("The ordinary camera")
     if value and change.field == "reference_id":
         return survey.get("frames", value)["file_name"]
     if value and change.field.endswith(shared_outlines.ENDING):
@@ -119,13 +123,6 @@ def _answer_at_a_point(change: changes.Change) -> str:
     values = side_of(changes.of_record(survey, *place), change, survey.get(*place))
     words = {"vegetation": _("Vegetation"), "other": _("Not vegetation"), None: _("No label")}
     return values.get("class_name") or words.get(values.get("label"), _("Cannot tell"))
-
-
-def _author(change: changes.Change) -> str:
-    """Every server signs its own screen's edits alike."""
-    if change.author != changes.THIS_COMPUTER:
-        return change.author
-    return _("this computer") if change.device == survey.device else _("another computer")
 
 
 def _is_a_leads(change: changes.Change) -> bool:
@@ -183,5 +180,4 @@ def record_history(table: str, record_id: str) -> str:
         entries=entries,
         labels=LABELS,
         words=setting_words,
-        author=_author,
     )

@@ -4,8 +4,10 @@ import json
 from typing import Any
 
 from fieldcam.protocol.definition import protocol_from_json
+from fieldcam.protocol.fisheye import fisheye_from
 from fieldcam.protocol.layout import VIEW_CHOICES
 from fieldcam.survey.lab.campaigns import PREFIX
+from fieldcam.survey.measuring import fisheyes
 from fieldcam.survey.measuring.shared_outlines import ENDING
 from fieldcam.translation import N_, _, ngettext
 
@@ -13,6 +15,10 @@ _NAMES = {
     "name": N_("The survey's name"),
     "declination_deg": N_("Declination"),
     "camera": N_("Camera"),
+    "fisheye": N_("Fisheye"),
+    "light_season": N_("Season"),
+    "light_transmissivity": N_("Transmissivity of a clear sky"),
+    "light_diffuse_share": N_("Diffuse share of the light"),
     "layout": N_("Layout"),
     "views": N_("Photos at each station"),
     "protocol": N_("Camera and stations"),
@@ -29,6 +35,8 @@ def name_of(setting: str) -> str:
         return _("Campaign")
     if setting.endswith(ENDING):
         return _("Outlines")
+    if setting.endswith(fisheyes.ENDING):
+        return _("Circle")
     return _(_NAMES[setting]) if setting in _NAMES else setting
 
 
@@ -40,7 +48,7 @@ def value_of(setting: str, stored: str | None, *rivals: str | None) -> str | Non
     """Of a list, it gives only the entries that one of the `rivals` lacks."""
     if stored and setting == "protocol":
         choices = protocol_from_json(stored).choices()
-        return " · ".join(_in_words(*choice) for choice in choices.items())
+        return " · ".join(_in_words(*choice) for choice in choices.items() if choice[1])
     if (value := json.loads(stored or "null")) is None:
         return None
     others = [_entries(setting, json.loads(rival)) for rival in rivals if rival]
@@ -63,6 +71,14 @@ def _in_words(setting: str, value: Any) -> str:
     if setting == "layout":
         name = _("Your own") if value["name"] == "own" else value["name"]
         return f"{name}, {ngettext('{n} station', '{n} stations', len(value['stations']))}"
+    if setting == "fisheye" and (fisheye := fisheye_from(value)):
+        return fisheye.words
+    if setting.endswith(fisheyes.ENDING):
+        scope = {"photo": _("One photo"), "visit": _("One visit")}.get(value["scope"])
+        circle = ", ".join(f"{part:g}" for part in value.get("circle", ()))
+        return " · ".join(
+            filter(None, [value["camera"], scope, value.get("lens", "")[:30], circle])
+        )
     if setting == "views":
         return _(VIEW_CHOICES[value[0] if len(value) == 1 else "both"])
     if setting == "land_uses":

@@ -14,9 +14,11 @@ from werkzeug import Response
 
 from fieldcam.cover.flags import advice
 from fieldcam.display import decimals, figure, percent, points
+from fieldcam.protocol import fisheye, lenses
 from fieldcam.protocol.layout import NO_COVER_WORDS, Slot, compass_point
 from fieldcam.survey.intake import aimed_at, follows_this_tablet
 from fieldcam.survey.replication import holdings
+from fieldcam.survey.storage import changes
 from fieldcam.survey.storage.space import space
 from fieldcam.survey.visits import forms, sheets
 from fieldcam.translation import N_, _, ngettext
@@ -48,6 +50,8 @@ def install(app: Flask) -> None:
         _=_,
         ngettext=ngettext,
         advice=advice,
+        author=author,
+        signed=signed,
         compass_point=compass_point,
         Slot=Slot,
         live=live,
@@ -68,7 +72,24 @@ def install(app: Flask) -> None:
         STRATUM_WORDS=STRATUM_WORDS,
         STATUS_WORDS=STATUS_WORDS,
         NO_COVER_WORDS=NO_COVER_WORDS,
+        FISHEYE_KINDS=fisheye.KINDS,
+        SIDES=fisheye.SIDES,
+        LENSES=lenses.WORDS,
     )
+
+
+def author(change: changes.Change) -> str:
+    if change.is_from_another_computer(survey.device):
+        return _("another computer")
+    return _("this computer") if change.author == changes.THIS_COMPUTER else change.author
+
+
+def signed(name: str, table: str, record_id: str, field: str) -> str:
+    """The author's `name` that was stored with a field, as it reads at this server."""
+    if name != changes.THIS_COMPUTER:
+        return name
+    made = changes.standing(changes.of_record(survey, table, record_id), field)
+    return author(made[-1]) if made else name
 
 
 def ramp(cover: float) -> str:

@@ -11,7 +11,7 @@ from fieldcam.translation import _
 
 _CREW_BLUEPRINTS = (
     "capture", "card", "cluster", "photo", "position", "status", "tether", "unassigned", "kit",
-    "day_card",
+    "day_card", "fisheye",
 )  # fmt: skip
 _CREW_FORMS = (
     "starting.new", "starting.revisit", "details.form", "details.save_field", "questions.save",

@@ -1,0 +1,1 @@
+"""Hemispherical photos: from an array to gap fractions, leaf area and light."""
