@@ -11,7 +11,7 @@ import numpy as np
 from fieldcam.errors import InputError
 from fieldcam.names import fold
 from fieldcam.protocol.typed import parse_number, tidy
-from fieldcam.tables.read import grids
+from fieldcam.tables.read import Grid, grids
 from fieldcam.translation import N_, _
 
 ANGLES = np.linspace(0, 90, 901)
@@ -108,7 +108,8 @@ def split_numbers(text: str) -> list[str]:
 
 def read_lens_table(data: bytes) -> Lens:
     """A file with the angle in degrees and the radius in any unit, or a column of radii alone."""
-    readings = [(grid, [_numbers_in(row) for row in grid]) for grid in grids(data, None, [])]
+    tables = (_unnumbered(_upright(grid)) for grid in grids(data, None, []))
+    readings = [(grid, [_numbers_in(row) for row in grid]) for grid in tables]
     grid, rows = max(readings, key=lambda reading: _sense(reading[1]), default=([], []))
     filled = [number for number, row in enumerate(rows) if row]
     if len(filled) < 3:
@@ -126,6 +127,24 @@ def read_lens_table(data: bytes) -> Lens:
         return _even_table(columns[0])
     angles = _angle_column(grid[: filled[0]], *map(max, columns))
     return _table(columns[angles], columns[1 - angles])
+
+
+def _upright(grid: Grid) -> Grid:
+    """A table may lie across the page, with its angles in one row and its radii in the next."""
+    long = [row for row in grid if len(_numbers_in(row[1:]) or ()) > 2]
+    is_across = len(long) == 2 and len(long[0]) == len(long[1])
+    return [list(pair) for pair in zip(*long, strict=True)] if is_across else grid
+
+
+def _unnumbered(grid: Grid) -> Grid:
+    """R and pandas save each row's number before it, with no heading. Angles can count up too."""
+    rows = [row for row in map(_numbers_in, grid) if row]
+    counts = {row[0] - number for number, row in enumerate(rows)}
+    is_numbered = counts in ({0}, {1}) and all(len(row) == 3 for row in rows)
+    has_no_heading = any(len(row) == 3 and not row[0].strip() and row[1].strip() for row in grid)
+    if is_numbered and (has_no_heading or len(rows) < _LEAST_DEG):
+        return [row[1:] if len(row) > 2 else row for row in grid]
+    return grid
 
 
 def _angle_column(above: Sequence[Sequence[str]], first_end: float, second_end: float) -> int:
@@ -146,7 +165,7 @@ def _angle_column(above: Sequence[Sequence[str]], first_end: float, second_end: 
 def _numbers_in(row: Sequence[str]) -> list[float] | None:
     """None for a row with words in it, unless they are a remark after two numbers."""
     numbers: list[float] = []
-    for word in (part for cell in row for part in cell.replace("°", "").split()):
+    for word in (part for cell in row for part in re.sub("[°%]", "", cell).split()):
         try:
             numbers.append(_number(word))
         except InputError:
@@ -196,7 +215,10 @@ def _table(angles: Sequence[float], radii: Sequence[float]) -> Lens:
     at, out = np.array(rows).T
     if len(rows) < 3 or rows[0] != (0, 0) or min(np.diff(at).min(), np.diff(out).min()) <= 0:
         raise InputError(
-            _("In a lens's table, the radius must start at 0 and rise with the angle.")
+            _(
+                "In a lens's table, the radius must start at 0 and rise with the angle. "
+                "Use no thousands separator."
+            )
         )
     if not _LEAST_DEG <= at[-1] <= _MOST_DEG:
         raise InputError(_("A lens's table must reach about 90°. Give its angles in degrees."))

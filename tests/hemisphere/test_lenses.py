@@ -115,3 +115,24 @@ def test_a_table_is_never_read_backwards(text, cause):
 def test_a_wider_field_of_view_never_moves_the_horizon_outwards(name):
     edges = [read_lens(name).edge(degrees) for degrees in (150, 179.9, 180, 180.1, 190)]
     assert edges == sorted(edges) and edges[2] == 1
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [",angle,radius", *(f"{n},{a},{r}" for n, (a, r) in enumerate(TABLE))],
+        ['"","r","zenith"', *(f'"{n}",{100 * r},{a}' for n, (a, r) in enumerate(TABLE, 1))],
+        ["Sigma 4.5 of 2018", "angle\tradius", *(f"{a}°\t{r:.2%}" for a, r in TABLE)],
+        [",".join(map(str, row)) for row in zip(("angle", "radius"), *TABLE, strict=True)],
+        [";".join(map(str, row)).replace(".", ",") for row in zip(*TABLE, strict=True)],
+    ],
+)
+def test_a_table_may_number_its_rows_or_lie_across_the_page(lines):
+    lens = read_lens_table("\n".join(lines).encode())
+    assert lens.radii == pytest.approx(NAMED["stereographic"], abs=0.004)
+
+
+def test_angles_in_steps_of_one_degree_are_not_taken_for_the_rows_numbers():
+    rows = (f"{n},{100 * r:.2f},{754 * r:.1f}" for n, r in enumerate(NAMED["equisolid"][::10]))
+    with pytest.raises(InputError, match="Give two numbers"):
+        read_lens_table("\n".join(["angle,percent,pixels", *rows]).encode())
