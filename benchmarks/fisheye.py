@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from common import DATA, machine, require_data
+from flags import exposed
 from PIL import Image
 
 from fieldcam import read_photo
@@ -19,12 +20,14 @@ from fieldcam.cover.network import PIXELS
 from fieldcam.cover.quality import reduced
 from fieldcam.cover.recipe import Recipe
 from fieldcam.errors import InputError
+from fieldcam.hemisphere.figures import figures, terms_of
 from fieldcam.photo.find import find_photos
+from fieldcam.photo.overlay import to_jpeg
 from fieldcam.photo.read import PhotoFile, decode
 from fieldcam.photo_cover import measure_file
 from fieldcam.photo_hemisphere import measure_hemisphere
 from fieldcam.photo_kind import notice
-from fieldcam.protocol.fisheye import Circle, Fisheye
+from fieldcam.protocol.fisheye import Circle, Fisheye, Light
 from fieldcam.survey.measuring import previews, tasks
 
 FOLDER = DATA / "fisheye"
@@ -79,6 +82,20 @@ def false_alarms() -> None:
     print(f"Of {count} ordinary photos and as many darkened, {len(seen)} pass for fisheyes:", *seen)
 
 
+def too_bright() -> None:
+    """Each photo up as it is, and brightened in linear light."""
+    paths = [path for path in sorted(FOLDER.glob("*.jpg")) if path.stem != "downward"]
+    for path in paths:
+        rgb, setup, said = read_photo(path).rgb, Fisheye(None), []
+        for stops in range(4):
+            data = to_jpeg(exposed(rgb, stops), 95)
+            found = measure_hemisphere(PhotoFile(data, path.name), setup, Recipe())
+            setup, gaps = found.used, found.sky.gaps
+            lai = figures(gaps.rings, [terms_of(gaps, None, Light())]).lai_effective
+            said.append(f"+{stops} {lai:.2f}{' flagged' * ('overexposed' in found.flags)}")
+        print(f"{path.stem}, effective LAI by stops:", "; ".join(said))
+
+
 def ordinary_like(path: Path, folder: Path) -> Path:
     """A real photo up, tiled to the same size."""
     height, width = read_photo(path).shape
@@ -123,6 +140,7 @@ if __name__ == "__main__":
     require_data()
     print(machine())
     false_alarms()
+    too_bright()
     with TemporaryDirectory() as scratch:
         for each in METHODS:
             accuracy(each)

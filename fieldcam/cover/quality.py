@@ -54,7 +54,7 @@ def photo_flags(
     found = {
         "wrong-view": wrong_view,
         "underexposed": _is_dark(pixels, view),
-        "overexposed": _is_burnt(pixels, view, counted),
+        "overexposed": _is_burnt(pixels, view, counted, is_round),
         "blurred": has_edges and sharpness(small[middle]) < SHARP,
         "sun": view == "zenith" and has_sun(small, vegetation),
     }
@@ -128,10 +128,14 @@ def _is_dark(pixels: np.ndarray, view: str) -> bool:
     return bool(np.percentile(brightest, 99.7) < 100)
 
 
-def _is_burnt(pixels: np.ndarray, view: str, vegetation: np.ndarray) -> bool:
-    """A white sky is usual. It is a fault when it eats into the crowns, which then turn pale."""
+def _is_burnt(pixels: np.ndarray, view: str, vegetation: np.ndarray, is_round: bool) -> bool:
+    """A white sky is usual. It is a fault when it eats into the crowns, which then turn pale.
+
+    A hemisphere's leaf area rests on its sky, however little, so white is a share of that.
+    """
     if view == "nadir":
         return bool((pixels[:, 1] >= 250).mean() > 0.2)
-    white = (np.minimum.reduce(pixels.T.copy()) >= 250).mean()
+    white = np.minimum.reduce(pixels.T.copy()) >= 250
+    judged = white[~vegetation] if is_round else white
     pale = vegetation.any() and np.percentile(pixels[vegetation, 1], 80) > 130
-    return bool(white > 0.97 or (white > 0.15 and pale))
+    return bool(white.mean() > 0.97 or (judged.sum() > 0.15 * judged.size and pale))

@@ -79,6 +79,8 @@ def measure_sky(
     small = quality.reduced(picture)
     up = _looks_up(small, found, setup)
     flags = quality.photo_flags(small, "zenith", vegetation, left_out, up, is_round=True)
+    if "overexposed" not in flags and _has_swollen_gaps(picture, vegetation, left_out):
+        flags += ("overexposed",)
     flags += found.flags + doubts
     flags += ("few-pixels",) * _loses_gaps(picture, dome, vegetation, left_out)
     parameters = {**found.parameters, **({} if threshold is None else {"threshold": threshold})}
@@ -93,15 +95,32 @@ def measure_sky(
     )
 
 
+def _has_swollen_gaps(picture: np.ndarray, vegetation: np.ndarray, left_out: np.ndarray) -> bool:
+    """Whether most of the sky is burnt out in blue, and it is not one wide opening.
+
+    The sky's true light is then unknown, so a pixel that passes for sky may be mostly leaf.
+    A mask has no such pixels, or no colour.
+    """
+    rgb, plants, unseen = (sample(each, 40_000) for each in (picture, vegetation, left_out))
+    blue = rgb[~(plants | unseen), 2]
+    is_burnt = (blue >= 250).sum() > 0.6 * blue.size and (blue < 235).sum() > 0.01 * blue.size
+    return bool(is_burnt and _fringe(vegetation, left_out) > 0.03 and np.ptp(rgb, axis=2).max() > 2)
+
+
+def _fringe(vegetation: np.ndarray, left_out: np.ndarray) -> float:
+    """The share of the sky's pixels that touch something else."""
+    sky = (~(vegetation | left_out)).view(np.uint8)
+    whole, clear = map(cv2.countNonZero, (sky, cv2.erode(sky, np.ones((3, 3), np.uint8))))
+    return 1 - clear / whole if whole else 0.0
+
+
 def _loses_gaps(
     picture: np.ndarray, dome: Dome, vegetation: np.ndarray, left_out: np.ndarray
 ) -> bool:
     """Whether a circle is small, and most of its sky is in gaps a pixel or two wide."""
     if dome.circle.radius >= _LEAST_RADIUS or is_classified(picture):
         return False
-    sky = ~(vegetation | left_out)
-    clear = cv2.erode(sky.view(np.uint8), np.ones((3, 3), np.uint8))
-    return bool(clear.sum() < 0.4 * sky.sum())
+    return _fringe(vegetation, left_out) > 0.6
 
 
 def _looks_up(small: np.ndarray, found: Classification, setup: Fisheye) -> float:

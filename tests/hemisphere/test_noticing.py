@@ -7,7 +7,7 @@ import pytest
 from fieldcam import measure_photo, read_photo
 from fieldcam.cover.scenes import scene
 from fieldcam.errors import PhotoError
-from tests.hemisphere.skies import cap, fisheye, leafy, panorama
+from tests.hemisphere.skies import cap, fisheye, leafy, panorama, turbid
 from tests.support import DATA, encode, needs_data
 
 
@@ -188,3 +188,20 @@ def test_a_circle_cropped_to_a_spheres_proportions_is_never_one_silently(run, tm
     assert "no lens or circle was used" in run("fisheye", path, "--lens", "equisolid").output
     (row,) = run("fisheye", path, "--json", "--circle", "1400,700,1436").json
     assert row["kind"] != "panorama" and row["cover"] < 0.01
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["chestnut.jpg", "hakai-sigma8.jpg", "pixel-hemisphere.jpg"])
+def test_two_stops_too_bright_is_flagged_however_little_sky_there_is(run, tmp_path, name):
+    rgb = read_photo(good := DATA / "fisheye" / name).rgb
+    (bright := tmp_path / name).write_bytes(encode(cv2.convertScaleAbs(rgb, alpha=4 ** (1 / 2.2))))
+    rows = run("fisheye", good, bright, "--json").json
+    assert ["overexposed" in row["flags"] for row in rows] == [False, True]
+
+
+@pytest.mark.parametrize("kind", ["PNG", "JPEG"])
+def test_a_masks_white_sky_is_not_overexposed(run, tmp_path, kind):
+    mask = np.where(fisheye(turbid(2))[..., 2:].repeat(3, axis=2) > 128, 255, 0).astype(np.uint8)
+    (path := tmp_path / f"up.{kind.lower()}").write_bytes(encode(mask, kind))
+    (row,) = run("fisheye", path, "--json", "--circle", "410,290,280").json
+    assert "overexposed" not in row["flags"]
