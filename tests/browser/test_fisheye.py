@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from fieldcam.protocol.definition import Protocol
 from fieldcam.protocol.fisheye import Fisheye
+from fieldcam.survey.measuring import fisheyes
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import plots, shots
@@ -87,3 +88,21 @@ def test_the_circle_is_moved_and_sized_by_touch(new_page, survey, orientation):
     shot = load_visit(survey, visit).photos[0]
     assert shot.hemisphere.setup.circle == pytest.approx((450, 300, 240), abs=3)
     assert "circle" in shot.flags
+
+
+@pytest.mark.parametrize("of_visit", [False, True])
+@pytest.mark.parametrize("between", ["", "panorama"])
+def test_a_lens_outlasts_a_change_of_camera(new_page, survey, between, of_visit):
+    own = Fisheye(lens="table 0=0 45=0.54 90=1", field_of_view_deg=190, north_deg=90)
+    settings.set_protocol(survey, Protocol(fisheye=own))
+    visit = plots.add_visit(survey, plots.add_plot(survey, "P1"))
+    if of_visit:
+        settings.set_protocol(survey, Protocol(fisheye=Fisheye()))
+    with Server(survey.folder) as server:
+        page = new_page()
+        for kind, wanted in ((between, Fisheye(between) if between else None), ("circular", own)):
+            page.goto(server.url + (f"/visits/{visit}/fisheye" if of_visit else "/settings"))
+            page.locator("[name=fisheye]").select_option(kind)
+            press(page, "Save")
+            expect(page.get_by_text("Saved.").first).to_be_visible()
+            assert fisheyes.protocol_of(survey, visit if of_visit else None).fisheye == wanted

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from fieldcam.protocol.definition import Protocol, protocol_from_json
-from fieldcam.protocol.fisheye import Circle, Fisheye
-from fieldcam.survey.storage import settings
+from fieldcam.protocol.fisheye import Circle, Fisheye, fisheye_from
+from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import Edit
@@ -25,6 +25,17 @@ def protocol_of(survey: Survey, visit_id: str | None) -> Protocol:
         return settings.protocol(survey)
     sql = "SELECT definition FROM protocols JOIN visits ON protocols.id = protocol_id"
     return protocol_from_json(survey.value(f"{sql} WHERE visits.id = ?", visit_id))
+
+
+def earlier(survey: Survey, visit_id: str | None = None) -> list[Fisheye]:
+    """Every fisheye that a visit has had, or with no visit, Settings. The latest is last."""
+    if visit_id is None:
+        values = (c.value_of("value") for c in changes.of_record(survey, "settings", "fisheye"))
+        return [found for value in values if (found := fisheye_from(json.loads(value or "null")))]
+    history = changes.of_record(survey, "visits", visit_id)
+    ids = (c.value_of("protocol_id") for c in history if c.field in ("protocol_id", changes.CREATE))
+    rows = filter(None, (survey.find("protocols", each) for each in ids))
+    return [found for row in rows if (found := protocol_from_json(row["definition"]).fisheye)]
 
 
 def of_shot(survey: Survey, shot: Row) -> Fisheye | None:

@@ -41,10 +41,11 @@ def of_visit(visit_id: str) -> Response:
             return see("summary.visit", visit_id=visit_id)
         except InputError as refusal:
             error = refusal
-    shown = state.protocol.fisheye or settings.protocol(survey).fisheye
-    typed = settings_form.fisheye_values(shown)
-    if not state.protocol.fisheye and any(shot.view == "zenith" for shot in state.photos):
-        typed["north"] = ""  # The guide did not tell how to aim those.
+    own = fisheyes.earlier(survey, visit_id)
+    shown = state.protocol.fisheye or (own[-1] if own else settings.protocol(survey).fisheye)
+    typed = settings_form.fisheye_values(shown, [*fisheyes.earlier(survey), *own])
+    if not own and any(shot.view == "zenith" for shot in state.photos):
+        typed |= {"north": "", "panorama_north": ""}  # The guide did not tell how to aim those.
     typed |= request.form.to_dict()
     page = render_template("crew/visit/fisheye.html", state=state, typed=typed, error=error)
     return make_response(page, 422 if error else 200)

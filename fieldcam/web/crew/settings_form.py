@@ -1,6 +1,6 @@
 """The boxes that Settings and the first run share: what they show, and reading them back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
@@ -27,6 +27,7 @@ from fieldcam.protocol.layout import VIEW_CHOICES, VIEWS, Layout
 from fieldcam.protocol.lenses import NAMED, read_lens
 from fieldcam.protocol.optics import Camera
 from fieldcam.protocol.typed import parse_number, within
+from fieldcam.survey.measuring import fisheyes
 from fieldcam.survey.storage import settings
 from fieldcam.translation import N_, _
 from fieldcam.web.server.context import survey, was_changed
@@ -38,7 +39,9 @@ _NUMBERS = {
     "shortest_mm": (N_("Shortest focal length (mm)"), 1, 1000),
     "longest_mm": (N_("Longest focal length (mm)"), 1, 1000),
 }
-_FISHEYE = ("fisheye", "lens", "own_lens", "field_of_view", "north", "rings", "segments")
+_FISHEYE = (
+    "fisheye", "lens", "own_lens", "field_of_view", "north", "panorama_north", "rings", "segments",
+)  # fmt: skip
 _STORED_WHOLE = {
     N_("Fisheye"): _FISHEYE,
     N_("Camera"): tuple(_NUMBERS),
@@ -53,7 +56,7 @@ def _stored() -> dict[str, str]:
     layout = present.layout
     return (
         camera_values(present.camera)
-        | fisheye_values(present.fisheye)
+        | fisheye_values(present.fisheye, fisheyes.earlier(survey))
         | {
             "name": settings.read(survey, "name", ""),
             "layout": layout.name if layout.name in LAYOUTS else "own",
@@ -127,20 +130,25 @@ def protocol(present: Protocol) -> Protocol:
     )
 
 
-def fisheye_values(present: Fisheye | None) -> dict[str, str]:
-    shown = present or Fisheye(None, north_deg=0)
-    north = "" if shown.north_deg is None else f"{shown.north_deg:g}"
-    if shown.north_deg in SIDES and shown.kind != "panorama":
-        north = _(SIDES[int(shown.north_deg or 0)])
+def fisheye_values(present: Fisheye | None, earlier: Sequence[Fisheye] = ()) -> dict[str, str]:
+    """The boxes of a kind that is not in use hold what it last had, so a way back loses nothing."""
+    every = [Fisheye("panorama"), Fisheye(north_deg=0), *earlier, *filter(None, [present])]
+    last = {each.kind == "panorama": each for each in every}
+    lens, north, ahead = last[False].lens, last[False].north_deg, last[True].north_deg
     return {
-        "fisheye": shown.kind or "",
-        "lens": shown.lens if shown.lens in NAMED else "own",
-        "own_lens": "" if shown.lens in NAMED else shown.lens,
-        "field_of_view": f"{shown.field_of_view_deg:g}",
-        "north": north,
-        "rings": shown.rings.text,
-        "segments": str(shown.segments),
+        "fisheye": (present and present.kind) or "",
+        "lens": lens if lens in NAMED else "own",
+        "own_lens": "" if lens in NAMED else lens,
+        "field_of_view": f"{last[False].field_of_view_deg:g}",
+        "north": _(SIDES[int(north or 0)]) if north in SIDES else _degrees(north),
+        "panorama_north": _degrees(ahead),
+        "rings": every[-1].rings.text,
+        "segments": str(every[-1].segments),
     }
+
+
+def _degrees(angle: float | None) -> str:
+    return "" if angle is None else f"{angle:g}"
 
 
 def fisheye() -> Fisheye | None:
@@ -150,7 +158,7 @@ def fisheye() -> Fisheye | None:
         raise InputError(_("Choose one of: {choices}.", choices=", ".join(KINDS)))
     form = fisheye_values(None) | request.form.to_dict()
     with naming(N_("North in the photo")):
-        north = parse_north(form["north"])
+        north = parse_north(form["panorama_north" if kind == "panorama" else "north"])
     with naming(N_("Rings")):
         rings = parse_rings(form["rings"])
     with naming(N_("Segments")):
