@@ -38,6 +38,7 @@ _PIXELS = 2_500_000
 _MOST_PIXELS = {True: 4_000_000, False: 40_000_000}
 """Of the dome's picture, by whether the method has a working size."""
 _CHART_SIDE = 1000
+_ASKEW_DEG = 30
 
 
 class NotHemisphericalError(InputError):
@@ -166,7 +167,9 @@ def _settle(photo: Photo, setup: Fisheye) -> tuple[Fisheye, Noticed, tuple[str, 
         plain = Fisheye("panorama", north_deg=north, rings=setup.rings, segments=setup.segments)
         sky_first = np.ascontiguousarray(small[:: -1 if noticed.pose.is_hung else 1])
         filled = ("blank-top",) * panoramas.has_a_filled_top(sky_first)
-        return plain, noticed, filled + ("maybe-circle",) * noticed.is_doubtful
+        turned = abs((heading + north + 180) % 360 - 180) if heading and north is not None else 0
+        doubts = ("maybe-circle",) * noticed.is_doubtful + ("heading",) * (turned > _ASKEW_DEG)
+        return plain, noticed, filled + doubts
     if setup.kind == "panorama":
         raise NotHemisphericalError(_("This is not a whole 360° panorama."))
     height, width = photo.shape[::-1] if turn >= 5 else photo.shape

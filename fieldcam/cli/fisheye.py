@@ -236,6 +236,8 @@ def _described(row: dict[str, Any], found: Hemisphere, run: _Run) -> _Done:
         done.notes.append("The lens was taken to be equidistant. Name yours with --lens.")
     if used.kind == "panorama" and (run.is_lens_named or run.setup.circle):
         done.notes.append(f"{row['file']}: This is a panorama, so no lens or circle was used.")
+    if used.kind == "panorama" and not exif.sphere:
+        done.notes.append("A panorama with no GPano tags was taken to be level.")
     if found.is_sure:
         horizon = read_lens(used.lens).radii[-1] / used.edge
         done.notes.append(

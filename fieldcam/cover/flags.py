@@ -44,6 +44,14 @@ FLAGS = {
         "The circle of this fisheye photo is not certain, and every figure depends on it. "
         "Check it against the photo, and set it."
     ),
+    "old-settings": N_(
+        "This photo's figures are from before the visit's lens, north or rings were changed. "
+        "Sync with a device that has its original, to have it measured again."
+    ),
+    "heading": N_(
+        "The compass heading in this panorama's file is over 30° from the north that was set, and "
+        "direct light depends on it. Correct the north, or leave it empty to use the compass."
+    ),
     "few-pixels": N_(
         "This photo has too few pixels for its small gaps, so its leaf area may be too high. "
         "Use the camera's full resolution."

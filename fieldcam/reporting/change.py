@@ -173,6 +173,7 @@ def _pairs(
     plots: Plots, response: str, asked: Comparison
 ) -> tuple[list[Pair], dict[str, list[int]]]:
     pairs, left_out, views = [], defaultdict(list), layers.views_of(response)
+    is_canopy = response in layers.CANOPY + layers.SKY
     known: dict[tuple[str, ...], stations.Pairing] = {}
     for row, visits in enumerate(plots.visits):
         reason = "other_dates" if len(visits) > 1 else "one_visit" if visits else "not_visited"
@@ -183,7 +184,9 @@ def _pairs(
             key = earlier.protocol_id, later.protocol_id, earlier.ways, later.ways
             if key not in known:
                 one, other = (plots.protocols[each].layout for each in key[:2])
-                known[key] = stations.pairing(one, other, earlier.ways, later.ways, views)
+                known[key] = stations.pairing(
+                    one, other, earlier.ways, later.ways, views, of_skies=is_canopy
+                )
             if known[key].places:
                 pairs.append(Pair(row, earlier, later, *known[key]))
                 break
@@ -278,6 +281,7 @@ def _doubts(found: Changed) -> list[str]:
     ]
     visits = [visit for pair, _row in used for visit in (pair.earlier, pair.later)]
     notes = unsettled(plots, [pair.row for pair, _row in used], visits)
+    notes += layers.without_skies(visits, found.response)
     notes += few_stations(
         [
             row["code"]

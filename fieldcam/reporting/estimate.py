@@ -163,7 +163,7 @@ def _doubts(found: Estimated) -> list[str]:
             for row, visit, count in zip(rows, visits, counts.tolist(), strict=True)
             if 2 * count < len(plots.protocols[visit.protocol_id].layout.stations)
         ]
-        notes += few_stations(thin)
+        notes += few_stations(thin) + layers.without_skies(visits, found.response)
     return notes + several_years(period, visits)
 
 

@@ -133,6 +133,21 @@ def unlike_fisheyes(made: Iterable[str]) -> list[str]:
     ]
 
 
+def without_skies(visits: Iterable[Visit], response: str) -> list[str]:
+    """A warning, if a fisheye's figure leaves out stations that were marked as open sky."""
+    short = {
+        visit.plot_id
+        for visit in (visits if response in CANOPY + SKY else ())
+        if visit.skies and stations.OBSERVED in stations.ways_in(visit.ways)[1]
+    }
+    note = _(
+        "Plots with stations that were marked as open sky, and have no fisheye photo: {n}. This "
+        "figure leaves those stations out, so the plots seem denser than they are.",
+        n=len(short),
+    )
+    return [note] * bool(short)
+
+
 def mixed(visits: Sequence[Visit], response: str) -> list[str]:
     """A warning for each view whose photos were not all measured by one method."""
     notes = []

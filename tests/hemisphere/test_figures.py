@@ -248,3 +248,16 @@ def test_a_picture_may_end_where_its_polynomial_puts_the_horizon(measure):
     rgb = fisheye(cap(80), circle=(410, 290, 264))
     row = measure(rgb, "--lens", "sigma-4.5", "--circle", AT, "--method", "otsu")
     assert "circle" not in row["flags"]
+
+
+@pytest.mark.parametrize(("north", "is_flagged"), [("", False), ("-60", False), ("0", True)])
+def test_a_heading_that_belies_the_north_is_flagged(measure, north, is_flagged):
+    tags = pose(0).replace(b'PosePitchDegrees="0', b'PoseHeadingDegrees="70')
+    row = measure(panorama(cap(50)), "--north", north, kind="JPEG", xmp=tags)
+    assert ("heading" in row["flags"]) == is_flagged
+
+
+def test_the_command_says_that_it_took_a_panorama_to_be_level(run, tmp_path):
+    for tags, is_said in ((b"", True), (pose(5), False)):
+        (path := tmp_path / "up.jpg").write_bytes(encode(panorama(cap(50)), xmp=tags))
+        assert ("taken to be level" in run("fisheye", path).stderr) == is_said

@@ -445,3 +445,48 @@ def test_the_summary_says_when_direct_light_comes_from_some_photos(survey, clien
     plots.answer(survey, "plots", plot, {"latitude": "30", "longitude": "10"})
     visit, _ids = start(survey, photos, Fisheye("panorama"), plot)
     assert "from 2 of the 3 photos" in client.get(f"/visits/{visit}").text
+
+
+def test_figures_that_await_a_new_lens_say_so_everywhere(survey, client, device, stick, run):
+    lab = device("lab")
+    visit, _ids = start(lab, [leafy_photo()])
+    sync(lab, stick, as_lab=True), sync(survey, stick)
+    fisheye_edits.set_fisheye(survey, [visit], replace(ROUND, lens="orthographic"))
+    drain(survey)
+    report = client.get(f"/visits/{visit}/report").text
+    assert "Equidistant" in report and "Orthographic" not in report and "old figures" in report
+    assert [table(survey, name)[0]["flags"] for name in ("plots", "photos")] == ["old-settings"] * 2
+    assert "Flagged photos" in " ".join(
+        estimate(Plots(survey), "lai", Filter(unfinished=True)).notes
+    )
+    run("check")
+    sync(survey, stick), sync(lab, stick), drain(lab), sync(lab, stick), sync(survey, stick)
+    assert "Orthographic" in client.get(f"/visits/{visit}/report").text
+    assert table(survey, "plots")[0]["flags"] == ""
+
+
+def test_stations_of_open_sky_are_said_to_be_missing_from_a_fisheyes_figures(survey, client):
+    plot = plots.add_plot(survey, "P1")
+    for date in ("2024-03-01", "2025-03-01"):
+        visit, _ids = start(survey, [even(2)], plot=plot, date=date)
+        shots.observe(survey, visit, UP[1])
+    for response, is_said in (("lai", True), ("openness", True), ("overstory", False)):
+        changed = change(Plots(survey), response, Comparison())
+        for notes in (
+            estimate(Plots(survey), response, Filter(unfinished=True)).notes,
+            changed.notes,
+        ):
+            assert ("seem denser" in " ".join(notes)) == is_said
+        assert changed.rows[0]["stations"] == 2 - is_said
+    assert "have no fisheye photo" in client.get(f"/visits/{visit}/report").text
+    assert "seem denser" in client.get(f"/visits/{visit}/capture").text
+
+
+@pytest.mark.parametrize("response", ["lai", "overstory"])
+def test_one_ordinary_photo_costs_a_change_its_station_and_not_its_plot(survey, response):
+    plot = plots.add_plot(survey, "P1")
+    start(survey, [even(2), even(3)], plot=plot, date="2024-03-01")
+    start(survey, [even(2), photo("zenith")], plot=plot)
+    found = change(Plots(survey), response, Comparison())
+    assert [(r["counted"], r["stations"], r["change"]) for r in found.rows] == [(True, 1, 0)]
+    assert "Measure again" not in " ".join(found.notes)

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,6 +16,13 @@ from fieldcam.survey.storage.database import Database, Row
 LIGHT = "light_"
 """Before each of `Light`'s fields, it makes the name of a setting."""
 _LIGHT_SETTINGS = json.dumps([LIGHT + field.name for field in fields(Light)])
+
+
+@lru_cache(maxsize=64)
+def setup_of(asked: str | None) -> Fisheye | None:
+    """The part of a result's stored settings that comes from its visit: all but the circle."""
+    found = fisheye_from(json.loads(asked or "null"))
+    return found and replace(found, circle=None)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from fieldcam.protocol.optics import focal_length_fits
 from fieldcam.stats.intervals import estimate
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Database, Row
-from fieldcam.survey.storage.skies import Hemisphere, Skies, light, skies_of
+from fieldcam.survey.storage.skies import Hemisphere, Skies, light, setup_of, skies_of
 
 _CLUSTER_PHOTOS = "SELECT count(*) FROM cluster_photos WHERE visit_id = ?"
 _SHOTS = """
@@ -280,9 +280,11 @@ def _shot(row: Row, protocol: Protocol, repeated: bool) -> Shot:
     if repeated or row["used_elsewhere"]:
         flags.append("repeat")
     used = row["focal_length_mm"], row["focal_length_35mm"]
-    is_fisheye = row["view"] == "zenith" and protocol.fisheye
+    fisheye = protocol.fisheye if row["view"] == "zenith" else None
+    if row["result_id"] and setup_of(row["asked"]) != fisheye:
+        flags.append("old-settings")
     if not (
-        is_fisheye or focal_length_fits(protocol.camera, row["view"], row["crown_height_m"], *used)
+        fisheye or focal_length_fits(protocol.camera, row["view"], row["crown_height_m"], *used)
     ):
         flags.append("focal-length")
     row["hemisphere"] = row["hemisphere"] and Hemisphere(row["hemisphere"], row["asked"])

@@ -76,12 +76,23 @@ def ways_in(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return ways[: len(ways) // 2], ways[len(ways) // 2 :]
 
 
-def pairing(one: Layout, other: Layout, before: str, after: str, views: Sequence[str]) -> Pairing:
+def pairing(
+    one: Layout,
+    other: Layout,
+    before: str,
+    after: str,
+    views: Sequence[str],
+    *,
+    of_skies: bool = False,
+) -> Pairing:
     """Of two visits, from their layouts and their `ways`.
 
     Stations pair if they have the same place in the plot, and a figure of each view both times.
+    Between two fisheye visits, an ordinary photo does not pair with a fisheye's. For a figure
+    `of_skies`, only fisheye photos pair there.
     """
     places, unlike, mended = [], set[str](), 0
+    have_skies = FISHEYE in before and FISHEYE in after
     for first, second in _same_places(one, other):
         both = {
             view: (ways_in(before)[k][first], ways_in(after)[k][second])
@@ -90,6 +101,10 @@ def pairing(one: Layout, other: Layout, before: str, after: str, views: Sequence
         }
         if not all(map(all, both.values())):
             continue
+        if have_skies and (up := both.get("zenith")):
+            count = sum(FISHEYE in way for way in up)
+            if count < 2 and (of_skies or (count == 1 and OBSERVED not in up)):
+                continue
         places.append((first, second))
         for view, (old, new) in both.items():
             if OBSERVED in (old, new) or old.rstrip(CHOSEN) == new.rstrip(CHOSEN):

@@ -11,7 +11,7 @@ from fieldcam.protocol.definition import protocol_from_json
 from fieldcam.protocol.fields import LABELS
 from fieldcam.protocol.layout import VIEWS
 from fieldcam.survey.lab import review
-from fieldcam.survey.measuring import shared_outlines
+from fieldcam.survey.measuring import fisheye_edits, shared_outlines
 from fieldcam.survey.replication import conflicts, replica
 from fieldcam.survey.storage import changes, settings
 from fieldcam.survey.storage.disputes import disputed_cells
@@ -166,7 +166,8 @@ def approve(visit_id: str) -> Response:
 def report(visit_id: str) -> str:
     state = load_visit(survey, visit_id)
     land_use = settings.land_uses(survey).get(state.land_use or "")
-    return render_template("lab/report.html", state=state, land_use=land_use)
+    behind = fisheye_edits.behind(survey, state)
+    return render_template("lab/report.html", state=state, land_use=land_use, behind=behind)
 
 
 @blueprint.get("/history/<any(plots, shots, settings):table>/<record_id>")
