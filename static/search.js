@@ -47,7 +47,7 @@ function matching(choices, query) {
 export function searchable(element, isMany, source) {
   const [box, chosen, input, status, matches] = element.children;
   const names = () => (isMany ? box.value.split(" ") : [box.value]).filter(Boolean);
-  let [offered, isAsking, found, shown] = [null, false, [], null];
+  let [offered, isAsking, found, shown, lacksList] = [null, false, [], null, false];
 
   function store(values) {
     box.value = values.join(" ");
@@ -66,6 +66,7 @@ export function searchable(element, isMany, source) {
 
   function list(isOpen = true) {
     const [all, query] = [source.list(), fold(input.value)];
+    lacksList = isOpen && !all;
     const isOffered = (choice) => choice && (!offered || offered.has(choice.at)) && !names().includes(choice.name);
     const usual = () => [...new Set([...source.used().map((name) => all.byName.get(name)), ...all.choices])];
     found = all && isOpen && !isAsking ? (query ? matching(all.choices, query) : usual()).filter(isOffered) : [];
@@ -80,6 +81,7 @@ export function searchable(element, isMany, source) {
   }
 
   function show() {
+    if (lacksList && source.list()) list();
     const labels = names().map((name) => source.list()?.byName.get(name)?.label ?? name);
     if (shown === (shown = JSON.stringify([box.value, labels]))) return;
     const drop = (name) => (store(names().filter((each) => each !== name)), input.focus());

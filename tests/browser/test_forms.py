@@ -143,3 +143,16 @@ def test_another_tablets_answer_shows_and_can_be_changed_back(new_page, survey, 
         page.context.set_offline(False)
         expect(box(page, "n")).to_contain_text("Two people answered this differently")
     assert [side.value for side in conflicts.disputes(survey)[0].sides] == ['"6"', '"9"']
+
+
+def test_what_is_typed_before_a_list_has_come_is_looked_up_then(new_page, survey, visit):
+    form = install(survey, *TREES, lists={"species": species(200)})
+    with Server(survey.folder) as server:
+        page, held = new_page(service_workers="block"), []
+        page.route("**/lists.en.json", lambda route: held.append(route))
+        page.goto(f"{server.url}/visits/{visit}/forms/{form}")
+        press(page, "+ Add a row")
+        box(page, "sp").get_by_role("combobox").fill("pin pat")
+        wait_for(lambda: page.wait_for_timeout(20) or held, 20)
+        held[0].continue_()
+        expect(box(page, "sp").get_by_role("option").first).to_contain_text("Pinus patula")
