@@ -23,6 +23,8 @@ from fieldcam.translation import _
 
 NOT_SCENE = "not_scene"
 """The parameter with the share of a frame that was left out though nobody drew round it."""
+LOOKS = "looks"
+"""The parameter with the kind of fisheye that an ordinary photo seems to be from."""
 _TRIFLE = 0.01
 
 
@@ -48,7 +50,7 @@ def measure_file(
     file: PhotoFile, view: str, recipe: Recipe, lesson: Lesson | None = None
 ) -> Measurement:
     photo = file.decoded(None if lesson else find_method(view, recipe.method).pixels)
-    unasked, drawn, is_fisheye = _to_leave_out(photo, view, recipe)
+    unasked, drawn, looks = _to_leave_out(photo, view, recipe)
     left_out = _either(unasked, drawn)
     found = measure(
         photo.rgb,
@@ -58,12 +60,12 @@ def measure_file(
         threshold=recipe.threshold,
         lesson=lesson,
     )
-    flags = ("fisheye",) * is_fisheye + photo.flags + found.flags
-    parameters = dict(found.parameters)
+    flags = ("fisheye",) * bool(looks) + photo.flags + found.flags
+    parameters = {**found.parameters, **({LOOKS: looks} if looks else {})}
     if unasked is not None:
         parameters[NOT_SCENE] = round(np.count_nonzero(unasked) / unasked.size, 4)
         is_news = drawn is None or np.count_nonzero(unasked > drawn) > _TRIFLE * unasked.size
-        flags += ("not-scene",) * bool(is_news and not is_fisheye)
+        flags += ("not-scene",) * bool(is_news and not looks)
     return replace(found, flags=flags, parameters=parameters, shape=photo.shape)
 
 
@@ -73,8 +75,8 @@ def left_out_of(photo: Photo, view: str, recipe: Recipe) -> np.ndarray | None:
 
 def _to_leave_out(
     photo: Photo, view: str, recipe: Recipe
-) -> tuple[np.ndarray | None, np.ndarray | None, bool]:
-    """What is not scene, what people have drawn round, and whether the photo is hemispherical."""
+) -> tuple[np.ndarray | None, np.ndarray | None, str | None]:
+    """What is not scene, what people have drawn round, and any kind of fisheye that shows."""
     small, noticed = reduced(photo.rgb), None
     with suppress(InputError) if recipe.whole_frame else nullcontext():
         noticed = None if recipe.ordinary else notice(photo, small, view)
@@ -84,7 +86,8 @@ def _to_leave_out(
         borders = noticed.surround(photo, view)
     elif (borders := not_scene(small)) is not None:
         borders = resample(borders, photo.rgb.shape)
-    return _either(photo.transparent, borders), drawn_round(photo, recipe), noticed is not None
+    looks = None if noticed is None else "circular" if noticed.edge else "panorama"
+    return _either(photo.transparent, borders), drawn_round(photo, recipe), looks
 
 
 def drawn_round(photo: Photo, recipe: Recipe) -> np.ndarray | None:

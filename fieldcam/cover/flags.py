@@ -48,6 +48,10 @@ FLAGS = {
         "This photo's figures are from before the visit's lens, north or rings were changed. "
         "Sync with a device that has its original, to have it measured again."
     ),
+    "other-lens": N_(
+        "This photo's camera or focal length is unlike that of the visit's other photos up. "
+        "If it was not taken through the fisheye, its figures are wrong: retake it or remove it."
+    ),
     "heading": N_(
         "The compass heading in this panorama's file is over 30° from the north that was set, and "
         "direct light depends on it. Correct the north, or leave it empty to use the compass."

@@ -14,7 +14,7 @@ from fieldcam.errors import InputError
 from fieldcam.hemisphere.figures import Figures, figures
 from fieldcam.names import some
 from fieldcam.reporting import layers
-from fieldcam.reporting.estimate import Rows, counted, few_stations, unsettled
+from fieldcam.reporting.estimate import Rows, counted, few_stations, lens_doubts, unsettled
 from fieldcam.reporting.plots import Plots
 from fieldcam.studies import estimates
 from fieldcam.studies.estimates import ANY, CHANGE, Design, Weighed
@@ -274,6 +274,15 @@ def _row(
     }
 
 
+def _considered(found: Changed) -> Iterator[tuple[int, Visit]]:
+    """By their plots' rows, the paired visits, any that lie later, and those that did not pair."""
+    visits = found.plots.visits
+    for pair in found.pairs:
+        yield from ((pair.row, v) for v in visits[pair.row] if v.date >= pair.earlier.date)
+    for row in found.left_out.get("not_paired", ()):
+        yield from ((row, visit) for visit in visits[row])
+
+
 def _doubts(found: Changed) -> list[str]:
     plots = found.plots
     used = [
@@ -281,7 +290,7 @@ def _doubts(found: Changed) -> list[str]:
     ]
     visits = [visit for pair, _row in used for visit in (pair.earlier, pair.later)]
     notes = unsettled(plots, [pair.row for pair, _row in used], visits)
-    notes += layers.without_skies(visits, found.response)
+    notes += lens_doubts(plots, found.response, _considered(found))
     notes += few_stations(
         [
             row["code"]

@@ -1,7 +1,7 @@
 """A figure's mean over the whole survey and by group, and which plots are behind it."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.names import some
+from fieldcam.protocol.layout import VIEWS
 from fieldcam.reporting import correcting, layers
 from fieldcam.reporting.correcting import Audits
 from fieldcam.reporting.plots import DESIGN, REASONS, Filter, Plots
@@ -17,11 +18,21 @@ from fieldcam.studies.estimates import ANY, COVER, Design, Weighed
 from fieldcam.survey.lab import campaigns, whole
 from fieldcam.survey.lab.campaigns import Period
 from fieldcam.survey.lab.whole import Visit
-from fieldcam.translation import _
+from fieldcam.survey.storage import stations
+from fieldcam.translation import N_, _
 
 Rows = list[dict[str, Any]]
 PRECISION = 0.02
 """The margin of cover that is aimed at, unless another is asked for."""
+_MISFITS = N_(
+    "Plots with photos that were not measured for their own lens: {n} ({names}). Those figures do "
+    "not compare with others, and are left out of a change. Check each visit's fisheye or 360° "
+    "camera, on its summary."
+)
+_SHORT = N_(
+    "Plots with stations that were marked as open sky, and have no fisheye photo: {n} ({names}). "
+    "This figure leaves those stations out, so the plots seem denser than they are."
+)
 
 
 class NoPlotsError(InputError):
@@ -87,13 +98,20 @@ def estimate(plots: Plots, response: str, wanted: Filter, asked: Design | None =
     for row in np.nonzero(np.isnan(values))[0].tolist():
         if picked[row]:
             left_out.setdefault("no_figure", []).append(row)
+    doubts = lens_doubts(plots, response, ((row, v) for row, v in enumerate(picked) if v))
     if not len(rows := np.nonzero(~np.isnan(values))[0]):
-        raise NoPlotsError(" ".join([_("No plot has this figure yet."), *counted(left_out)]))
+        causes = [*counted(left_out), *doubts]
+        raise NoPlotsError(" ".join([_("No plot has this figure yet."), *causes]))
     weighed = plots.weigh(design, picked, rows, notes)
     found = Estimated(
         plots, response, wanted, design, picked, weighed, values[rows], left_out, notes
     )
-    notes[:0] = [*layers.mixed(found.visits, response), *counted(left_out), *_doubts(found)]
+    notes[:0] = [
+        *layers.mixed(found.visits, response),
+        *counted(left_out),
+        *doubts,
+        *_doubts(found),
+    ]
     return found
 
 
@@ -163,8 +181,27 @@ def _doubts(found: Estimated) -> list[str]:
             for row, visit, count in zip(rows, visits, counts.tolist(), strict=True)
             if 2 * count < len(plots.protocols[visit.protocol_id].layout.stations)
         ]
-        notes += few_stations(thin) + layers.without_skies(visits, found.response)
+        notes += few_stations(thin)
     return notes + several_years(period, visits)
+
+
+def lens_doubts(plots: Plots, response: str, visits: Iterable[tuple[int, Visit]]) -> list[str]:
+    """For some visits, each after its plot's row. It includes those that have no figure."""
+    misfits, short = set[str](), set[str]()
+    views = [VIEWS.index(view) for view in layers.views_of(response)]
+    for row, visit in visits:
+        is_sky = (
+            plots.protocols[visit.protocol_id].fisheye and response in layers.CANOPY + layers.SKY
+        )
+        if is_sky or stations.MISFIT in visit.ways:
+            ways = {way for view in views for way in stations.ways_in(visit.ways)[view]}
+            misfits.update([plots.codes[row]] * any(stations.MISFIT in way for way in ways))
+            short.update([plots.codes[row]] * bool(is_sky and stations.OBSERVED in ways))
+    return [
+        _(note, n=len(codes), names=some(codes))
+        for note, codes in ((_MISFITS, misfits), (_SHORT, short))
+        if codes
+    ]
 
 
 def several_years(period: Period, visits: Sequence[Visit]) -> list[str]:

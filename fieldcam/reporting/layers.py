@@ -113,9 +113,10 @@ def ways(visits: Iterable[Visit], view: str) -> Counter[str]:
     return found
 
 
-def unlike_fisheyes(made: Iterable[str]) -> list[str]:
+def unlike_fisheyes(made: Iterable[str], *, by_rings: bool = True) -> list[str]:
     """A warning, if some of these ways are a fisheye's and others are not, or have other rings."""
-    if len(rings := set(map(stations.rings_in, made))) < 2:
+    rings = {stations.rings_in(way) for way in made if stations.MISFIT not in way}
+    if len(rings) < 2 or not (by_rings or "" in rings):
         return []
     if "" in rings:
         return [
@@ -133,28 +134,16 @@ def unlike_fisheyes(made: Iterable[str]) -> list[str]:
     ]
 
 
-def without_skies(visits: Iterable[Visit], response: str) -> list[str]:
-    """A warning, if a fisheye's figure leaves out stations that were marked as open sky."""
-    short = {
-        visit.plot_id
-        for visit in (visits if response in CANOPY + SKY else ())
-        if visit.skies and stations.OBSERVED in stations.ways_in(visit.ways)[1]
-    }
-    note = _(
-        "Plots with stations that were marked as open sky, and have no fisheye photo: {n}. This "
-        "figure leaves those stations out, so the plots seem denser than they are.",
-        n=len(short),
-    )
-    return [note] * bool(short)
-
-
 def mixed(visits: Sequence[Visit], response: str) -> list[str]:
     """A warning for each view whose photos were not all measured by one method."""
     notes = []
     for view in views_of(response):
         every = ways(visits, view).keys() - {stations.OBSERVED}
-        notes += unlike_fisheyes(every)
-        own = {way.partition(stations.FISHEYE)[0] for way in every if way[-1] != stations.CHOSEN}
+        notes += unlike_fisheyes(every, by_rings=response in CANOPY + SKY)
+        automatic = (
+            way.replace(stations.MISFIT, "") for way in every if way[-1] != stations.CHOSEN
+        )
+        own = {way.partition(stations.FISHEYE)[0] for way in automatic}
         if len(own) > 1:
             notes.append(
                 _(

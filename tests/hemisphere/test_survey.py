@@ -1,4 +1,3 @@
-import csv
 import json
 import re
 import shutil
@@ -7,18 +6,14 @@ from dataclasses import replace
 import pytest
 from PIL.ExifTags import Base
 
-from fieldcam import export, sync
+from fieldcam import sync
 from fieldcam.cover.scenes import scene
 from fieldcam.cover.taught import Tap
 from fieldcam.protocol.definition import Protocol
 from fieldcam.protocol.fisheye import Circle, Fisheye
-from fieldcam.reporting import methods_text
-from fieldcam.reporting.change import Comparison, change
-from fieldcam.reporting.estimate import estimate
-from fieldcam.reporting.plots import Filter, Plots
 from fieldcam.survey import tablets
 from fieldcam.survey.lab import review
-from fieldcam.survey.measuring import corrections, fisheye_edits, jobs, previews
+from fieldcam.survey.measuring import corrections, fisheye_edits, fisheyes, jobs, previews
 from fieldcam.survey.replication import conflicts
 from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.state import load_visit
@@ -26,31 +21,8 @@ from fieldcam.survey.visits import plots, shots
 from fieldcam.web.crew import settings_form
 from tests.exchange.devices import around
 from tests.hemisphere.skies import CAMERA, CIRCLE, cap, fisheye, leafy_photo, panorama, turbid
+from tests.hemisphere.visits import ROUND, UP, even, start, table
 from tests.support import SLOTS, drain, encode, photo
-
-UP = [slot for slot in SLOTS if slot.view == "zenith"]
-ROUND = Fisheye(north_deg=0)
-
-
-def start(survey, photos, setup=ROUND, plot=None, date="2025-03-01"):
-    settings.set_protocol(survey, Protocol(fisheye=setup))
-    visit = plots.add_visit(survey, plot or plots.add_plot(survey, "P1"), date=date)
-    ids = [
-        shots.add_photo(survey, visit, UP[n], data, "a.jpg").shot_id
-        for n, data in enumerate(photos)
-    ]
-    drain(survey)
-    return visit, ids
-
-
-def even(lai):
-    return encode(fisheye(turbid(lai)), "PNG")
-
-
-def table(survey, name):
-    export(survey, path := survey.folder.parent / "table.csv", name)
-    with path.open(encoding="utf-8-sig") as file:
-        return list(csv.DictReader(file))
 
 
 def circles(survey, visit):
@@ -193,14 +165,6 @@ def test_an_approval_lapses_with_another_season(survey, client):
     assert not survey.value("SELECT approved FROM visit_figures")
 
 
-def test_a_change_to_a_fisheye_offers_no_measuring_again(survey, client):
-    plot = plots.add_plot(survey, "P1")
-    start(survey, [encode(scene("zenith", 0.5, seed=1).rgb)], None, plot)
-    start(survey, [leafy_photo()], ROUND, plot, "2026-03-01")
-    page = client.get("/cover/change?stratum=overstory").text
-    assert "fisheye" in page and 'id="alike"' not in page
-
-
 def test_a_kept_circle_stays_on_the_pictures_edge_when_the_field_of_view_is_corrected(survey):
     visit, (shot,) = start(survey, [leafy_photo()])
     fisheye_edits.set_circle(survey, shot, "camera", Circle(*CIRCLE))
@@ -321,55 +285,6 @@ def test_figures_settings_and_circles_reach_the_lab_and_come_back(device, stick)
     assert not crew.rows("SELECT * FROM disputes")
 
 
-def test_change_pairs_the_stations_of_two_fisheye_visits(survey):
-    plot = plots.add_plot(survey, "P1")
-    start(survey, [even(1), even(4)], plot=plot, date="2024-03-01")
-    start(survey, [even(2)], plot=plot)
-    (row,) = change(Plots(survey), "lai", Comparison()).rows
-    assert row["counted"] and (row["before"], row["after"]) == pytest.approx((1, 2), abs=0.05)
-    assert change(Plots(survey), "openness", Comparison()).rows[0]["change"] < -0.1
-
-
-def test_a_fisheye_visit_is_not_compared_with_an_ordinary_one(survey, client):
-    plot = plots.add_plot(survey, "P1")
-    start(survey, [photo("zenith")], setup=None, plot=plot, date="2024-03-01")
-    start(survey, [even(2)], plot=plot)
-    for response in ("overstory", "lai", "openness"):
-        found = change(Plots(survey), response, Comparison())
-        assert not found.rows[0]["counted"]
-        assert "Some photos up are fisheye photos" in " ".join(found.notes)
-        assert "Measure again" not in " ".join(found.notes)
-
-
-def test_a_plots_page_gives_no_change_from_ordinary_photos_to_a_fisheyes(survey, client):
-    plot = plots.add_plot(survey, "P1")
-    ordinary = [encode(scene("zenith", 0.5, seed=seed).rgb) for seed in range(3)]
-    start(survey, ordinary, setup=None, plot=plot, date="2024-03-01")
-    start(survey, [even(1), even(2), even(3)], plot=plot)
-    page = client.get(f"/plots/{plot}").text
-    assert "Methods differ" in page and "<small>Change" not in page
-    start(survey, [even(2), even(4), even(5)], plot=plot, date="2026-03-01")
-    assert "<small>Change" in client.get(f"/plots/{plot}").text
-
-
-@pytest.mark.parametrize("lens", ["equidistant", "orthographic"])
-def test_a_change_names_the_plots_whose_lens_changed(survey, lens):
-    plot = plots.add_plot(survey, "P1")
-    start(survey, [even(1)], plot=plot, date="2024-03-01")
-    start(survey, [even(2)], replace(ROUND, lens=lens, north_deg=90), plot)
-    notes = " ".join(change(Plots(survey), "lai", Comparison()).notes)
-    assert ("different lenses: 1 (P1)" in notes) == (lens == "orthographic")
-
-
-def test_a_report_names_the_lens_and_cites_the_formulas(survey):
-    for code, lai in (("P1", 1), ("P2", 2)):
-        start(survey, [even(lai)], replace(ROUND, lens="fc-e8"), plots.add_plot(survey, code))
-    found = estimate(Plots(survey), "lai", Filter(unfinished=True))
-    methods, *cited = methods_text.paragraphs([found], [])
-    assert "FC-E8" in methods
-    assert {"Miller", "Lang"} <= {entry.split()[0] for entry in cited}
-
-
 def test_a_card_of_fisheye_photos_is_measured_as_such(survey, run, tmp_path):
     layout = replace(Protocol().layout, views=("zenith",), stations=Protocol().layout.stations[:2])
     settings.set_protocol(survey, Protocol(layout, fisheye=ROUND))
@@ -447,46 +362,28 @@ def test_the_summary_says_when_direct_light_comes_from_some_photos(survey, clien
     assert "from 2 of the 3 photos" in client.get(f"/visits/{visit}").text
 
 
-def test_figures_that_await_a_new_lens_say_so_everywhere(survey, client, device, stick, run):
-    lab = device("lab")
-    visit, _ids = start(lab, [leafy_photo()])
-    sync(lab, stick, as_lab=True), sync(survey, stick)
-    fisheye_edits.set_fisheye(survey, [visit], replace(ROUND, lens="orthographic"))
-    drain(survey)
-    report = client.get(f"/visits/{visit}/report").text
-    assert "Equidistant" in report and "Orthographic" not in report and "old figures" in report
-    assert [table(survey, name)[0]["flags"] for name in ("plots", "photos")] == ["old-settings"] * 2
-    assert "Flagged photos" in " ".join(
-        estimate(Plots(survey), "lai", Filter(unfinished=True)).notes
-    )
-    run("check")
-    sync(survey, stick), sync(lab, stick), drain(lab), sync(lab, stick), sync(survey, stick)
-    assert "Orthographic" in client.get(f"/visits/{visit}/report").text
-    assert table(survey, "plots")[0]["flags"] == ""
+@pytest.mark.parametrize(
+    ("kind", "offered"), [("circular", ["P1"]), ("panorama", ["P3", "P4"]), ("full-frame", [])]
+)
+def test_settings_offers_only_visits_whose_photos_are_mostly_of_its_kind(survey, kind, offered):
+    sphere = encode(panorama(cap(50)))
+    for code, photos, setup in (
+        ("P1", [leafy_photo()], None),
+        ("P2", [leafy_photo(), photo("zenith"), photo("zenith", seed=1)], None),
+        ("P3", [sphere], None),
+        ("P4", [sphere], ROUND),
+    ):
+        start(survey, photos, setup, plots.add_plot(survey, code))
+    settings.set_protocol(survey, Protocol(fisheye=replace(ROUND, kind=kind)))
+    names = [
+        name for _setup, visits in fisheyes.offers(survey).values() for name in visits.values()
+    ]
+    assert sorted(name.split()[0] for name in names) == offered
 
 
-def test_stations_of_open_sky_are_said_to_be_missing_from_a_fisheyes_figures(survey, client):
-    plot = plots.add_plot(survey, "P1")
-    for date in ("2024-03-01", "2025-03-01"):
-        visit, _ids = start(survey, [even(2)], plot=plot, date=date)
-        shots.observe(survey, visit, UP[1])
-    for response, is_said in (("lai", True), ("openness", True), ("overstory", False)):
-        changed = change(Plots(survey), response, Comparison())
-        for notes in (
-            estimate(Plots(survey), response, Filter(unfinished=True)).notes,
-            changed.notes,
-        ):
-            assert ("seem denser" in " ".join(notes)) == is_said
-        assert changed.rows[0]["stations"] == 2 - is_said
-    assert "have no fisheye photo" in client.get(f"/visits/{visit}/report").text
-    assert "seem denser" in client.get(f"/visits/{visit}/capture").text
-
-
-@pytest.mark.parametrize("response", ["lai", "overstory"])
-def test_one_ordinary_photo_costs_a_change_its_station_and_not_its_plot(survey, response):
-    plot = plots.add_plot(survey, "P1")
-    start(survey, [even(2), even(3)], plot=plot, date="2024-03-01")
-    start(survey, [even(2), photo("zenith")], plot=plot)
-    found = change(Plots(survey), response, Comparison())
-    assert [(r["counted"], r["stations"], r["change"]) for r in found.rows] == [(True, 1, 0)]
-    assert "Measure again" not in " ".join(found.notes)
+def test_a_stray_among_full_frames_is_told_by_its_camera(survey):
+    frames = [scene("zenith", 0.5, seed=seed).rgb for seed in range(3)]
+    tags = CAMERA, {**CAMERA, Base.Model: "Plain 2"}, CAMERA
+    photos = [encode(rgb, tags=own) for rgb, own in zip(frames, tags, strict=True)]
+    visit, _ids = start(survey, photos, Fisheye("full-frame"))
+    assert ["other-lens" in s.flags for s in load_visit(survey, visit).photos] == [0, 1, 0]

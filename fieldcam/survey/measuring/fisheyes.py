@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import replace
 
+from fieldcam.photo_cover import LOOKS
 from fieldcam.protocol.definition import Protocol, protocol_from_json
 from fieldcam.protocol.fisheye import Circle, Fisheye, fisheye_from
 from fieldcam.survey.storage import changes, settings
@@ -16,6 +17,12 @@ SCOPES = ("photo", "visit", "camera")
 """The narrowest that has a circle holds."""
 ENDING = " circle"
 """Of the settings' names."""
+_VISITS = """
+SELECT visits.id, code || ' ' || date AS name, definition FROM visits
+JOIN protocols ON protocols.id = protocol_id JOIN plots ON plots.id = plot_id
+JOIN visit_figures ON visit_id = visits.id
+WHERE NOT visits.deleted AND NOT plots.deleted AND slots
+"""
 _CARRIED = {"scope": "visit", "carried": True}
 
 
@@ -143,18 +150,9 @@ def _carry_circles(survey: Survey, visit_id: str, before: Fisheye) -> None:
 
 
 def in_use(survey: Survey) -> dict[Fisheye | None, dict[str, str]]:
-    """The visits that have each fisheye, as their names by their ids.
-
-    Under None are those with fisheye photos, and none set.
-    """
+    """The visits that have each fisheye, as their names by their ids."""
     found: dict[Fisheye | None, dict[str, str]] = {}
-    for row in survey.rows(
-        "SELECT visits.id, code || ' ' || date AS name, definition FROM visits"
-        " JOIN protocols ON protocols.id = protocol_id JOIN plots ON plots.id = plot_id"
-        " JOIN visit_figures ON visit_id = visits.id"
-        " WHERE NOT visits.deleted AND NOT plots.deleted AND slots"
-        " AND (instr(definition, '\"fisheye\": {') OR instr(' ' || flags, ' fisheye'))"
-    ):
+    for row in survey.rows(f"{_VISITS} AND instr(definition, '\"fisheye\": {{')"):
         found.setdefault(protocol_from_json(row["definition"]).fisheye, {})[row["id"]] = row["name"]
     return found
 
@@ -162,17 +160,33 @@ def in_use(survey: Survey) -> dict[Fisheye | None, dict[str, str]]:
 def offers(survey: Survey) -> dict[Fisheye | None, tuple[Fisheye, dict[str, str]]]:
     """For each other fisheye in use: the survey's as it would suit its visits, and those visits.
 
-    A visit keeps its kind of camera. One whose camera was not aimed gets no north.
+    A visit keeps its kind of camera. One whose camera was not aimed gets no north. Under None are
+    those whose photos up are mostly of the survey's kind, and were measured as ordinary ones.
     """
     if not (now := settings.protocol(survey).fisheye):
         return {}
     found = {}
-    for other, visits in in_use(survey).items():
-        if other is None or other.kind == now.kind:
+    for other, visits in (in_use(survey) | {None: _mistaken(survey, now)}).items():
+        if visits and (other is None or other.kind == now.kind):
             suited = now if other and other.north_deg is not None else replace(now, north_deg=None)
             if suited != other:
                 found[other] = suited, visits
     return found
+
+
+def _mistaken(survey: Survey, now: Fisheye) -> dict[str, str]:
+    rows = survey.rows(
+        f"""{_VISITS} AND instr(visit_figures.flags, 'fisheye') AND 0.5 < (
+            SELECT avg(json_extract(parameters, '$.{LOOKS}') IS ?)
+            FROM shots JOIN results ON results.id = result_id
+            WHERE shots.visit_id = visits.id AND state = 'current' AND shots.view = 'zenith')""",
+        now.kind,
+    )
+    return {
+        row["id"]: row["name"]
+        for row in rows
+        if not (own := protocol_from_json(row["definition"]).fisheye) or own.kind != now.kind
+    }
 
 
 def _file(survey: Survey, shot: Row) -> Row:

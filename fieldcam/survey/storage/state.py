@@ -1,7 +1,7 @@
 """A visit as it stands: what is in each slot, and the cover that follows."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -30,7 +30,7 @@ SELECT shots.id, visit_id, station, shots.view, state, shots.photo_id, file_name
     used.recipe NOTNULL AS corrected, automatic.cover AS automatic_cover, kept_flags AS kept,
     automatic.method || ' v' || automatic.method_version AS automatic_method,
     jobs.error, jobs.shot_id NOTNULL AND jobs.error ISNULL AS waiting,
-    used.fingerprint, crown_height_m, focal_length_mm, focal_length_35mm,
+    used.fingerprint, photos.camera, crown_height_m, focal_length_mm, focal_length_35mm,
     EXISTS (SELECT 1 FROM shots AS other JOIN visits AS its ON its.id = other.visit_id
         JOIN plots ON plots.id = its.plot_id
         WHERE other.photo_id = shots.photo_id AND NOT its.deleted AND NOT plots.deleted
@@ -87,6 +87,11 @@ class Shot:
     def has_the_wrong_lens(self) -> bool:
         """Whether it looks up through another kind of lens than its visit is set up for."""
         return self.view == "zenith" and not {"fisheye", "not-fisheye"}.isdisjoint(self.open_flags)
+
+    @property
+    def is_misfit(self) -> bool:
+        """Whether its figure was made for another lens. Accepting the flag does not mend that."""
+        return not {"fisheye", "not-fisheye", "old-settings"}.isdisjoint(self.flags)
 
     @property
     def status(self) -> str:
@@ -259,11 +264,14 @@ def load_visit(survey: Database, visit_id: str) -> VisitState:
     in_use = [row for row in rows if row["state"] == "current" and row["photo_id"]]
     repeated = repeats([(row["photo_id"], row["fingerprint"]) for row in in_use])
     repeated_ids = {in_use[number]["id"] for number in repeated}
+    strays = _strays(in_use) if protocol.fisheye and protocol.fisheye.kind == "full-frame" else ()
     return VisitState(
         plot=survey.get("plots", visit["plot_id"]),
         visit=visit,
         protocol=protocol,
-        takes=tuple(_shot(row, protocol, row["id"] in repeated_ids) for row in rows),
+        takes=tuple(
+            _shot(row, protocol, row["id"] in repeated_ids, row["id"] in strays) for row in rows
+        ),
         extinction_k=extinction_k(survey),
         cluster_photos=0 if protocol.layout.stations else survey.value(_CLUSTER_PHOTOS, visit_id),
         light=light(survey) if any(row["hemisphere"] for row in rows) else Light(),
@@ -274,7 +282,14 @@ def extinction_k(survey: Database) -> float:
     return float(survey.value("SELECT value FROM settings WHERE id = 'extinction_k'") or EXTINCTION)
 
 
-def _shot(row: Row, protocol: Protocol, repeated: bool) -> Shot:
+def _strays(rows: list[Row]) -> Collection[str]:
+    """Photos up whose camera or focal length is not that of most. Their pixels cannot tell."""
+    up = {r["id"]: (r["camera"], r["focal_length_mm"]) for r in rows if r["view"] == "zenith"}
+    counts = Counter(up.values())
+    return {shot_id for shot_id, camera in up.items() if 2 * counts[camera] <= len(up)}
+
+
+def _shot(row: Row, protocol: Protocol, repeated: bool, is_stray: bool) -> Shot:
     """Add the flags that depend on the visit, and not on the photo alone."""
     flags = json.loads(row["flags"] or "[]")
     if repeated or row["used_elsewhere"]:
@@ -283,6 +298,10 @@ def _shot(row: Row, protocol: Protocol, repeated: bool) -> Shot:
     fisheye = protocol.fisheye if row["view"] == "zenith" else None
     if row["result_id"] and setup_of(row["asked"]) != fisheye:
         flags.append("old-settings")
+    if is_stray:
+        flags.append("other-lens")
+    if fisheye or "fisheye" in flags:  # Crown cover and its leaf area need a narrow view.
+        row["crown_cover"] = None
     if not (
         fisheye or focal_length_fits(protocol.camera, row["view"], row["crown_height_m"], *used)
     ):

@@ -18,6 +18,8 @@ CHOSEN = "*"
 OBSERVED = "observed"
 FISHEYE = " fisheye "
 """Stands between the method and the rings of a hemispherical photo."""
+MISFIT = " misfit"
+"""Follows the method of a figure that was made for another lens than its photo's."""
 _SAME_M = 0.1
 
 
@@ -29,7 +31,7 @@ class Pairing(NamedTuple):
     mended: int
     """Pairs of photos whose methods differ because a person chose one of them."""
     is_apart: bool
-    """Whether one visit has fisheye photos and the other none, which no measuring can mend."""
+    """Whether fisheye photos meet ordinary ones or other rings, which no method can mend."""
 
 
 def packed(state: VisitState) -> Row:
@@ -55,6 +57,7 @@ def way_of(shot: Shot | None) -> str:
     way = f"{shot.method} v{shot.method_version}"
     way += f" #{shot.lesson_id[:8]}" if shot.lesson_id else ""
     is_chosen = shot.corrected and way != shot.automatic_method
+    way += MISFIT * shot.is_misfit
     way += FISHEYE + shot.hemisphere.setup.cells_text if shot.hemisphere else ""
     return way + CHOSEN * is_chosen
 
@@ -88,32 +91,31 @@ def pairing(
     """Of two visits, from their layouts and their `ways`.
 
     Stations pair if they have the same place in the plot, and a figure of each view both times.
-    Between two fisheye visits, an ordinary photo does not pair with a fisheye's. For a figure
-    `of_skies`, only fisheye photos pair there.
+    A `MISFIT` pairs with nothing. Rings bear only on a figure `of_skies`, and between two fisheye
+    visits, that pairs only their photos.
     """
-    places, unlike, mended = [], set[str](), 0
-    have_skies = FISHEYE in before and FISHEYE in after
+    places, unlike, mended, is_apart = [], set[str](), 0, False
+    needs_photos = of_skies and FISHEYE in before and FISHEYE in after
     for first, second in _same_places(one, other):
         both = {
             view: (ways_in(before)[k][first], ways_in(after)[k][second])
             for k, view in enumerate(VIEWS)
             if view in views
         }
-        if not all(map(all, both.values())):
+        each = [way for pair in both.values() for way in pair]
+        if not all(each) or MISFIT in " ".join(each) or (needs_photos and OBSERVED in each):
             continue
-        if have_skies and (up := both.get("zenith")):
-            count = sum(FISHEYE in way for way in up)
-            if count < 2 and (of_skies or (count == 1 and OBSERVED not in up)):
-                continue
         places.append((first, second))
         for view, (old, new) in both.items():
+            if not of_skies and rings_in(old):
+                new = new.replace(FISHEYE + rings_in(new), FISHEYE + rings_in(old))
             if OBSERVED in (old, new) or old.rstrip(CHOSEN) == new.rstrip(CHOSEN):
                 continue
+            is_apart |= rings_in(old) != rings_in(new)
             if CHOSEN in old + new and rings_in(old) == rings_in(new):
                 mended += 1
             else:
                 unlike.add(f"{_(VIEW_WORDS[view])}: {old} → {new}")
-    is_apart = (FISHEYE in before) != (FISHEYE in after) and any(FISHEYE in each for each in unlike)
     return Pairing(tuple(places), tuple(sorted(unlike)), mended, is_apart)
 
 
