@@ -1,7 +1,7 @@
 // Boxes that save themselves, through the outbox.
 
 import { make } from "./elements.js";
-import { add, outbox, ready, remove, waiting } from "./outbox.js";
+import { add, outbox, ready, remove, waiting, plotOnScreen } from "./outbox.js";
 import { words } from "./send.js";
 
 const PAUSE_MS = 1200;
@@ -21,8 +21,7 @@ export function queue(item, page, file) {
   const offset = -new Date().getTimezoneOffset();
   const clock = (minutes) => new Date(minutes * 60000).toISOString();
   const at = `${clock(Date.now() / 60000 + offset).slice(0, 19)}${offset < 0 ? "-" : "+"}${clock(Math.abs(offset)).slice(11, 16)}`;
-  const plot = document.querySelector(".visit-head h1 a")?.textContent;
-  return add({ ...item, plot, fields: { ...item.fields, at }, pages: [...new Set([location.pathname, page ?? location.pathname])] }, file);
+  return add({ ...item, plot: plotOnScreen(), fields: { ...item.fields, at }, pages: [...new Set([location.pathname, page ?? location.pathname])] }, file);
 }
 
 function say(box, text, className) {

@@ -1,13 +1,12 @@
 // The guide's controls: the camera, and the forms that go through the outbox.
 
 import { around, guide, isOnALine, loaded, position, slotsOf } from "./guide.js";
-import { add, allListed, outbox, waiting } from "./outbox.js";
+import { add, allListed, outbox, plotOnScreen, waiting } from "./outbox.js";
 import { words } from "./send.js";
 import { pointArrow, stayAwake, tilt, watchLevel } from "./sensors.js";
 
 const PAUSE_MS = 1200;
 const visit = document.body.dataset.visit;
-const plot = document.querySelector(".visit-head h1 a")?.textContent;
 const byId = (id) => document.getElementById(id);
 const upload = byId("upload");
 let aim = null; // The slot that was on the screen when the picker opened.
@@ -20,7 +19,7 @@ function onScreen() {
 }
 
 function queue(url, fields, label = "", file = undefined) {
-  return add({ url, fields, label, visit, plot, kind: url.split("/").pop() }, file);
+  return add({ url, fields, label, visit, plot: plotOnScreen(), kind: url.split("/").pop() }, file);
 }
 
 const jump = (slot) => queue(byId("jump").getAttribute("action"), { slot });

@@ -85,6 +85,9 @@ export const ready = reread().then(() => void drain());
 let listing = null;
 export const allListed = () => listing;
 
+// An item that has it as its `plot` is named by it, if it is refused.
+export const plotOnScreen = () => document.querySelector(".visit-head h1 a")?.textContent;
+
 // An item has a url, fields and a label, and whatever else its page wants to know it by.
 export async function add(item, file) {
   if (!file) addedAt = Date.now();

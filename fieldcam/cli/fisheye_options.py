@@ -104,7 +104,10 @@ light = common.options(
         help="For the light. Default: the whole year.",
     ),
     click.option(
-        "--transmissivity", type=Between(0.1, 1), default=Light.transmissivity, show_default=True
+        "--transmissivity",
+        type=Between(*fisheye.TRANSMISSIVITY_LIMITS),
+        default=Light.transmissivity,
+        show_default=True,
     ),
     click.option(
         "--diffuse-share", type=Between(0, 1), default=Light.diffuse_share, show_default=True

@@ -55,7 +55,3 @@ def figures(rings: Rings, terms: Sequence[np.ndarray] | np.ndarray) -> Figures:
     shares = np.where(np.isnan(each).mean(axis=0) < 0.5, mean_of_known(each, 0), np.nan).tolist()
     found = effective, lai, min(1.0, effective / lai) if lai else np.nan, difn, *shares
     return Figures(*(None if np.isnan(value) else value for value in found))
-
-
-def figures_of(gaps: Gaps, latitude: float | None, light: Light) -> Figures:
-    return figures(gaps.rings, [terms_of(gaps, latitude, light)])

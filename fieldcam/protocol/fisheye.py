@@ -20,6 +20,7 @@ KINDS = {
 }
 SIDES = {0: N_("top"), 90: N_("right"), 180: N_("bottom"), 270: N_("left")}
 MOST_RINGS, MOST_SEGMENTS = 90, 72
+TRANSMISSIVITY_LIMITS = 0.1, 1
 _SIDE_WORDS = {
     0: "top|up|arriba",
     90: "right|derecha",

@@ -173,7 +173,7 @@ def _pairs(
     plots: Plots, response: str, asked: Comparison
 ) -> tuple[list[Pair], dict[str, list[int]]]:
     pairs, left_out, views = [], defaultdict(list), layers.views_of(response)
-    is_canopy = response in layers.CANOPY + layers.SKY
+    is_canopy = response in layers.STRUCTURE
     known: dict[tuple[str, ...], stations.Pairing] = {}
     for row, visits in enumerate(plots.visits):
         reason = "other_dates" if len(visits) > 1 else "one_visit" if visits else "not_visited"
@@ -216,7 +216,7 @@ def _figures(plots: Plots, pairs: Sequence[Pair], response: str) -> list[list[fl
     if not pairs:
         return [[], []]
     alike, sides, k = defaultdict(list), [], extinction_k(plots.survey)
-    is_canopy = response in layers.CANOPY + layers.SKY
+    is_canopy = response in layers.STRUCTURE
     for number, pair in enumerate(pairs):
         alike[pair.places].append(number)
     for side, visits in enumerate(([p.earlier for p in pairs], [p.later for p in pairs])):

@@ -190,13 +190,14 @@ def lens_doubts(plots: Plots, response: str, visits: Iterable[tuple[int, Visit]]
     misfits, short = set[str](), set[str]()
     views = [VIEWS.index(view) for view in layers.views_of(response)]
     for row, visit in visits:
-        is_sky = (
-            plots.protocols[visit.protocol_id].fisheye and response in layers.CANOPY + layers.SKY
-        )
-        if is_sky or stations.MISFIT in visit.ways:
-            ways = {way for view in views for way in stations.ways_in(visit.ways)[view]}
-            misfits.update([plots.codes[row]] * any(stations.MISFIT in way for way in ways))
-            short.update([plots.codes[row]] * bool(is_sky and stations.OBSERVED in ways))
+        is_sky = response in layers.STRUCTURE and plots.protocols[visit.protocol_id].fisheye
+        if not (is_sky or stations.MISFIT in visit.ways):
+            continue
+        ways = {way for view in views for way in stations.ways_in(visit.ways)[view]}
+        if any(stations.MISFIT in way for way in ways):
+            misfits.add(plots.codes[row])
+        if is_sky and stations.OBSERVED in ways:
+            short.add(plots.codes[row])
     return [
         _(note, n=len(codes), names=some(codes))
         for note, codes in ((_MISFITS, misfits), (_SHORT, short))

@@ -43,7 +43,9 @@ _VIEWS = {"total": VIEWS, "understory": ("nadir",), "overstory": ("zenith",)}
 CANOPY = ("crown_cover", "porosity", "lai_effective", "lai", "clumping")
 SKY = ("openness", "sky_view", "light_direct", "light_diffuse", "light_total")
 """Only fisheye photos give these."""
-PAIRED = (*_VIEWS, *CANOPY, *SKY)
+STRUCTURE = CANOPY + SKY
+"""The figures of the photos up, other than their cover."""
+PAIRED = (*_VIEWS, *STRUCTURE)
 """The figures that follow from any set of stations."""
 
 
@@ -81,7 +83,7 @@ def column_words(name: str, *, small: bool = False) -> str:
 
 def views_of(response: str) -> tuple[str, ...]:
     """The photos that a figure is made from, if it is made from any."""
-    if response in CANOPY + SKY:
+    if response in STRUCTURE:
         return ("zenith",)
     return _VIEWS.get(response.removesuffix("_weighted"), ())
 
@@ -139,7 +141,7 @@ def mixed(visits: Sequence[Visit], response: str) -> list[str]:
     notes = []
     for view in views_of(response):
         every = ways(visits, view).keys() - {stations.OBSERVED}
-        notes += unlike_fisheyes(every, by_rings=response in CANOPY + SKY)
+        notes += unlike_fisheyes(every, by_rings=response in STRUCTURE)
         automatic = (
             way.replace(stations.MISFIT, "") for way in every if way[-1] != stations.CHOSEN
         )

@@ -75,6 +75,7 @@ def behind(survey: Survey, state: VisitState) -> list[Shot]:
         shot
         for shot in state.photos
         if shot.absent
+        and (shot.hemisphere or shot.is_misfit)
         and (result := survey.find("results", shot.result_id))
         and results.fisheye_of(result) != fisheyes.of_shot(survey, survey.get("shots", shot.id))
     ]

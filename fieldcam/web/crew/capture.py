@@ -127,8 +127,8 @@ def steps(visit_id: str) -> dict[str, object]:
         get_template_attribute("crew/visit/guide_parts.html", name) for name in ("how", "limit")
     )
     names = [station.name for station in layout.stations]
-    ups = [setup(camera, "zenith", halves / 2) for halves in range(121)]
-    ups *= not state.protocol.fisheye
+    heights = range(0 if state.protocol.fisheye else 121)
+    ups = [setup(camera, "zenith", halves / 2) for halves in heights]
     before = plots.visited_before(survey, state)
     return {
         "slots": [

@@ -8,7 +8,7 @@ from fieldcam.errors import FieldcamError, InputError
 from fieldcam.names import some
 from fieldcam.photo.read import read_header
 from fieldcam.protocol.cameras import DIGITAL_ZOOM, camera_from
-from fieldcam.protocol.fisheye import Fisheye, parse_season
+from fieldcam.protocol.fisheye import TRANSMISSIVITY_LIMITS, Fisheye, parse_season
 from fieldcam.protocol.layout import VIEWS
 from fieldcam.protocol.typed import parse_declination
 from fieldcam.survey.measuring import fisheye_edits, fisheyes, jobs, processing
@@ -24,7 +24,7 @@ from fieldcam.web.server.uploads import uploaded
 blueprint = Blueprint("settings", __name__, url_prefix="/settings")
 
 _LIGHT_SHARES = {
-    "transmissivity": (N_("Transmissivity of a clear sky"), 0.1, 1),
+    "transmissivity": (N_("Transmissivity of a clear sky"), *TRANSMISSIVITY_LIMITS),
     "diffuse_share": (N_("Diffuse share of the light"), 0, 1),
 }
 
