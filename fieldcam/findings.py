@@ -16,6 +16,7 @@ from fieldcam.translation import _
 from fieldcam.version import __version__
 
 INDEX = "findings.json"
+_SAVING = {"png": {"compress_level": 2}, "jpg": {"quality": 92, "subsampling": 0}}
 _COLOURS = (
     "#1c7a3a",
     "#d97a00",
@@ -44,6 +45,11 @@ class Findings:
     settings: dict[str, Any] = field(default_factory=dict)
     """What it was made with."""
 
+    def made_with(self, **settings: object) -> None:
+        """Record settings as they were used, defaults included. A path gives only its name."""
+        text = json.dumps(settings, default=lambda each: getattr(each, "name", None) or str(each))
+        self.settings |= json.loads(text)
+
     def file(self, name: str) -> Path:
         """Where to write a file that can be downloaded."""
         self.files.append(name)
@@ -64,7 +70,7 @@ class Findings:
     ) -> None:
         """`draw` is given a Matplotlib figure. Without that library there is a note instead.
 
-        A chart is saved as SVG too. A figure that is made of pixels is not.
+        A chart is saved as SVG too. A figure that is made of pixels is saved at print resolution.
         """
         try:
             matplotlib, figures = lab("matplotlib"), lab("matplotlib.figure")
@@ -83,9 +89,13 @@ class Findings:
         with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
             figure = figures.Figure((6.4, 4.8), 150, layout="constrained")
             draw(figure)
-            figure.savefig(image := io.BytesIO(), format="png", pil_kwargs={"compress_level": 2})
+            is_chart, image = all(map(_is_a_chart, figure.axes)), io.BytesIO()
+            kind = Path(name).suffix[1:]
+            figure.savefig(
+                image, dpi=150 if is_chart else 300, format=kind, pil_kwargs=_SAVING[kind]
+            )
             self.picture(name, image.getvalue(), title, (), **values)
-            if all(map(_is_a_chart, figure.axes)):
+            if is_chart:
                 self.parts[-1]["svg"] = str(Path(name).with_suffix(".svg"))
                 with whole_file(self.file(self.parts[-1]["svg"])) as file:
                     figure.savefig(file, format="svg", metadata={"Date": None})
@@ -159,4 +169,5 @@ class Findings:
 
 
 def _is_a_chart(axes: Any) -> bool:
-    return axes.axison and all(image.get_array().size <= 10_000 for image in axes.images)
+    """An image in colours is a map or a photo. One of numbers is a matrix."""
+    return axes.axison and all(image.get_array().ndim == 2 for image in axes.images)

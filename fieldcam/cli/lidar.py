@@ -7,7 +7,16 @@ from typing import Any
 import click
 
 from fieldcam.cli import common
-from fieldcam.cloud.lidar import colour, ground, landcover, radiometry, rules, signatures, wetland
+from fieldcam.cloud.lidar import (
+    colour,
+    ground,
+    landcover,
+    maps,
+    radiometry,
+    rules,
+    signatures,
+    wetland,
+)
 from fieldcam.cloud.lidar.ground_file import classify_ground
 from fieldcam.errors import InputError
 from fieldcam.findings import Findings
@@ -26,7 +35,12 @@ def command() -> None:
 
 @command.command("ground")
 @click.argument("file", type=common.PATH)
-@click.option("--out", type=common.FILE, required=True, help="A .laz or .las file.")
+@click.option(
+    "--out",
+    type=common.FILE,
+    required=True,
+    help="A .laz or .las file. The terrain goes beside it.",
+)
 @click.option("--method", type=click.Choice(list(ground.FILTERS)), default="smrf")
 @_crs_option
 @common.json_option
@@ -34,7 +48,11 @@ def find_ground(file: Path, out: Path, method: str, crs: str | None, as_json: bo
     """Copy a file, with its ground points in class 2."""
     _require_free(out, _SUFFIXES, [file])
     with storage_errors(out.parent), common.progress_bar("step") as advance:
-        found = classify_ground((file.name, file), out, method, crs, advance)
+        raster = out.with_name(f"{out.stem}-terrain.tif")
+        found, terrain = classify_ground((file.name, file), out, raster, method, crs, advance)
+        if terrain:
+            maps.report_terrain(Findings(out.parent), terrain, f"{raster.stem}.png")
+    found["terrain"] = terrain and str(raster)
     for note in found["warnings"]:
         common.warn(note)
     if as_json:
@@ -45,8 +63,9 @@ def find_ground(file: Path, out: Path, method: str, crs: str | None, as_json: bo
 @command.command("landcover")
 @_files
 @click.option(
-    "--out", type=common.FILE, required=True, help="A .tif file. Its picture goes beside it."
+    "--out", type=common.FILE, required=True, help="A .tif file. The other maps go beside it."
 )
+@click.option("--clouds", type=common.FOLDER, help="A folder for classified copies of the files.")
 @click.option("--ortho", type=common.PATH, help="A GeoTIFF to take colour from.")
 @click.option(
     "--bands",
@@ -70,20 +89,29 @@ def find_ground(file: Path, out: Path, method: str, crs: str | None, as_json: bo
 @click.option("--ndvi", type=common.Between(-1, 1), default=0.1, help="Above this is green.")
 @_crs_option
 @common.json_option
-def map_landcover(files: tuple[Path, ...], out: Path, as_json: bool, **given: Any) -> None:
-    """Map forest, low vegetation, buildings and bare soil. Folders are searched."""
+def map_landcover(
+    files: tuple[Path, ...], out: Path, clouds: Path | None, as_json: bool, **given: Any
+) -> None:
+    """Map forest, low vegetation, buildings, bare soil and water. Folders are searched."""
     settings = landcover.Settings(**given)
     if settings.bands and not settings.ortho:
         raise click.UsageError("--bands needs --ortho.")
-    _require_free(out, (".tif", ".tiff"), [settings.ortho] if settings.ortho else [])
+    rasters = {name: out.with_stem(f"{out.stem}-{name}") for name in ("terrain", "height")}
+    for path in (out, *rasters.values()):
+        _require_free(path, (".tif", ".tiff"), [settings.ortho] if settings.ortho else [])
+    if clouds and any(clouds.resolve().is_relative_to(path.resolve()) for path in files):
+        raise click.UsageError("--clouds must be outside the points' folder, or they count twice.")
     with storage_errors(out.parent), common.progress_bar("step") as advance:
-        found = landcover.landcover(_sources(files), out, settings, advance)
-        Findings(out.parent).figure(out.with_suffix(".png").name, found.classes.draw, "")
+        outputs = landcover.Outputs(out, clouds=clouds, **rasters)
+        found = landcover.landcover(_sources(files), outputs, settings, advance)
+        pictures = Findings(out.parent)
+        pictures.figure(f"{out.stem}.png", found.classes.draw, "")
+        landcover.report_heights(pictures, found, f"{out.stem}-")
     for note in (*found.problems, *found.notes):
         common.warn(note)
-    _finish(
-        {"areas": found.classes.areas, "warnings": found.notes, "problems": found.problems}, as_json
-    )
+    summary = {"areas": found.classes.areas, "warnings": found.notes, "problems": found.problems}
+    written = {name: str(path) for name, path in rasters.items()}
+    _finish(summary | written | {"clouds": list(map(str, found.clouds))}, as_json)
 
 
 @command.command("wetland")
@@ -129,6 +157,8 @@ def map_wetland(files: tuple[Path, ...], out: Path, as_json: bool, **given: Any)
     with common.reporting(out) as findings, common.progress_bar("step") as advance:
         assert findings
         wetland.wetland(_sources(files), findings, wetland.Settings(**given), advance)
+    if not as_json:
+        click.echo("\n".join(findings.verdicts))
     _finish({key: value for key, value in findings.summary.items() if key != "overlay"}, as_json)
 
 

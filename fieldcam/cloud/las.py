@@ -121,9 +121,11 @@ def json_object(text: str | bytes) -> dict[str, Any]:
 
 def stamp(header: Any, about: Mapping[str, Any]) -> None:
     """Record what made a file."""
+    if header.point_format.id > 5:  # These must say that a CRS would be WKT, even with none.
+        header.global_encoding.wkt = True
     header.generating_software = f"fieldcam {__version__}"
     header.vlrs = [record for record in header.vlrs if record.user_id != OWNER]
-    text = json.dumps({**about, "fieldcam": __version__}).encode()
+    text = json.dumps({**about, "fieldcam": __version__}, default=str).encode()
     header.vlrs.append(lab("laspy").VLR(OWNER, 1, "Settings", text))
 
 

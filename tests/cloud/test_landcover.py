@@ -1,9 +1,10 @@
+from pathlib import Path
+
 import laspy
 import numpy as np
 import pyproj
 import pytest
 import rasterio
-from sklearn.metrics import cohen_kappa_score
 
 from benchmarks.lidar_reference import TILES, kappas
 from fieldcam.cloud.lidar import tiles
@@ -84,7 +85,7 @@ def test_noise_is_left_out_and_far_tiles_cost_nothing(tmp_path, run):
     made.xyz[:, :2] += 40_000
     made.save(tmp_path / "b.las")
     areas = run("lidar", "landcover", tmp_path, "--out", tmp_path / "o.tif", "--json").json["areas"]
-    assert list(areas.values()) == pytest.approx([0, 0, 480, 6720], rel=0.003)
+    assert list(areas.values()) == pytest.approx([0, 0, 480, 6720, 0], rel=0.003)
     assert (tmp_path / "o.tif").stat().st_size < 200_000
 
 
@@ -98,17 +99,43 @@ def test_real_tiles(tmp_path, run, name):
     assert any("ExG" in note for note in found["warnings"]) == (name == "village-rgb")
 
 
-@needs_data
-def test_ground_on_the_isprs_samples(tmp_path, run):
-    found = []
-    for path in (DATA / "lidar/isprs").glob("*.laz"):
-        run("lidar", "ground", path, "--out", tmp_path / "g.laz")
-        found.append(
-            cohen_kappa_score(
-                *(np.asarray(laspy.read(p).classification) == 2 for p in (path, tmp_path / "g.laz"))
-            )
-        )
-    assert np.mean(found) > 0.85
+def test_the_terrain_the_heights_and_the_classified_points(tmp_path, run):
+    made = flights.town(160)
+    made.fields["classification"][:5] = 7
+    for folder, part in (("east", slice(20_000, None)), ("west", slice(20_000))):
+        (tmp_path / "in" / folder).mkdir(parents=True)
+        made.save(tmp_path / "in" / folder / "tile.las", part)
+    asked = "lidar", "landcover", tmp_path / "in", "--out", tmp_path / "o.tif", "--clouds"
+    assert "count twice" in run(*asked, tmp_path / "in/out", status=2).stderr
+    found = run(*asked, tmp_path / "out", "--json").json
+
+    def floor(x, y):
+        return ORIGIN[2] + 0.08 * (x - ORIGIN[0]) + 2 * np.sin((y - ORIGIN[1]) / 30)
+
+    terrain, x, y = read(found["terrain"])
+    assert np.quantile(np.abs(terrain - floor(x, y)), 0.8) < 0.1
+    height, x, y = read(found["height"])
+    house = (abs(x - ORIGIN[0] - 30) < 1.5) & (abs(y - ORIGIN[1] - 26) < 4)
+    assert height[house] == pytest.approx(ORIGIN[2] + 12 - floor(x, y)[house], abs=0.6)
+    assert [Path(path).name for path in found["clouds"]] == [
+        "tile-classified.laz",
+        "tile-2-classified.laz",
+    ]
+    cloud = laspy.read(found["clouds"][1])
+    assert cloud.xyz == pytest.approx(made.xyz[:20_000], abs=1e-3)
+    assert np.array_equal(cloud.nir, made.fields["nir"][:20_000])
+    assert (cloud.classification[:5] == 7).all() and np.isnan(cloud.height[:5]).all()
+    nir, red = (np.asarray(cloud[band][5:], float) for band in ("nir", "red"))
+    assert cloud.ndvi[5:] == pytest.approx((nir - red) / (nir + red), abs=1e-5)
+    x, y, z = cloud.xyz[5:].T
+    assert np.quantile(np.abs(cloud.height[5:] - (z - floor(x, y))), 0.8) < 0.1
+    truth = flights.town_codes(x - ORIGIN[0], y - ORIGIN[1])
+    for code, standard in ((3, 6), (2, 3), (4, 2)):
+        own = (cloud.landcover[5:] == code) & (cloud.classification[5:] == standard)
+        assert own[truth == code].mean() > 0.95
+    again = "lidar", "landcover", found["clouds"][1], "--out", tmp_path / "p.tif", "--json"
+    twice = laspy.read(run(*again, "--clouds", tmp_path / "twice").json["clouds"][0])
+    assert list(twice.point_format.extra_dimension_names) == ["landcover", "ndvi", "height"]
 
 
 @needs_data

@@ -182,3 +182,15 @@ def test_a_polygon_keeps_its_hole():
     x, y = np.random.default_rng(0).uniform(-2, 12, (2, 2000))
     hole = (x > 2) & (y > 2) & (x + y < 9)
     assert (shape.holds(x, y) == (np.maximum(abs(x - 5), abs(y - 5)) < 5) & ~hole).all()
+
+
+def test_the_strips_differences_are_mapped(tmp_path, run, flight):
+    path = flight.save(tmp_path / "two.las")
+    found = run("lidar", "wetland", path, "--out", tmp_path / "two", "--json").json
+    assert found["strip_difference"]["median_m"] == pytest.approx(0.4, abs=0.02)
+    apart, x, y = read(tmp_path / "two/strip_difference.tif")
+    assert apart[(y < ORIGIN[1]) & (y > ORIGIN[1] - 30)] == pytest.approx(0.4, abs=0.02)
+    crowns = (abs(x - ORIGIN[0] - 30) < 25) & (abs(y - ORIGIN[1] - 30) < 25)
+    assert np.isnan(apart[crowns]).all()
+    path = flight.save(tmp_path / "one.las", flight.fields["point_source_id"] == 0)
+    assert "No two strips" in run("lidar", "wetland", path, "--out", tmp_path / "one").stdout

@@ -1,4 +1,4 @@
-"""Finding the ground. Each filter gives every point's height above it, and whether it is ground."""
+"""Finding the ground. Each filter gives the terrain, and every point's height above it."""
 
 import os
 import subprocess
@@ -7,42 +7,65 @@ import tempfile
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from fieldcam.cloud.lidar import grids
+from fieldcam.cloud.lidar.continuity import Surface
 from fieldcam.cloud.lidar.tiles import Tile
 from fieldcam.errors import FieldcamError
 from fieldcam.extras import missing
 from fieldcam.translation import _
 
-_WIDEST_M, _SLOPE = 18, 0.15
-_TOLERANCE_M, _TOLERANCE_A_SLOPE = 0.5, 1.25
-_PIT_M, _WALL_M = 2.0, 3.0
+_WIDEST_M, _SLOPE = 18, 0.12
+_TOLERANCE_M, _PIT_M = 0.5, 2.0
 _STEPS = [cv2.getStructuringElement(shape, (3, 3)) for shape in (cv2.MORPH_CROSS, cv2.MORPH_RECT)]
 
 
-def morphological(tile: Tile) -> tuple[np.ndarray, np.ndarray]:
-    """Pingel, Clarke and McBride's simple morphological filter (2013), on cells of 1 m."""
-    z = tile.points["z"] - np.floor(tile.points["z"].min() / 256) * 256
-    lowest = _without_pits(grids.extreme(np.minimum, tile.cells(1), z, tile.shape(1)))
-    surface, objects = grids.filled(lowest), np.zeros(lowest.shape, bool)
-    eroded = surface
+class Ground(NamedTuple):
+    height: np.ndarray
+    """Of each point, above the terrain."""
+    is_ground: np.ndarray
+    terrain: np.ndarray
+    """On the tile's grid of 1 m."""
+
+
+def morphological(tile: Tile) -> Ground:
+    """Pingel, Clarke and McBride's simple morphological filter (2013), mended by continuity."""
+    base, cells = np.floor(tile.points["z"].min() / 256) * 256, tile.cells(1)
+    z = tile.points["z"] - base
+    lowest = _without_pits(grids.extreme(np.minimum, cells, z, tile.shape(1)))
+    (low,) = np.nonzero(z == lowest.take(cells))
+    low = low[np.unique(cells[low], return_index=True)[1]]
+    bare, spacing = ~_objects(grids.filled(lowest)).take(cells[low]), 1.0
+    if len(low) > 20:
+        surface = Surface(np.c_[tile.x[low], tile.y[low], z[low]])
+        bare, spacing = surface.mended(bare), min(surface.spacing, 5)
+    lowest.reshape(-1)[cells[low[~bare]]] = np.nan
+    terrain = grids.filled(lowest)
+    height = z - grids.sample(terrain, tile.x, tile.y)
+    # On a slope, the terrain between two points is less sure the further apart they are.
+    doubt = (0.2 + 0.4 * spacing) * np.hypot(*np.gradient(terrain)).take(cells)
+    is_ground = np.abs(height) <= _TOLERANCE_M + doubt
+    is_ground[low[bare]] = True
+    return Ground(height, is_ground, terrain + base)
+
+
+def _objects(surface: np.ndarray) -> np.ndarray:
+    """The cells that a widening opening lowers by more than a gentle slope would explain."""
+    eroded, found = surface, np.zeros(surface.shape, bool)
     for radius in range(1, _WIDEST_M + 1):
         opened = eroded = cv2.erode(eroded, _STEPS[radius % 2 == 0])
         for step in range(radius):
             opened = cv2.dilate(opened, _STEPS[step % 2])
-        objects |= surface - opened > _SLOPE * radius
+        found |= surface - opened > _SLOPE * radius
         surface = opened
-    lowest[objects | _wide_roofs(surface)] = np.nan
-    terrain = grids.filled(lowest)
-    height = z - grids.sample(terrain, tile.x, tile.y)
-    slope = np.hypot(*np.gradient(terrain)).take(tile.cells(1))
-    return height, np.abs(height) <= _TOLERANCE_M + _TOLERANCE_A_SLOPE * slope
+    return found
 
 
-def cloth(tile: Tile) -> tuple[np.ndarray, np.ndarray]:
+def cloth(tile: Tile) -> Ground:
     """Zhang et al.'s cloth simulation (2016), with its library's defaults."""
     if not find_spec("CSF"):
         raise missing("cloth-simulation-filter")
@@ -66,10 +89,15 @@ def cloth(tile: Tile) -> tuple[np.ndarray, np.ndarray]:
     terrain = np.zeros((row.max() + 1, column.max() + 1), np.float32)
     terrain[row, column] = nodes[:, 2]
     height = z - grids.sample(terrain, tile.x - corner[0] + 0.5, tile.y - corner[1] + 0.5)
-    return height, np.abs(height) < _TOLERANCE_M
+    north, east = (
+        np.clip(np.arange(side) + 1 - start, 0, end)
+        for side, start, end in zip(tile.shape(1), corner[::-1], terrain.shape, strict=True)
+    )
+    on_grid = grids.sample(terrain, *np.meshgrid(east, north))
+    return Ground(height, np.abs(height) < _TOLERANCE_M, on_grid)
 
 
-FILTERS: dict[str, Callable[[Tile], tuple[np.ndarray, np.ndarray]]] = {
+FILTERS: dict[str, Callable[[Tile], Ground]] = {
     "smrf": morphological,
     "cloth": cloth,
 }
@@ -85,16 +113,3 @@ def _without_pits(lowest: np.ndarray) -> np.ndarray:
     )
     floor = np.partition(windows.reshape(rows, columns, 49), 4, axis=2)[..., 4]
     return np.where(lowest < grids.enlarged(floor, lowest.shape) - _PIT_M, np.nan, lowest)
-
-
-def _wide_roofs(opened: np.ndarray) -> np.ndarray:
-    """What outlasts the widest opening, and then drops by a storey at once, up to 76 m across."""
-    surface = cv2.erode(opened, np.ones((2, 2)), anchor=(0, 0))[::2, ::2]
-    found = np.zeros(surface.shape, bool)
-    for radius in range(_WIDEST_M // 2, 20):
-        lower = cv2.morphologyEx(surface, cv2.MORPH_OPEN, np.ones((2 * radius + 1,) * 2, np.uint8))
-        found |= surface - lower > _WALL_M
-        surface = lower
-    # A strip is a cliff's edge, not a roof.
-    found = cv2.morphologyEx(found.view(np.uint8), cv2.MORPH_OPEN, np.ones((13, 13), np.uint8))
-    return grids.enlarged(cv2.dilate(found, np.ones((5, 5), np.uint8)), opened.shape) > 0

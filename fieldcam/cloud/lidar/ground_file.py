@@ -1,42 +1,35 @@
-"""A copy of a file with its ground classified."""
+"""A copy of a file with its ground classified, and a map of the terrain."""
 
-import copy
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 
-from fieldcam.cloud import las
+from fieldcam.cloud.lidar import copies, grids
 from fieldcam.cloud.lidar.ground import FILTERS
+from fieldcam.cloud.lidar.maps import Map, Piece
 from fieldcam.cloud.lidar.tiles import LEAST_DENSITY, Tile, scratch_points
-from fieldcam.extras import lab
-from fieldcam.files import whole_file
+from fieldcam.errors import InputError
 from fieldcam.progress import Progress
 from fieldcam.translation import _
 
-_UNCLASSIFIED, _GROUND = 1, 2
-
 
 def classify_ground(
-    source: tuple[str, Path], out: Path, method: str, crs: str | None, progress: Progress
-) -> dict[str, Any]:
-    """The same points in the same order. Other classes stay, but the provider's ground does not."""
-    with scratch_points(out.parent, {"number": "i8"}) as points:
+    source: tuple[str, Path],
+    out: Path,
+    raster: Path,
+    method: str,
+    crs: str | None,
+    progress: Progress,
+) -> tuple[dict[str, Any], Map | None]:
+    """Gives the counts, and the terrain if it could be written to `raster`."""
+    with scratch_points(out.parent, copies.FIELDS) as points, ExitStack() as stack:
         points.open([source], crs)
-        (file,), numbered = points.files, 0
-
-        def number(_file: las.LasFile, xyz: np.ndarray, _records: Any) -> dict[str, np.ndarray]:
-            nonlocal numbered
-            numbered += len(xyz)
-            return {"number": np.arange(numbered - len(xyz), numbered)}
-
-        def work(tile: Tile) -> np.ndarray:
-            return tile.points["number"][FILTERS[method](tile)[1] & tile.in_core()]
-
-        points.read(number, progress)
-        ground = np.zeros(points.count, bool)
-        for found in points.tiles(work, progress):
-            ground[found] = True
+        (file,), about, count = points.files, {"ground_filter": method}, 0
+        copy = stack.enter_context(closing(copies.Copies(points.folder, {})))
+        points.read(lambda file, xyz, _records: copy.numbers(file, len(xyz)), progress)
         if (density := points.density()) < LEAST_DENSITY:
             points.notes.append(
                 _(
@@ -44,43 +37,27 @@ def classify_ground(
                     density=f"{density:.2g}",
                 )
             )
-    _write(file, out, ground, crs, {"ground_filter": method})
-    counts = {
-        "points": file.header.point_count,
-        "ground": int(ground.sum()),
-        "left_out": file.header.point_count - len(ground),
-    }
-    return counts | {"method": method, "warnings": points.notes}
+        cell = next((side for side in (1, 2, 5, 10) if density * side**2 >= 0.5), 20)
+        try:
+            terrain = Map(points, cell)
+            stack.enter_context(terrain.writing(raster, about))
+        except InputError as error:
+            terrain = None
+            points.notes.append(str(error))
 
+        def work(tile: Tile) -> tuple[np.ndarray, Piece]:
+            found, shape = FILTERS[method](tile), tile.shape(cell)
+            filled = (grids.count(tile.cells(cell), shape) > 0).view(np.uint8)
+            near = cv2.morphologyEx(filled, cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))
+            heights = np.where(near > 0, grids.shrunk(found.terrain, shape), np.float32("nan"))
+            return tile.points["number"][found.is_ground & tile.in_core()], Piece.of(tile, heights)
 
-def _write(
-    file: las.LasFile, out: Path, ground: np.ndarray, crs: str | None, about: dict[str, str]
-) -> None:
-    laspy, header, done = lab("laspy"), copy.deepcopy(file.header), 0
-    # A COPC index would point into the old file.
-    header.vlrs = [record for record in header.vlrs if record.user_id != "copc"]
-    header.evlrs, later = (
-        None,
-        [record for record in header.evlrs or [] if record.user_id != "copc"],
-    )
-    if header.version.minor == 0:
-        header.version = laspy.header.Version(1, 1)
-    if crs:
-        later = [record for record in later if record.user_id != "LASF_Projection"]
-        given = file.crs
-        header.add_crs(given, keep_compatibility=bool(given.to_epsg()) and not given.is_compound)
-    las.stamp(header, about)
-    compress = out.suffix.lower() == ".laz"
-    with (
-        whole_file(out) as target,
-        laspy.open(target, "w", header=header, do_compress=compress, closefd=False) as writer,
-    ):
-        for _xyz, records in file.chunks(everything=True):
-            classes, usable = np.array(records.classification), las.usable(records)
-            classes[classes <= _GROUND] = _UNCLASSIFIED
-            classes[np.nonzero(usable)[0][ground[done : done + usable.sum()]]] = _GROUND
-            done += int(usable.sum())
-            records.classification = classes
-            writer.write_points(records)
-        if later:
-            writer.write_evlrs(laspy.vlrs.vlrlist.VLRList(later))
+        for numbers, piece in points.tiles(work, progress):
+            copy.keep(numbers, {"classification": copies.GROUND})
+            count += len(numbers)
+            if terrain:
+                terrain.add(piece)
+        copy.write(file, out, crs, about)
+    total = file.header.point_count
+    counts = {"points": total, "ground": count, "left_out": total - points.count}
+    return counts | {"method": method, "warnings": points.notes}, terrain

@@ -1,7 +1,8 @@
-"""Forest, low vegetation, buildings and bare soil, from coloured airborne LiDAR."""
+"""Forest, low vegetation, buildings, bare soil and water, from coloured airborne LiDAR."""
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from fieldcam.cloud.las import LasFile
-from fieldcam.cloud.lidar import colour, grids, ground, structure
+from fieldcam.cloud.lidar import colour, copies, grids, ground, maps, structure, water
 from fieldcam.cloud.lidar.maps import Legend, Map, Piece
 from fieldcam.cloud.lidar.tiles import Points, Tile, require_density, scratch_points
 from fieldcam.errors import InputError
+from fieldcam.findings import Findings
 from fieldcam.progress import Progress
 from fieldcam.translation import N_, _
 
@@ -21,8 +23,12 @@ LEGEND: Legend = {
     "low_vegetation": (N_("Low vegetation"), (166, 217, 106)),
     "building": (N_("Building"), (190, 60, 90)),
     "bare_soil": (N_("Bare soil"), (232, 215, 180)),
+    "water": (N_("Water"), (70, 140, 210)),
 }
-FOREST, LOW, BUILDING, BARE = 1, 2, 3, 4
+FOREST, LOW, BUILDING, BARE, WATER = 1, 2, 3, 4, 5
+_IN_LAS = np.array([1, 5, 3, 6, 2, 9], np.uint8)
+"""The LAS standard's class for each of those codes, from 0."""
+_EXTRAS = {"landcover": "u1", "ndvi": "f4", "height": "f4"}
 METHODS = ("auto", "paper")
 CELLS_M = (1, 2, 4, 5, 10)
 _EXG = 0.05
@@ -44,18 +50,42 @@ class Settings:
 
 
 @dataclass(frozen=True)
+class Outputs:
+    classes: Path
+    terrain: Path
+    height: Path
+    clouds: Path | None = None
+    """A folder for a classified copy of each file."""
+
+
+@dataclass(frozen=True)
 class Result:
     classes: Map
+    terrain: Map
+    height: Map
+    clouds: list[Path]
     notes: list[str]
     problems: list[str]
 
 
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """Of one tile."""
+
+    pieces: list[Piece]
+    """Classes, terrain and height."""
+    tally: Counter[str]
+    numbers: np.ndarray | None
+    points: dict[str, np.ndarray]
+
+
 def landcover(
-    sources: Sequence[tuple[str, Path]], out: Path, settings: Settings, progress: Progress
+    sources: Sequence[tuple[str, Path]], out: Outputs, settings: Settings, progress: Progress
 ) -> Result:
-    with scratch_points(
-        out.parent, {"through": "?", **({} if settings.ortho else colour.FIELDS)}
-    ) as points:
+    kept = {"through": "?", "intensity": "u2"} | ({} if settings.ortho else colour.FIELDS)
+    kept |= copies.FIELDS if out.clouds else {}
+    with scratch_points(out.classes.parent, kept) as points, ExitStack() as stack:
+        copy = stack.enter_context(closing(copies.Copies(points.folder, _EXTRAS)))
         ortho = (
             colour.Ortho(settings.ortho, settings.bands, points.notes) if settings.ortho else None
         )
@@ -66,19 +96,18 @@ def landcover(
         )
         has_ndvi = bool(ortho and "nir" in ortho.bands)
 
-        def fields(file: LasFile, _xyz: np.ndarray, records: Any) -> dict[str, np.ndarray]:
+        def fields(file: LasFile, xyz: np.ndarray, records: Any) -> dict[str, np.ndarray]:
             nonlocal has_ndvi
             found = {} if ortho else colour.of_records(file, records)
             has_ndvi = has_ndvi or bool(found and np.isfinite(found["ndvi"]).any())
             # It goes on to a later return.
-            return found | {
-                "through": np.asarray(records.return_number) < np.asarray(records.number_of_returns)
-            }
+            through = np.asarray(records.return_number) < np.asarray(records.number_of_returns)
+            found |= {"through": through, "intensity": np.asarray(records.intensity)}
+            return found | (copy.numbers(file, len(xyz)) if out.clouds else {})
 
-        def work(tile: Tile) -> tuple[Piece, Counter[str]]:
+        def work(tile: Tile) -> _Found:
             found = ortho.indices(tile, points.system) if ortho else tile.points
-            grid, tally = _classify(tile, found["ndvi"], found["exg"], settings)
-            return Piece.of(tile, grid), tally
+            return _of_tile(tile, found["ndvi"], found["exg"], settings)
 
         points.read(fields, progress)
         density = require_density(points)
@@ -88,45 +117,58 @@ def landcover(
                 "them, or use auto."
             )
             raise InputError(" ".join([needs, *points.notes]))
-        classes, tally = Map(points, settings.cell_m, LEGEND), Counter[str]()
-        with classes.writing(out, asdict(settings)):
-            for piece, more in points.tiles(work, progress):
-                classes.add(piece)
-                tally.update(more)
-            if ortho and tally["colourless"] == tally["points"]:
-                raise InputError(
-                    _("The orthophoto does not cover the points. Are both CRSs right?")
-                )
+        classes, terrain, height = (Map(points, settings.cell_m, key) for key in (LEGEND, {}, {}))
+        for sheet, path in ((classes, out.classes), (terrain, out.terrain), (height, out.height)):
+            stack.enter_context(sheet.writing(path, asdict(settings)))
+        tally = Counter[str]()
+        for found in points.tiles(work, progress):
+            for sheet, piece in zip((classes, terrain, height), found.pieces, strict=True):
+                sheet.add(piece)
+            tally.update(found.tally)
+            if found.numbers is not None:
+                copy.keep(found.numbers, found.points)
+        if ortho and tally["colourless"] == tally["points"]:
+            raise InputError(_("The orthophoto does not cover the points. Are both CRSs right?"))
+        clouds: list[Path] = []
+        for file in points.files if out.clouds else ():
+            assert out.clouds
+            clouds.append(copies.path_for(points.names[file.path], out.clouds, clouds))
+            copy.write(file, clouds[-1], settings.crs, asdict(settings))
         _add_doubts(points, tally, density, settings)
-        return Result(classes, points.notes, points.problems)
+    return Result(classes, terrain, height, clouds, points.notes, points.problems)
 
 
-def _classify(
-    tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings
-) -> tuple[np.ndarray, Counter[str]]:
+def report_heights(out: Findings, found: Result, prefix: str = "") -> None:
+    maps.report_terrain(out, found.terrain, f"{prefix}terrain.png")
+    maps.report_layer(out, found.height, f"{prefix}height.png", N_("Height above the ground, m"))
+
+
+def _of_tile(tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings) -> _Found:
     paper = settings.method == "paper"
-    height = ground.FILTERS[settings.ground or ("cloth" if paper else "smrf")](tile)[0]
+    floor = ground.FILTERS[settings.ground or ("cloth" if paper else "smrf")](tile)
     green = (ndvi - np.float32(settings.ndvi)) / 0.1
     if not paper:
         green = np.where(np.isnan(green), (exg.astype(np.float32) - _EXG) / 0.05, green)
-    high, cells, shape = (
-        height > settings.high_m,
-        tile.cells(settings.cell_m),
-        tile.shape(settings.cell_m),
-    )
-    if paper:
-        parts = [~high & (green <= 0), ~high & (green > 0), high & (green <= 0), high & (green > 0)]
-    else:
-        built = np.zeros(len(height), bool)
-        built[high] = structure.built(tile.only(high), green[high])
-        # One green point does not make a lawn, so a cell goes by its mean.
-        usual = grids.mean(cells[~high], green[~high], shape).take(cells)
-        leafy = np.where(np.isnan(usual), height > _SHRUB_M, usual > 0)
-        parts = [~high, ~high & leafy, built, high & ~built]
+    cells, shape = tile.cells(settings.cell_m), tile.shape(settings.cell_m)
+    wet = water.find(tile, floor, ndvi)
+    on_water, on_level = (each.take(tile.cells(water.CELL_M)) & floor.is_ground for each in wet)
+    codes = _codes(tile, floor.height, green, on_water & (not paper), settings)
     grid = np.zeros(shape, np.uint8)
-    for code, part in zip((BARE, LOW, BUILDING, FOREST), parts, strict=True):
-        grid.reshape(-1)[cells[part]] = code
-    core, crowns = tile.in_core(), high & tile.points["through"]
+    for code in (BARE, LOW, BUILDING, FOREST):
+        grid.reshape(-1)[cells[codes == code]] = code
+    if paper:
+        # The paper fills any cell that has a neighbour, which also widens every edge by a cell.
+        grid = _gaps_filled(grid, 1)
+    else:
+        # Water has few points, so it takes a cell by its area.
+        share = grids.shrunk(grids.enlarged(wet.sure, tile.shape(1)).astype(np.float32), shape)
+        answered = grids.count(cells[codes == WATER], shape) > 0
+        grid[((grid == 0) & answered) | ((share >= 0.5) & np.isin(grid, (0, BARE, LOW)))] = WATER
+        grid = _gaps_filled(_gaps_filled(grid, 4), 5)
+    top = grids.extreme(np.maximum, cells, floor.height.clip(0), shape)
+    top[np.isnan(top) & (grid == WATER)] = 0
+    heights = grids.shrunk(floor.terrain, shape), grids.filled(top)
+    core, crowns = tile.in_core(), (floor.height > settings.high_m) & tile.points["through"]
     masks = {
         "points": core,
         "colourless": np.isnan(green),
@@ -136,13 +178,37 @@ def _classify(
         "other_crowns": crowns & (green <= -1.5),
     }
     tally = Counter({name: int(np.count_nonzero(mask & core)) for name, mask in masks.items()})
-    # The paper fills any cell that has a neighbour, which also widens every edge by a cell.
-    return _gaps_filled(grid, 1) if paper else _gaps_filled(_gaps_filled(grid, 4), 5), tally
+    for name, chosen in (("water_m2", on_water), ("level_m2", on_level & (codes == BARE))):
+        tally[name] = len(np.unique(tile.cells(water.CELL_M)[chosen & core])) * water.CELL_M**2
+    layers = [grid, *(np.where(grid > 0, each, np.float32("nan")) for each in heights)]
+    pieces = [Piece.of(tile, layer) for layer in layers]
+    if "number" not in (tile.points.dtype.names or ()):
+        return _Found(pieces, tally, None, {})
+    standard = np.where((codes == BARE) & ~floor.is_ground, copies.UNCLASSIFIED, _IN_LAS[codes])
+    each = {"classification": standard, "landcover": codes, "ndvi": ndvi, "height": floor.height}
+    return _Found(pieces, tally, tile.points["number"][core], {k: v[core] for k, v in each.items()})
+
+
+def _codes(
+    tile: Tile, height: np.ndarray, green: np.ndarray, on_water: np.ndarray, settings: Settings
+) -> np.ndarray:
+    """Each point's class. With the paper's method, one that has no colour has none."""
+    high = height > settings.high_m
+    if settings.method == "paper":
+        parts = [high & (green > 0), high & (green <= 0), green > 0, green <= 0]
+    else:
+        built, cells = np.zeros(len(height), bool), tile.cells(settings.cell_m)
+        built[high] = structure.built(tile.only(high), green[high])
+        # One green point does not make a lawn, so a cell goes by its mean.
+        usual = grids.mean(cells[~high], green[~high], tile.shape(settings.cell_m)).take(cells)
+        leafy = np.where(np.isnan(usual), height > _SHRUB_M, usual > 0)
+        parts = [high & ~built, built, leafy, ~leafy]
+    return np.select([on_water, *parts], [WATER, FOREST, BUILDING, LOW, BARE]).astype(np.uint8)
 
 
 def _gaps_filled(grid: np.ndarray, fewest: int) -> np.ndarray:
     """An empty cell takes its neighbours' majority. A tie goes by the paper's order."""
-    order = np.array([FOREST, BUILDING, LOW, BARE], np.uint8)
+    order = np.array([FOREST, BUILDING, LOW, BARE, WATER], np.uint8)
     votes = np.array([grids.box_sum((grid == code).view(np.uint8)) for code in order])
     return np.where((grid == 0) & (votes.sum(axis=0) >= fewest), order[votes.argmax(axis=0)], grid)
 
@@ -159,6 +225,17 @@ def _add_doubts(points: Points, tally: Counter[str], density: float, settings: S
                 "{share} of the points have no colour. There, grass counts as bare soil, and only"
                 " shrubs as low vegetation. Give an orthophoto.",
                 share=share,
+            )
+        )
+    if settings.method == "paper":
+        seen = _("About {area} m² of this map looks like water.", area=f"{tally['water_m2']:,}")
+        lacking = _("The paper's method has no class for water, which it takes for land.")
+        notes.append(f"{lacking} {seen}" if tally["water_m2"] else lacking)
+    if tally["level_m2"] >= 1000:
+        notes.append(
+            _(
+                "About {area} m² of bare soil is as level as water, but has no banks. Check it.",
+                area=f"{tally['level_m2']:,}",
             )
         )
     if tally["other_crowns"] > max(100, 2 * tally["green_crowns"]):

@@ -31,12 +31,10 @@ def of_tile(
 
     Strips differ in height by more than the classes do, so each 10 m square takes one strip.
     """
-    strips, strip = np.unique(tile.points["strip"], return_inverse=True)
-    if len(strips) > max(8, len(strip) / 2000):  # Such numbers cannot be of flight lines.
-        strips, strip = strips[:1], np.zeros_like(strip)
+    strip = strip_numbers(tile)
     squares, shape, kind = tile.cells(10), tile.shape(10), tile.points["kind"]
     best, chosen = np.zeros(shape, np.float32), np.full(shape, -1)
-    for number in range(len(strips)):
+    for number in range(strip.max() + 1):
         own = grids.count(squares[(strip == number) & (kind == ECHO)], shape).astype(np.float32)
         worth = (grids.box_sum(own) + 4 * own) * (own > 0)
         chosen, best = np.where(worth > best, number, chosen), np.maximum(worth, best)
@@ -68,6 +66,12 @@ def of_tile(
     crossed = np.zeros(tile.shape(1), np.uint8)
     crossed.reshape(-1)[tile.cells(1)[kind == MISSED]] = 1
     return found, cv2.dilate(crossed, np.ones((5, 5), np.uint8)) > 0
+
+
+def strip_numbers(tile: Tile) -> np.ndarray:
+    """Each point's, from 0. Far too many sources cannot be flight lines, and count as one."""
+    strips, strip = np.unique(tile.points["strip"], return_inverse=True)
+    return np.zeros_like(strip) if len(strips) > max(8, len(strip) / 2000) else strip
 
 
 def on_both_grids(layers: Mapping[str, np.ndarray]) -> tuple[Layers, Layers]:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from fieldcam.cloud.lidar.tiles import Points, Tile
 from fieldcam.errors import InputError
 from fieldcam.files import whole_path
 from fieldcam.findings import Findings
-from fieldcam.geo import rasters
+from fieldcam.geo import rasters, sheets
 from fieldcam.translation import N_, _
 from fieldcam.version import __version__
 
@@ -25,6 +24,7 @@ Legend = Mapping[str, tuple[str, tuple[int, int, int]]]
 OVERLAY = "overlay.png"
 _MOST_CELLS = 4e10
 _PREVIEW_PX = 1600
+_RELIEF = ((70, 140, 110), (190, 215, 130), (245, 215, 140), (205, 135, 95))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,32 +110,20 @@ class Map:
         table = [(255, 255, 255, 0), *((*rgb, 255) for _word, rgb in self.legend.values())]
         return np.array(table, np.uint8)[codes]
 
+    @property
+    def place(self) -> sheets.Place:
+        """Of the preview."""
+        return sheets.Place(self.transform(self.step), self.system.crs, self.system.unit_m)
+
     def draw(self, figure: Any) -> None:
-        from matplotlib.patches import Patch
-
-        total = max(1, self.counts[1:].sum())
-        figure.set_size_inches(
-            7, float(np.clip(6.4 * self.height / self.width, 2, 8)) + 0.9 + 0.15 * len(self.legend)
-        )
-        self.show(figure.subplots(), self.colours(self.preview))
-        handles = [
-            Patch(
-                facecolor=np.divide(rgb, 255),
-                edgecolor="black",
-                label=f"{_(word)} {count / total:.1%}",
-            )
-            for (word, rgb), count in zip(self.legend.values(), self.counts[1:], strict=True)
+        """A map of classes."""
+        shares = self.counts[1:] / max(1, self.counts[1:].sum())
+        legend = [
+            (f"{_(word)} {share:.1%}", rgb)
+            for (word, rgb), share in zip(self.legend.values(), shares, strict=True)
         ]
-        handles.append(Patch(facecolor="white", edgecolor="black", label=_("No data")))
-        figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
-
-    def show(self, axes: Any, image: np.ndarray, **style: Any) -> Any:
-        t, (rows, columns) = self.transform(self.step), self.preview.shape
-        extent = (t.c, t.c + columns * t.a, t.f + rows * t.e, t.f)
-        axes.ticklabel_format(style="plain")
-        axes.tick_params(labelsize=9)
-        axes.locator_params(nbins=4)
-        return axes.imshow(image, extent=extent, interpolation="nearest", **style)
+        colours = self.colours(self.preview)[..., :3]
+        sheets.picture_map(figure, self.place, colours, [*legend, (_("No data"), sheets.NO_DATA)])
 
 
 def report(out: Findings, classes: Map, name: str, title: str) -> None:
@@ -153,17 +141,24 @@ def report(out: Findings, classes: Map, name: str, title: str) -> None:
         out.summary["overlay"] = {"file": OVERLAY, "bounds": bounds, "legend": legend}
 
 
-def report_layers(out: Findings, layers: Mapping[str, Map]) -> None:
-    out.figure("layers.png", partial(_draw_layers, layers), N_("The six layers"))
+def report_terrain(out: Findings, terrain: Map, name: str) -> None:
+    span, label = sheets.span_of(terrain.preview, 1), _("Elevation of the ground, m")
+
+    def draw(figure: Any) -> None:
+        sheets.value_map(figure, terrain.place, terrain.preview, label, span, _RELIEF, relief=True)
+
+    out.figure(name, draw, N_("Terrain"))
 
 
-def _draw_layers(layers: Mapping[str, Map], figure: Any) -> None:
-    figure.set_size_inches(7, 8.5)
-    for axes, (name, layer) in zip(figure.subplots(3, 2).ravel(), layers.items(), strict=True):
-        known = layer.preview[np.isfinite(layer.preview)]
-        top = max(float(np.quantile(known[known > 0], 0.9)), 1e-3) if (known > 0).any() else 1
-        figure.colorbar(layer.show(axes, layer.preview, vmin=0, vmax=top), extend="max", shrink=0.8)
-        axes.set(title=name, xticks=[], yticks=[])
+def report_layer(out: Findings, layer: Map, name: str, title: str) -> None:
+    """For values from 0 up. The `title` has their unit."""
+    known = layer.preview[layer.preview > 0]
+    span = 0, max(float(np.quantile(known, 0.95)), 1e-3) if len(known) else 1
+    out.figure(
+        name,
+        lambda figure: sheets.value_map(figure, layer.place, layer.preview, _(title), span),
+        title,
+    )
 
 
 def _write_overlay(out: Findings, classes: Map) -> Sequence[Sequence[float]] | None:

@@ -81,8 +81,8 @@ class Points:
         self, sources: Sequence[tuple[str, Path]], crs: str | None, fallback: Any = None
     ) -> None:
         """A file that cannot be opened is a problem, and the rest go on. `fallback` is a CRS."""
-        self._names = {path.resolve(): name for name, path in sources}
-        for path, name in self._names.items():
+        self.names = {path.resolve(): name for name, path in sources}
+        for path, name in self.names.items():
             try:
                 self.files.append(LasFile(path, crs))
             except InputError as error:
@@ -120,7 +120,7 @@ class Points:
                         progress(self.count, 3 * total)
             except InputError as error:
                 self.low, self.high, self.count = before
-                self.problems.append(f"{self._names[file.path]}: {error}")
+                self.problems.append(f"{self.names[file.path]}: {error}")
                 self.files.remove(file)
         if not self.count:
             raise InputError(
@@ -130,7 +130,7 @@ class Points:
         for note, count in Counter(
             n for file in self.files for n in dict.fromkeys(file.notes)
         ).items():
-            names = [self._names[file.path] for file in self.files if note in file.notes]
+            names = [self.names[file.path] for file in self.files if note in file.notes]
             self.notes.append(f"{', '.join(names[:3])}{f' (+{count - 3})' * (count > 3)}: {note}")
 
     def add(self, xyz: np.ndarray, values: Mapping[str, Any]) -> None:

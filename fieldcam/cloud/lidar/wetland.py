@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fieldcam.cloud.las import LasFile
-from fieldcam.cloud.lidar import grids, layers, maps, radiometry, rules
+from fieldcam.cloud.lidar import grids, layers, maps, radiometry, rules, strips
 from fieldcam.cloud.lidar.dropouts import Pulses
 from fieldcam.cloud.lidar.maps import Map, Piece
 from fieldcam.cloud.lidar.radiometry import Calibration
@@ -23,6 +23,15 @@ from fieldcam.translation import N_, _
 
 CLASSES, RULES = "classes.tif", "rules.toml"
 _FIELDS = radiometry.FIELDS | {"kind": "u1", "strip": "u4", "second": "i4"}
+_STRIPS = "strip_difference"
+_TITLES = {
+    "reflectance": N_("Reflectance"),
+    "ndsm": N_("Height above the lowest point (nDSM), m"),
+    "dtm_variance": N_("Variance of the terrain (DTM), m²"),
+    "grid_variance": N_("Grid variance, m²"),
+    "sigma_z": N_("Roughness (sigma Z), m"),
+    "dropouts": N_("Dropouts in each cell of 5 m"),
+}
 _THINNED = 3
 _NO_TIME = -(2**31)
 
@@ -118,6 +127,7 @@ def wetland(
             if least_gap is None:
                 found["dropouts"][:] = np.nan
             found["classes"] = _classify(found, unanswered, tree)
+            found[_STRIPS] = strips.differences(tile)
             return {name: Piece.of(tile, grid) for name, grid in found.items()}
 
         about = {
@@ -127,8 +137,9 @@ def wetland(
             "trajectory": settings.trajectory is not None,
             "flying_height_m": settings.flying_height_m,
         }
-        sheets = {name: Map(points, cell) for name, cell in layers.CELLS_M.items()}
-        every = sheets | {"classes": Map(points, 1, rules.LEGEND)}
+        every = {name: Map(points, cell) for name, cell in layers.CELLS_M.items()}
+        every |= {_STRIPS: Map(points, strips.CELL_M), "classes": Map(points, 1, rules.LEGEND)}
+        apart = []
         for name, sheet in every.items():
             stack.enter_context(
                 sheet.writing(out.file(f"{name}.tif"), about | {"rules": rules.written(tree)})
@@ -136,6 +147,7 @@ def wetland(
         for pieces in points.tiles(work, progress):
             for name, piece in pieces.items():
                 every[name].add(piece)
+            apart.append(pieces[_STRIPS].values)
     with whole_file(out.file(RULES)) as file:
         file.write(settings.rules.encode())
     if tree == rules.parse(rules.default_text()):
@@ -148,9 +160,29 @@ def wetland(
     out.notes += [*points.problems, *points.notes]
     out.summary |= about | {"warnings": points.notes, "problems": points.problems}
     maps.report(out, every["classes"], CLASSES, N_("Wetland vegetation"))
-    maps.report_layers(out, sheets)
+    _report_strips(out, every[_STRIPS], strips.summary(apart))
+    for name, title in _TITLES.items():
+        maps.report_layer(out, every[name], f"{name}.png", title)
     out.table("targets.csv", fits, N_("Reference targets"))
     return out
+
+
+def _report_strips(out: Findings, apart: Map, found: dict[str, Any]) -> None:
+    out.summary[_STRIPS] = found
+    if not found["area_m2"]:
+        out.verdicts.append(
+            _("No two strips overlap on a smooth surface, so their heights were not compared.")
+        )
+        return
+    out.verdicts.append(
+        _(
+            "Where strips overlap, half of the cells differ in height by under {median} m, and 95% "
+            "by under {most} m.",
+            median=f"{found['median_m']:.2f}",
+            most=f"{found['p95_m']:.2f}",
+        )
+    )
+    maps.report_layer(out, apart, f"{_STRIPS}.png", N_("Height difference between strips, m"))
 
 
 def _classify(found: layers.Layers, unanswered: np.ndarray, tree: rules.Rules) -> np.ndarray:
