@@ -4,6 +4,7 @@ import contextvars
 import io
 import json
 import logging
+import os
 import re
 import shutil
 import tempfile
@@ -42,12 +43,20 @@ class Analysis:
     id: str
     folder: Path
     about: dict[str, Any]
-    """title, subject, started, settings, and the address of its form."""
+    """title, subject, started, settings as typed, and the address of its form.
+
+    If it can be run `again`, that is the address to do it at, and `kept` has its input files.
+    """
     job: Job
 
     def findings(self) -> dict[str, Any] | None:
         index = self.folder / INDEX
         return json.loads(index.read_bytes()) if index.exists() else None
+
+    def kept(self, field: str) -> list[tuple[str, Path]]:
+        """The files that a field of its form had, each with its name."""
+        files = [(name, self.folder / at) for name, at in self.about.get("kept", {}).get(field, ())]
+        return files if all(path.exists() for _name, path in files) else []
 
 
 class Analyses:
@@ -76,18 +85,27 @@ class Analyses:
         started = self._survey.now().isoformat(" ", "seconds")[:19]
         files = {**inputs, ABOUT: json.dumps({**about, "started": started}).encode()}
         streams = {k: io.BytesIO(v) if isinstance(v, bytes) else v for k, v in files.items()}
-        require_room(self._survey.folder, sum(stream.seek(0, 2) for stream in streams.values()))
-        for name, stream in streams.items():
-            stream.seek(0)
-            with whole_file(folder / name) as file:
-                shutil.copyfileobj(stream, file)
+        linked = [name for name, stream in streams.items() if _link(stream, folder / name)]
+        try:
+            copied = {name: stream for name, stream in streams.items() if name not in linked}
+            require_room(self._survey.folder, sum(each.seek(0, 2) for each in copied.values()))
+            for name, stream in copied.items():
+                stream.seek(0)
+                with whole_file(folder / name) as file:
+                    shutil.copyfileobj(stream, file)
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
 
         def whole(progress: Progress) -> None:
             def advance(done: int, count: int) -> None:
                 progress(done, count)
                 require_room(self._survey.folder, 200_000_000)  # Leave room for photos.
 
-            work(folder, advance).save()
+            found = work(folder, advance)
+            typed = {name: text or None for name, text in about.get("settings", {}).items()}
+            found.settings = typed | found.settings
+            found.save()
 
         self.run(folder.name, whole)
         return folder.name
@@ -162,3 +180,15 @@ class Analyses:
             finally:
                 job.running = False
                 self._survey.release()
+
+
+def _link(stream: IO[bytes], path: Path) -> bool:
+    """An earlier analysis's file is shared where the disk allows, and takes no more room."""
+    if not isinstance(stream, io.BufferedReader):
+        return False
+    try:
+        make_folder(path.parent)
+        os.link(stream.name, path)
+    except OSError:
+        return False
+    return True

@@ -4,21 +4,22 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 from urllib.parse import urlsplit
 
 from flask import Blueprint, abort, request, send_file
 from werkzeug import Response
 
 from fieldcam.findings import INDEX, Findings
-from fieldcam.names import printable
 from fieldcam.progress import Progress
-from fieldcam.survey.lab.analyses import ABOUT
+from fieldcam.survey.lab.analyses import ABOUT, Analysis
 from fieldcam.web.lab import charts
 from fieldcam.web.server.context import analyses, came_from, see, survey
 from fieldcam.web.server.rendering import render_live
+from fieldcam.web.server.uploads import streams
 
 LAB = "lab"
+_NOT_SETTINGS = ("csrf_token", "token", "again", "keep")
 blueprint = Blueprint("analyses", __name__, url_prefix="/analyses")
 blueprint.add_app_template_global(charts.curves, "lay_out_curves")
 
@@ -28,25 +29,50 @@ def launch(
     work: Callable[[Path, Progress], Findings],
     inputs: Mapping[str, bytes | IO[bytes]] | None = None,
     subject: str = LAB,
+    *,
+    again: str | None = None,
+    makes: Mapping[str, str] | None = None,
 ) -> Response:
-    """Start an analysis from this request's form, and go to its page."""
-    given = {k: v for k, v in request.form.lists() if k not in ("csrf_token", "token")}
-    given |= {k: [printable(f.filename or "") for f in v] for k, v in request.files.lists()}
+    """Start an analysis from this request's form, and go to its page.
+
+    `again` is the address of a form that can run it anew with the files that it keeps. `makes`
+    names a file that the work writes, by the field of that form that it can serve.
+    """
+    given = {k: v for k, v in request.form.lists() if k not in _NOT_SETTINGS}
+    sent = {field: streams(field) for field in (*request.files, *request.form.getlist("keep"))}
+    given |= {field: [name for name, _stream in files] for field, files in sent.items()}
     settings = {name: ", ".join(filter(None, values)) for name, values in given.items()}
-    about = {"title": title, "subject": subject, "settings": settings}
-    about["form"] = urlsplit(came_from() or "").path
-    return see("analyses.show", analysis_id=analyses().start(about, inputs or {}, work))
+    about: dict[str, Any] = {"title": title, "subject": subject, "settings": settings}
+    about["form"], stored = urlsplit(came_from() or "").path, dict(inputs or {})
+    if again:
+        kept = {field: [(name, name)] for field, name in (makes or {}).items()}
+        places = {id(stream): place for place, stream in stored.items()}
+        for field, files in sent.items():
+            for name, stream in files:
+                stored[place := places.get(id(stream), f"uploads/{len(stored)}")] = stream
+                kept.setdefault(field, []).append((name, place))
+        about |= {"again": again, "kept": kept}
+    return see("analyses.show", analysis_id=analyses().start(about, stored, work))
+
+
+@blueprint.app_template_global("earlier_run")
+def earlier_run() -> Analysis | None:
+    """The one whose files and settings this page's form starts from."""
+    return analyses().get(request.args["again"]) if "again" in request.args else None
 
 
 @blueprint.get("/<analysis_id>")
 def show(analysis_id: str) -> Response:
     analysis = analyses().get(analysis_id)
     running = analysis.job.running  # Read first, so that a run that ends now is polled again.
+    found = analysis.findings()
+    source = found and found["summary"].get("map")
     return render_live(
         "lab/analysis.html",
         analysis=analysis,
         running=running,
-        found=analysis.findings(),
+        found=found,
+        mapped=source if source and analysis.folder.with_name(source).exists() else None,
         visit=survey.find("visits", analysis.about["subject"]),
     )
 

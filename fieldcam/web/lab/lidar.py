@@ -1,9 +1,10 @@
 """Maps from airborne LiDAR, as background jobs, and what can be done with one."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, render_template, request, url_for
 from werkzeug import Response
 
 from fieldcam.cloud.lidar import (
@@ -17,23 +18,30 @@ from fieldcam.cloud.lidar import (
     wetland,
 )
 from fieldcam.cloud.lidar.ground_file import classify_ground
-from fieldcam.errors import NotFoundError, blamed
+from fieldcam.errors import InputError, NotFoundError, blamed
 from fieldcam.findings import Findings
 from fieldcam.progress import Progress
 from fieldcam.protocol.typed import parse_metres, within
 from fieldcam.translation import N_, _
-from fieldcam.web.lab.analyses import launch
+from fieldcam.web.lab.analyses import earlier_run, launch
 from fieldcam.web.lab.map_checks import accuracy_work, grid_file
 from fieldcam.web.server.context import analyses, typed_number
 from fieldcam.web.server.uploads import large_upload, required_streams, streams, uploaded, uploads
 
 blueprint = Blueprint("lidar", __name__, url_prefix="/analyse/lidar")
+_TERRAIN = "terrain.tif"
+_TABLES: dict[str, Any] = {
+    "targets": radiometry.read_targets,
+    "trajectory": radiometry.read_trajectory,
+}
 
 
 @blueprint.get("")
 def form() -> str:
     """`rules` names a signature analysis whose proposal is to be tried."""
     text, source = rules.default_text(), request.args.get("rules")
+    if earlier := earlier_run():
+        text = earlier.about["settings"].get("rules") or text
     if source:
         text = (analyses().get(source).findings() or {}).get("summary", {}).get("rules", text)
     return render_template("lab/studies/lidar.html", rules=text, proposed=bool(source))
@@ -61,18 +69,25 @@ def _chosen(field: str, choices: Any) -> Any:
 @large_upload
 def find_ground() -> Response:
     (names, inputs), method, crs = _sent(), _chosen("method", ground.FILTERS), _typed("crs")
+    if len(names) > 1:
+        raise InputError(_("The ground is classified in one file at a time. Choose one."))
 
     def work(folder: Path, progress: Progress) -> Findings:
         out = Findings(folder)
-        out.summary = classify_ground(
-            _sources(folder, names)[0], out.file("ground.laz"), method, crs, progress
+        out.made_with(method=method, crs=crs)
+        source, raster = _sources(folder, names)[0], folder / _TERRAIN
+        out.summary, terrain = classify_ground(
+            source, out.file("ground.laz"), raster, method, crs, progress
         )
+        if terrain:
+            out.file(_TERRAIN)
+            maps.report_terrain(out, terrain, "terrain.png")
         out.notes += out.summary["warnings"]
         counts = {key: f"{out.summary[key]:,}" for key in ("ground", "points")}
         out.verdicts.append(_("{ground} of {points} points are ground.", **counts))
         return out
 
-    return launch(" · ".join([_("Ground"), names[0]]), work, inputs)
+    return launch(" · ".join([_("Ground"), names[0]]), work, inputs, again=url_for(".form"))
 
 
 @blueprint.post("/landcover")
@@ -81,6 +96,7 @@ def map_landcover() -> Response:
     (names, inputs), bands, ndvi = _sent(), _typed("bands"), typed_number("ndvi")
     if sent := streams("ortho"):
         inputs["ortho.tif"] = sent[0][1]
+    with_clouds = "clouds" in request.form
     given: dict[str, Any] = {
         "method": _chosen("method", landcover.METHODS),
         "cell_m": _chosen("cell", (2, *landcover.CELLS_M)),
@@ -93,14 +109,17 @@ def map_landcover() -> Response:
     def work(folder: Path, progress: Progress) -> Findings:
         out, ortho = Findings(folder), folder / "ortho.tif" if "ortho.tif" in inputs else None
         settings = landcover.Settings(ortho=ortho, **given)
-        found = landcover.landcover(
-            _sources(folder, names), out.file(wetland.CLASSES), settings, progress
-        )
+        out.made_with(**{k: v for k, v in asdict(settings).items() if k != "ortho"})
+        classes, terrain, height = map(out.file, (wetland.CLASSES, _TERRAIN, "height.tif"))
+        outputs = landcover.Outputs(classes, terrain, height, folder if with_clouds else None)
+        found = landcover.landcover(_sources(folder, names), outputs, settings, progress)
+        out.files += [path.name for path in found.clouds]
         out.notes += [*found.problems, *found.notes]
         maps.report(out, found.classes, wetland.CLASSES, N_("Land cover"))
+        landcover.report_heights(out, found)
         return out
 
-    return launch(" · ".join([_("Land cover"), names[0]]), work, inputs)
+    return launch(" · ".join([_("Land cover"), names[0]]), work, inputs, again=url_for(".form"))
 
 
 @blueprint.post("/wetland")
@@ -109,10 +128,7 @@ def map_wetland() -> Response:
     names, inputs = _sent()
     given: dict[str, Any] = {"rules": _typed("rules") or rules.default_text(), "crs": _typed("crs")}
     rules.parse(given["rules"])
-    for field, read in (
-        ("targets", radiometry.read_targets),
-        ("trajectory", radiometry.read_trajectory),
-    ):
+    for field, read in _TABLES.items():
         for name, data in uploads(field):
             with blamed(name):
                 given[field] = read(data)
@@ -125,9 +141,13 @@ def map_wetland() -> Response:
     )
 
     def work(folder: Path, progress: Progress) -> Findings:
-        return wetland.wetland(_sources(folder, names), Findings(folder), settings, progress)
+        out = Findings(folder)
+        out.made_with(**{k: v for k, v in vars(settings).items() if k not in _TABLES})
+        return wetland.wetland(_sources(folder, names), out, settings, progress)
 
-    return launch(" · ".join([_("Wetland vegetation"), names[0]]), work, inputs)
+    return launch(
+        " · ".join([_("Wetland vegetation"), names[0]]), work, inputs, again=url_for(".form")
+    )
 
 
 @blueprint.post("/<analysis_id>/<any(signatures, points, plots, grid):kind>")
@@ -146,5 +166,7 @@ def follow_up(analysis_id: str, kind: str) -> Response:
         truth = signatures.read_truth(data)
     return launch(
         " · ".join([_("Signatures"), title]),
-        lambda folder, _p: signatures.analyse(made.folder, truth, Findings(folder)),
+        lambda folder, _p: signatures.analyse(
+            made.folder, truth, Findings(folder, {"map": made.id})
+        ),
     )

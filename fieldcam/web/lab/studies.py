@@ -61,7 +61,9 @@ def compare_designs() -> Response:
     def work(folder: Path, progress: Progress) -> Findings:
         stands = plots or design.simulated(count, seed, radius)
         found = design.compare(stands, layouts, radius, wanted, progress)
-        return design_report.report(Findings(folder, notes=notes), found, layouts, radius, wanted)
+        out = Findings(folder, notes=notes)
+        out.made_with(radius=radius, precision=100 * wanted, simulate=count, seed=seed)
+        return design_report.report(out, found, layouts, radius, wanted)
 
     return launch(_("Design comparison"), work)
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import IO, TypeVar
 
-from flask import Flask, current_app, request
+from flask import Flask, current_app, g, request
 from werkzeug import Response
 
 from fieldcam.errors import InputError
 from fieldcam.names import printable
 from fieldcam.photo.read import MAX_BYTES
 from fieldcam.translation import _
+from fieldcam.web.server.context import analyses
 
 LARGE_BYTES = 4_000_000_000
 View = TypeVar("View", bound=Callable[..., Response])
@@ -17,6 +18,7 @@ View = TypeVar("View", bound=Callable[..., Response])
 
 def install(app: Flask) -> None:
     app.url_value_preprocessor(_raise_the_limit)
+    app.teardown_request(_close_kept_files)
 
 
 def uploaded(field: str) -> tuple[str, bytes]:
@@ -32,9 +34,19 @@ def required_streams(field: str) -> list[tuple[str, IO[bytes]]]:
 
 
 def streams(field: str) -> list[tuple[str, IO[bytes]]]:
-    """The names and open files of a field that may have any number."""
+    """The names and open files of a field that may have any number.
+
+    With none, a form that runs an analysis `again` may `keep` those that it had.
+    """
     files = request.files.getlist(field)
-    return [(printable(file.filename)[-255:], file.stream) for file in files if file.filename]
+    sent = [(printable(file.filename)[-255:], file.stream) for file in files if file.filename]
+    if sent or field not in request.form.getlist("keep"):
+        return sent
+    opened = g.setdefault("kept_files", {})
+    if field not in opened:
+        earlier = analyses().get(request.form.get("again", ""))
+        opened[field] = [(name, path.open("rb")) for name, path in earlier.kept(field)]
+    return opened[field]
 
 
 def uploads(field: str) -> list[tuple[str, bytes]]:
@@ -51,3 +63,9 @@ def _raise_the_limit(endpoint: str | None, _values: object) -> None:
     """This runs before the CSRF check reads the form."""
     if getattr(current_app.view_functions.get(endpoint or ""), "takes_large_uploads", False):
         request.max_content_length, request.max_form_parts = LARGE_BYTES, 2000
+
+
+def _close_kept_files(_error: BaseException | None) -> None:
+    for files in g.pop("kept_files", {}).values():
+        for _name, stream in files:
+            stream.close()
