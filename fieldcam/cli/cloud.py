@@ -15,7 +15,7 @@ from fieldcam.photo.find import find_photos
 from fieldcam.photo.formats import RAW_SUFFIXES
 from fieldcam.survey.storage.folder import storage_errors
 
-_LENGTH = common.Between(0.001, 10)
+_LENGTH, _EXG = common.Between(0.001, 10), common.Between(-1, 2)
 
 
 @click.group("cloud")
@@ -123,6 +123,17 @@ def build(
 @click.option("--elevation", "elevation_m", type=common.Between(-500, 9000), help="In metres.")
 @click.option(
     "--months", default="6-9", callback=common.parsed(typed.months), help="Of the irradiation."
+)
+@click.option("--green-above", type=_EXG, help="The ExG that seeds vegetation. Default: 0.15.")
+@click.option("--other-below", type=_EXG, help="The ExG that seeds the rest. Default: 0.")
+@click.option(
+    "--vegetation-at",
+    default="",
+    callback=common.parsed(typed.places),
+    help='Examples of vegetation, read from above.png, as "0.5,1 2,1.5".',
+)
+@click.option(
+    "--other-at", default="", callback=common.parsed(typed.places), help="Examples of the rest."
 )
 @common.json_option
 def measure(file: Path, out: Path, as_json: bool, **given: Any) -> None:

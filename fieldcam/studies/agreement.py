@@ -19,6 +19,8 @@ FRACTION, PERCENT, OTHER = UNITS = "fraction", "percent", "other"
 """`OTHER` is any measure that is no cover, such as LAI."""
 MOST_COVER = 2
 """Layers that are added up can pass 100%."""
+FAR_APART = 0.25
+"""The difference in cover from which the paper counts two estimates as outliers."""
 
 
 def agreement(
@@ -50,6 +52,8 @@ def agreement(
     notes += row_filter.doubts(table, rows, ())
     found = figures(x, y, notes, models.nested(table, groups, rows, notes), groups)
     found |= {"reference_unit": x_unit, "other_unit": y_unit}
+    far = np.abs(y - x) >= FAR_APART - 1e-9
+    found["share_far_apart"] = None if x_unit == OTHER else float(far.mean())
     return found | {"warnings": notes, "pairs": np.c_[x, y].tolist()}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldcam.display import decimals, points
+from fieldcam.display import decimals, percent, points
 from fieldcam.display import figure as written
 from fieldcam.files import whole_file
 from fieldcam.findings import Findings
@@ -145,12 +145,17 @@ def agreement_verdict(found: dict[str, Any], reference: str, other: str) -> str:
             error=written(found["mae"]),
             **about | {key: written(value) for key, value in ends.items()},
         )
-    return _(
+    far = _(
+        "In {share} of them, the two differ by 25 points or more.",
+        share=percent(found["share_far_apart"]),
+    )
+    said = _(
         "Over {n} rows, {other} differs from {reference} by {bias} points (95% interval {low} to "
         "{high}). The mean absolute difference is {error} points.",
         error=f"{100 * found['mae']:.1f}",
         **about | {key: points(value) for key, value in ends.items()},
     )
+    return f"{said} {far}"
 
 
 def report_agreement(out: Findings, found: dict[str, Any], reference: str, other: str) -> Findings:

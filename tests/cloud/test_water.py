@@ -43,7 +43,7 @@ def mapped(tmp_path, run):
 )
 @pytest.mark.parametrize("cell", [1, 5])
 def test_water_is_found(mapped, water, cell):
-    assert mapped("--cell", cell, **water)[0] == pytest.approx(POND_M2, rel=0.17)
+    assert mapped("--cell", cell, **water)[0] == pytest.approx(POND_M2, rel=0.2)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from fieldcam.cloud import colmap
-from fieldcam.cloud.plot import features, noise, sight, surface
-from fieldcam.cloud.plot.classify import classify
+from fieldcam.cloud.plot import features, floor, noise, sight, surface
+from fieldcam.cloud.plot.above import Above
+from fieldcam.cloud.plot.classify import Seeds, classify
 from fieldcam.cloud.plot.outline import CORNERS, PLOTS, Outline
 from fieldcam.cloud.plot.prepare import Settings, prepare
 from fieldcam.cloud.plot.summary import Row, doubts, figures
@@ -30,6 +31,7 @@ class Result:
     summary: Row
     system: System
     outline: Outline
+    above: Above
     cloud: Cloud
     features: dict[str, np.ndarray]
     vegetation: np.ndarray
@@ -58,6 +60,14 @@ def measure(
     scatter = noise.scatter(tree, 5 * spacing)
     cell = settings.cell_m or noise.cell_for(spacing, scatter)
     neighbours = float(features.neighbour_counts(tree, settings.radius_m).mean())
+    oriented = source.about.get("oriented", True)
+    above = Above(shape.plane, cloud.origin, source.system, oriented)
+    seeds = Seeds(
+        settings.green_above,
+        settings.other_below,
+        above.marked(cloud.xyz, settings.vegetation_at, spacing),
+        above.marked(cloud.xyz, settings.other_at, spacing),
+    )
     tell(1, _STEPS)
     smooth, given = noise.smoothed(cloud, settings.voxel_m, cell, scatter)
     smooth_tree, grain = cKDTree(smooth), max(spacing, 0.8 * cell)
@@ -68,7 +78,7 @@ def measure(
         meshing = pool.submit(copy_context().run, job)
         found, patches = features.topography(cloud.xyz, cloud.rgb, settings.radius_m, neighbours)
         tell(3, _STEPS)
-        vegetation, how = classify(cloud.rgb, patches, found, notes)
+        vegetation, how = classify(cloud.rgb, patches, found, notes, seeds)
         latitude, elevation = _position(source, cloud, settings)
         if latitude is not None:
             sun = sight.irradiation(
@@ -85,8 +95,8 @@ def measure(
         raise InputError(_("The points make no surface. Is it a cloud of the ground?"))
     nearest = nearest[used]
     vegetated = vegetation[nearest][mesh.triangles].sum(axis=1) >= 2
-    oriented = source.about.get("oriented", True)
-    rows = figures(cloud, shape, found, mesh, vegetated, max(spacing, cell / 3), oriented)
+    ground = floor.find(shape.plane.level(cloud.xyz), vegetation) if oriented else None
+    rows = figures(cloud, shape, found, mesh, vegetated, max(spacing, cell / 3), ground)
     notes += doubts(rows, shape, floating)
     summary = (
         rows[0]
@@ -109,7 +119,9 @@ def measure(
             "warnings": notes,
         }
     )
-    return Result(summary, source.system, shape, cloud, found, vegetation, mesh, nearest, vegetated)
+    return Result(
+        summary, source.system, shape, above, cloud, found, vegetation, mesh, nearest, vegetated
+    )
 
 
 def _position(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from fieldcam.cloud.plot import floor
 from fieldcam.cloud.points import Cloud
 from fieldcam.errors import InputError
 from fieldcam.translation import _
@@ -21,6 +22,9 @@ class Plane:
 
     def level(self, xyz: np.ndarray) -> np.ndarray:
         return (xyz - self.centre) @ self.axes.T
+
+    def back(self, level: np.ndarray) -> np.ndarray:
+        return level @ self.axes + self.centre
 
     def lift(self, xy: np.ndarray) -> np.ndarray:
         """The points of the plane that are straight above or below some places."""
@@ -59,6 +63,20 @@ class Outline:
         return np.linalg.norm(self.corners - np.roll(self.corners, -1, axis=0), axis=1)
 
 
+def ground_plane(xyz: np.ndarray) -> Plane:
+    """Shrubs and crowns do not tilt it."""
+    xyz = xyz[:: 1 + len(xyz) // 200_000]
+    thinnest, middle, _widest = np.linalg.eigvalsh(np.cov(xyz.T))
+    # A cloud as tall as it is wide has no plane of its own, so the search starts from level.
+    plane = fit_plane(xyz) if thinnest < middle / 20 else Plane(xyz.mean(axis=0), np.eye(3))
+    for _round in range(3):
+        found = floor.find(plane.level(xyz))
+        if found.seen.sum() < 10:
+            break
+        plane = fit_plane(plane.back(found.xyz[found.seen]))
+    return Plane(plane.back(plane.level(xyz).mean(axis=0) * (1, 1, 0)), plane.axes)
+
+
 def fit_plane(xyz: np.ndarray) -> Plane:
     """Levelled by the least turn."""
     centre = xyz.mean(axis=0)
@@ -70,7 +88,7 @@ def fit_plane(xyz: np.ndarray) -> Plane:
 
 def of_cloud(cloud: Cloud) -> Outline:
     """With no corners given: the cloud's own hull, cut up by the rectangle that fits it best."""
-    plane = fit_plane(cloud.xyz)
+    plane = ground_plane(cloud.xyz)
     reach = cloud.bounds.reshape(-1, 3).astype(float)
     options = []
     for upright in (False, True)[: 1 + (plane.axes[2, 2] > 0.2)]:
@@ -86,7 +104,7 @@ def of_corners(cloud: Cloud, corners: np.ndarray, *, ordered: bool) -> Outline:
     within = depth_in(clockwise(corners[:, :2]), cloud.xyz[:, :2]) > 0
     if within.sum() < 100:
         raise InputError(_("No point lies inside the corners. Are they in the cloud's units?"))
-    plane = fit_plane(cloud.xyz[within])
+    plane = ground_plane(cloud.xyz[within])
     box = plane.level(corners if corners.shape[1] == 3 else plane.lift(corners))[:, :2]
     box = clockwise(box, box[0] if ordered else None)
     return Outline(plane, box, box)

@@ -1,24 +1,31 @@
 """Pictures of a cloud."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from fieldcam.cloud.plot import sight
+from fieldcam.cloud.plot.above import Above
 from fieldcam.cloud.plot.outline import PLOTS, Outline
 from fieldcam.display import percent
+from fieldcam.geo import sheets
 from fieldcam.translation import _
 
 VEGETATION, OTHER = (28, 122, 58), (214, 200, 178)
 OBLIQUE = sight.view_axes(sight.direction(205, 32))
-_WIDEST_PX = 1100
+_WIDEST_PX = 2000
 
 
-def render(
-    view: np.ndarray, rgb: np.ndarray, pixel_m: float
-) -> tuple[np.ndarray, tuple[float, ...]]:
-    """Points given as right, up and towards the viewer, as an image and its extent."""
+class Rendered(NamedTuple):
+    rgb: np.ndarray
+    known: np.ndarray
+    extent: list[float]
+    """Left, right, bottom and top."""
+
+
+def render(view: np.ndarray, rgb: np.ndarray, pixel_m: float) -> Rendered:
+    """Points given as right, up and towards the viewer."""
     low, high = view[:, :2].min(axis=0), view[:, :2].max(axis=0)
     pixel_m = max(pixel_m, (high - low).max() / _WIDEST_PX)
     column, row = ((view[:, :2] - low) / pixel_m).astype(int).T
@@ -32,28 +39,31 @@ def render(
     around = cv2.blur((~empty).astype(np.float32), (3, 3))[..., None]
     filled = cv2.blur(image.astype(np.float32), (3, 3)) / np.maximum(around, 1e-3)
     image[empty] = np.where(around > 0.2, filled.clip(0, 255), 255)[empty]
-    return image[::-1], (low[0], low[0] + shape[1] * pixel_m, low[1], low[1] + shape[0] * pixel_m)
+    extent = np.c_[low, low + np.multiply(shape[::-1], pixel_m)].ravel().tolist()
+    return Rendered(image[::-1], (~empty | (around[..., 0] > 0.2))[::-1], extent)
 
 
 def brightened(rgb: np.ndarray) -> np.ndarray:
     return (rgb * min(2.5, 245 / max(1, np.percentile(rgb[::20], 99.5)))).clip(0, 255)
 
 
-def from_above(
-    level: np.ndarray,
-    rgb: np.ndarray,
-    pixel_m: float,
-    shape: Outline,
-    covers: list[float | None] | None,
-    figure: Any,
-) -> None:
-    """Square to the plane, with the nine plots. `covers` makes it the picture of classes."""
-    from matplotlib.patches import Patch
+def place_of(image: Rendered, above: Above) -> sheets.Place:
+    left, right, _bottom, top = image.extent
+    side = (right - left) / image.rgb.shape[1]
+    transform = side, 0, left, 0, -side, top
+    if above.on_map:
+        return sheets.Place(transform, above.system.crs, above.unit_m)
+    caption = _("Metres along the ground's own plane, which has no place on a map.")
+    return sheets.Place(transform, caption=caption, oriented=False)
 
-    figure.set_size_inches(6.4, 6.6)
-    axes, (nw, ne, se, sw) = figure.subplots(), shape.corners
-    image, extent = render(level, rgb, pixel_m)
-    axes.imshow(image, extent=extent)
+
+def from_above(
+    image: Rendered, above: Above, shape: Outline, covers: list[float | None] | None, figure: Any
+) -> None:
+    """With the nine plots. `covers` makes it the picture of classes."""
+    legend = [(_("Vegetation"), VEGETATION), (_("Not vegetation"), OTHER)] if covers else []
+    axes = sheets.picture_map(figure, place_of(image, above), image.rgb, legend)
+    nw, ne, se, sw = above.place(shape.corners)
 
     def place(east: float, south: float) -> np.ndarray:
         return (1 - south) * (nw + east * (ne - nw)) + south * (sw + east * (se - sw))
@@ -71,15 +81,10 @@ def from_above(
             va="center",
             bbox=tag,
         )
-    axes.set(xlabel="m", ylabel="m")
-    if covers:
-        keys = ((VEGETATION, _("Vegetation")), (OTHER, _("Not vegetation")))
-        handles = [Patch(color=np.divide(colour, 255), label=label) for colour, label in keys]
-        figure.legend(handles=handles, loc="outside lower center", ncols=2)
 
 
 def picture(view: np.ndarray, rgb: np.ndarray, pixel_m: float, figure: Any) -> None:
-    image, _extent = render(view, rgb, pixel_m)
+    image = render(view, rgb, pixel_m).rgb
     figure.set_size_inches(7, min(9, 7 * image.shape[0] / image.shape[1]) + 0.2)
     axes = figure.subplots()
     axes.imshow(image)

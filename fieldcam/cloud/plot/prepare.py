@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcam.cloud.plot import features, noise, outline, sight
+from fieldcam.cloud.plot import classify, features, noise, outline, sight
 from fieldcam.cloud.plot.floating import grounded
 from fieldcam.cloud.plot.outline import CORNERS, Outline
 from fieldcam.cloud.points import Cloud, Source
@@ -31,6 +31,23 @@ class Settings:
     latitude: float | None = None
     elevation_m: float | None = None
     months: Sequence[int] = sight.PAPER_MONTHS
+    green_above: float | None = None
+    other_below: float | None = None
+    """The ExG limits of the seeds. By default they are the paper's."""
+    vegetation_at: Sequence[Sequence[float]] = ()
+    other_at: Sequence[Sequence[float]] = ()
+    """Examples of each class, at x, y of the picture from above."""
+
+    def __post_init__(self) -> None:
+        green, other = classify.limits(self.green_above, self.other_below)
+        if green < other:
+            raise InputError(
+                _(
+                    "The limit for vegetation, {a}, must not be below that for the rest, {b}.",
+                    a=f"{green:g}",
+                    b=f"{round(other, 5) + 0:g}",
+                )
+            )
 
 
 def prepare(source: Source, settings: Settings) -> tuple[Cloud, Outline, float]:

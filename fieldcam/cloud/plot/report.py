@@ -1,20 +1,26 @@
 """A 3D plot's files, tables and pictures."""
 
+import json
 from dataclasses import asdict
 from functools import partial
 
 import numpy as np
+from PIL import Image
 
 from fieldcam.cloud import las, ply
 from fieldcam.cloud.plot import pictures
+from fieldcam.cloud.plot.above import Above
 from fieldcam.cloud.plot.cover import Result
 from fieldcam.cloud.plot.prepare import Settings
 from fieldcam.cloud.plot.summary import Row
 from fieldcam.display import percent
+from fieldcam.files import whole_path
 from fieldcam.findings import Findings
+from fieldcam.geo import rasters
 from fieldcam.translation import N_, _
 
 CLASSES_PICTURE = "classes.png"
+_ORTHO, _PLAIN = "ortho.tif", "ortho.png"
 _LOW_VEGETATION, _GROUND = 3, 2
 
 
@@ -35,6 +41,9 @@ def report(out: Findings, found: Result, name: str, settings: Settings) -> Findi
     out.notes += summary["warnings"]
     out.verdicts.append(verdict(summary))
     rows = [{"cluster": name, **row, "elevation": summary["elevation"]} for row in summary["plots"]]
+    for row in rows:
+        row["ground_seen"] = row.pop("ground_seen")  # The released columns keep their places.
+    out.made_with(**asdict(settings))
     out.table("plots.csv", rows, N_("The nine plots"))
     inside = shape.depth(cloud.xyz) > -1e-3
     about = asdict(settings) | {
@@ -61,19 +70,38 @@ def report(out: Findings, found: Result, name: str, settings: Settings) -> Findi
         mesh.triangles,
         {"vegetation": found.vegetated[counted].astype("u1")},
     )
-    level, pixel, shown = shape.plane.level(xyz), 1.1 * summary["spacing"], pictures.brightened(rgb)
+    pixel, shown = 1.1 * summary["spacing"], pictures.brightened(rgb)
+    view, seen_from = found.above.view(xyz), found.above
+    _write_orthoimage(out, seen_from, pictures.render(view, rgb, pixel / seen_from.unit_m), about)
     classes = np.where(vegetation[:, None], pictures.VEGETATION, pictures.OTHER)
-    covers = [row["cover_3d"] for row in rows]
-    above, oblique = partial(pictures.from_above, level), xyz @ pictures.OBLIQUE.T
-    out.figure("above.png", partial(above, shown, pixel, shape, None), N_("From above"))
-    out.figure(
-        CLASSES_PICTURE,
-        partial(above, classes, pixel, shape, covers),
-        N_("Classes, and each plot's 3D cover"),
-    )
+    for file, colours, covers, title in (
+        ("above.png", shown, None, N_("From above")),
+        (
+            CLASSES_PICTURE,
+            classes,
+            [r["cover_3d"] for r in rows],
+            N_("Classes, and each plot's 3D cover"),
+        ),
+    ):
+        image = pictures.render(view, colours, pixel / seen_from.unit_m)
+        out.figure(file, partial(pictures.from_above, image, seen_from, shape, covers), title)
+        if not covers:
+            with whole_path(out.file(_PLAIN)) as temporary:
+                Image.fromarray(image.rgb).save(temporary, "PNG")
+            out.summary["ortho"] = {"file": _ORTHO, "picture": _PLAIN, "extent": image.extent}
+    oblique = xyz @ pictures.OBLIQUE.T
     out.figure("oblique.png", partial(pictures.picture, oblique, shown, 0.8 * pixel), N_("Oblique"))
     if summary["importances"]:
         out.bars(
             "importances.png", summary["importances"], _("Importance"), N_("What the forest used")
         )
     return out
+
+
+def _write_orthoimage(out: Findings, above: Above, image: pictures.Rendered, about: Row) -> None:
+    place = pictures.place_of(image, above)
+    grid = rasters.Raster(
+        image.rgb, rasters.library().Affine(*place.transform), place.crs and place.crs.to_wkt()
+    )
+    colours = np.dstack([image.rgb, image.known * np.uint8(255)])
+    rasters.write_raster(out.file(_ORTHO), colours, grid, {"settings": json.dumps(about)})

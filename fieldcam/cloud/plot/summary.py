@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fieldcam.cloud.plot import features, outline, surface
+from fieldcam.cloud.plot.floor import Floor
 from fieldcam.cloud.plot.outline import PLOTS, Outline
 from fieldcam.cloud.points import Cloud
 from fieldcam.translation import _
@@ -20,9 +21,9 @@ def figures(
     mesh: surface.Mesh,
     vegetated: np.ndarray,
     pitch: float,
-    oriented: bool,
+    ground: Floor | None,
 ) -> list[Row]:
-    """The cluster's figures, then each plot's."""
+    """The cluster's figures, then each plot's. With no `ground`, there are no slopes."""
     areas = surface.plot_areas(mesh, shape, vegetated)
     pins, met = surface.seen_from_above(mesh, shape, pitch)
     pin_plot = shape.plot_of(pins)
@@ -42,25 +43,36 @@ def figures(
             "cover_2d": seen_green / seen if seen and len(points) else None,
             "flat_area": seen,
             "points": len(points),
-            **dict.fromkeys(("slope", "aspect", "northness", "eastness")),
+            **dict.fromkeys(("slope", "aspect", "northness", "eastness", "ground_seen")),
         }
-        if oriented and len(points) > 10:
-            slope, aspect = map(
-                float, features.slope_and_aspect(outline.fit_plane(cloud.xyz[points]).axes[2])
-            )
-            turn = math.radians(aspect)
-            row |= {
-                "slope": slope,
-                "aspect": aspect,
-                "northness": math.cos(turn),
-                "eastness": math.sin(turn),
-            }
+        if ground and len(points) > 10:
+            row |= _lie(ground, chosen, shape)
         for name in (*features.ROUGHNESS, "irradiation"):
             values = found[name][points] if name in found else np.zeros(0)
             known = values[np.isfinite(values)]
             row[name] = float(known.mean(dtype=float)) if len(known) else None
         rows.append(row)
     return rows
+
+
+def _lie(ground: Floor, plots: np.ndarray, shape: Outline) -> Row:
+    """The slope and aspect of the ground in some plots, and the share of it that was seen."""
+    xyz = shape.plane.back(ground.xyz)
+    own = plots[shape.plot_of(ground.xyz[:, :2])] & (shape.depth(xyz) >= 0)
+    if own.sum() < 10:
+        return {}
+    # Regressing on the plane keeps a rock from turning the fit on edge.
+    terms = np.c_[ground.xyz[own, :2], np.ones(own.sum())]
+    east, north, _height = np.linalg.lstsq(terms, ground.xyz[own, 2])[0]
+    normal = np.array([-east, -north, 1]) @ shape.plane.axes
+    slope, aspect = map(float, features.slope_and_aspect(normal))
+    return {
+        "slope": slope,
+        "aspect": aspect,
+        "northness": math.cos(math.radians(aspect)),
+        "eastness": math.sin(math.radians(aspect)),
+        "ground_seen": float(ground.seen[own].mean()),
+    }
 
 
 def doubts(rows: list[Row], shape: Outline, floating: float) -> list[str]:
@@ -83,5 +95,14 @@ def doubts(rows: list[Row], shape: Outline, floating: float) -> list[str]:
     ]:
         notes.append(
             _("The cloud has gaps, which are not counted, in: {names}.", names=", ".join(gappy))
+        )
+    seen = {name: row["ground_seen"] for name, row in zip(PLOTS, rows[1:], strict=True)}
+    if hidden := [name for name, share in seen.items() if share is not None and share < 1 / 3]:
+        notes.append(
+            _(
+                "Plants hide most of the ground in: {names}. Slope and aspect there come from the "
+                "ground round about.",
+                names=", ".join(hidden),
+            )
         )
     return notes

@@ -100,5 +100,5 @@ def seen_from_above(mesh: Mesh, outline: Outline, cell_m: float) -> tuple[np.nda
     order = np.lexsort((-height, pins.real, pins.imag))
     top = order[np.diff(pins[order], prepend=-1) != 0]
     places = np.column_stack([np.c_[pins.real, pins.imag][top] * cell_m + low, height[top]])
-    inside = outline.depth(places @ outline.plane.axes + outline.plane.centre) > 0
+    inside = outline.depth(outline.plane.back(places)) > 0
     return places[inside, :2], triangle[top][inside]

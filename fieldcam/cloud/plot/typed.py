@@ -6,6 +6,8 @@ from fieldcam.errors import InputError
 from fieldcam.protocol.typed import parse_number
 from fieldcam.translation import _
 
+_MOST_PLACES = 200
+
 
 def corners(text: str) -> list[list[float]]:
     """Eight or twelve numbers. With decimal commas, spaces or semicolons separate them."""
@@ -16,6 +18,18 @@ def corners(text: str) -> list[list[float]]:
         raise InputError(_("Type four corners, such as 0,0 3,0 3,3 0,3."))
     numbers, each = [parse_number(part, thousands=False) for part in parts], len(parts) // 4
     return [numbers[start : start + each] for start in range(0, len(parts), each)]
+
+
+def places(text: str) -> list[list[float]]:
+    """Pairs such as 0.5,1 2,1.5. With decimal commas, they are typed as 0,5 1; 2 1,5."""
+    text = re.sub(r",\s+", ",", re.sub(r"\)\s*,|[()]", " ", text))
+    parts = [part.split() for part in (text.split(";") if ";" in text else text.split())]
+    pairs = [words[0].split(",") if len(words) == 1 else words for words in parts if words]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(_("Type each example as x,y with a space between, such as 0.5,1 2,1.5."))
+    if len(pairs) > _MOST_PLACES:
+        raise InputError(_("Mark at most {n} examples of a class.", n=_MOST_PLACES))
+    return [[parse_number(part, thousands=False) for part in pair] for pair in pairs]
 
 
 def months(text: str) -> tuple[int, ...]:

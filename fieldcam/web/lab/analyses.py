@@ -19,7 +19,7 @@ from fieldcam.web.server.rendering import render_live
 from fieldcam.web.server.uploads import streams
 
 LAB = "lab"
-_NOT_SETTINGS = ("csrf_token", "token", "again", "keep")
+_NOT_SETTINGS = ("csrf_token", "token", "again", "keep", "marking")
 blueprint = Blueprint("analyses", __name__, url_prefix="/analyses")
 blueprint.add_app_template_global(charts.curves, "lay_out_curves")
 
@@ -36,7 +36,7 @@ def launch(
     """Start an analysis from this request's form, and go to its page.
 
     `again` is the address of a form that can run it anew with the files that it keeps. `makes`
-    names a file that the work writes, by the field of that form that it can serve.
+    names a file in its folder that was not uploaded, by the field of that form that it can serve.
     """
     given = {k: v for k, v in request.form.lists() if k not in _NOT_SETTINGS}
     sent = {field: streams(field) for field in (*request.files, *request.form.getlist("keep"))}

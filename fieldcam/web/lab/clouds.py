@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, render_template, request, url_for
 from werkzeug import Response
 
 from fieldcam.cloud import colmap
 from fieldcam.cloud.build import marks, run
 from fieldcam.cloud.plot import cover, report, typed
-from fieldcam.errors import blamed
+from fieldcam.errors import NotFoundError, blamed
 from fieldcam.findings import Findings
 from fieldcam.names import natural_key
 from fieldcam.progress import Progress
@@ -18,7 +18,7 @@ from fieldcam.protocol.coordinates import parse_latitude
 from fieldcam.protocol.typed import parse_metres, within
 from fieldcam.survey.lab.cluster_clouds import CLOUD
 from fieldcam.translation import _
-from fieldcam.web.lab.analyses import launch
+from fieldcam.web.lab.analyses import LAB, earlier_run, launch
 from fieldcam.web.server.context import analyses, typed_number
 from fieldcam.web.server.uploads import large_upload, required_streams, streams, uploads
 
@@ -27,30 +27,48 @@ blueprint = Blueprint("clouds", __name__, url_prefix="/analyse/clouds")
 
 @blueprint.get("")
 def form() -> str:
-    return render_template("lab/studies/clouds.html")
+    if not (run := earlier_run()):
+        return render_template("lab/studies/clouds.html")
+    found, subject = run.findings() or {}, run.about["subject"]
+    corners = found.get("settings", {}).get("corners") or ()
+    return render_template(
+        "lab/studies/cloud_again.html",
+        run=run,
+        action=url_for(".measure")
+        if subject == LAB
+        else url_for("cluster_clouds.measure", visit_id=subject),
+        ortho=found.get("summary", {}).get("ortho"),
+        corners=" ".join(",".join(map(str, corner)) for corner in corners),
+    )
 
 
 @blueprint.post("/cover")
 @large_upload
 def measure() -> Response:
     name, stream = sent_cloud()
-    return _measure(Path(streams("cloud")[0][0]).stem, Path(name), {name: stream})
+    return _measure(Path(streams("cloud")[0][0]).stem, {name: stream})
 
 
 @blueprint.post("/<analysis_id>/cover")
 def measure_built(analysis_id: str) -> Response:
     built = analyses().get(analysis_id)
-    return _measure(built.about["title"], built.folder / CLOUD, {})
+    if not (built.folder / CLOUD).exists():
+        raise NotFoundError(_("There is no such analysis on this device."))
+    with (built.folder / CLOUD).open("rb") as stream:
+        return _measure(built.about["title"], {CLOUD: stream}, {"cloud": CLOUD})
 
 
-def _measure(title: str, cloud: Path, inputs: dict[str, IO[bytes]]) -> Response:
-    settings = typed_settings()
+def _measure(
+    title: str, inputs: dict[str, IO[bytes]], makes: dict[str, str] | None = None
+) -> Response:
+    settings, (cloud,) = typed_settings(), inputs
 
     def work(folder: Path, progress: Progress) -> Findings:
         found = cover.measure(folder / cloud, settings, folder, progress)
         return report.report(Findings(folder), found, title, settings)
 
-    return launch(" · ".join([_("3D cover"), title]), work, inputs)
+    title_in_full = " · ".join([_("3D cover"), title])
+    return launch(title_in_full, work, inputs, again=url_for(".form"), makes=makes)
 
 
 @blueprint.post("/build")
@@ -92,7 +110,7 @@ def typed_settings() -> cover.Settings:
         for name in ("voxel", "radius", "cell")
         if name in form
     }
-    scale = typed_number("scale")
+    scale, green, other = map(typed_number, ("scale", "green_above", "other_below"))
     return replace(
         cover.Settings(
             corners=typed.corners(form["corners"]) if "corners" in form else None,
@@ -103,6 +121,10 @@ def typed_settings() -> cover.Settings:
             if "elevation" in form
             else None,
             months=typed.months(form.get("months", "6-9")),
+            green_above=None if green is None else within(green, -1, 2),
+            other_below=None if other is None else within(other, -1, 2),
+            vegetation_at=typed.places(form.get("vegetation_at", "")),
+            other_at=typed.places(form.get("other_at", "")),
         ),
         **lengths,  # type: ignore[arg-type]
     )

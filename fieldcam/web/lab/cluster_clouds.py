@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from flask import Blueprint, render_template
+from flask import Blueprint, render_template, url_for
 from werkzeug import Response
 
 from fieldcam.cloud import colmap
@@ -12,8 +12,10 @@ from fieldcam.photo.overlay import shrink, to_jpeg
 from fieldcam.photo.read import decode
 from fieldcam.progress import Progress
 from fieldcam.protocol import cluster
+from fieldcam.studies.agreement import FAR_APART
 from fieldcam.survey.lab import cluster_clouds
 from fieldcam.survey.storage import originals
+from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import clusters
 from fieldcam.translation import _
@@ -23,6 +25,11 @@ from fieldcam.web.server.context import current_survey, survey
 from fieldcam.web.server.uploads import large_upload
 
 blueprint = Blueprint("cluster_clouds", __name__, url_prefix="/visits/<visit_id>/cluster")
+
+
+@blueprint.app_template_global()
+def far_apart(plots: list[Row]) -> int:
+    return sum(abs(plot["cover_3d"] - plot["visual_cover"]) >= FAR_APART for plot in plots)
 
 
 @blueprint.get("/marks")
@@ -48,7 +55,13 @@ def build(visit_id: str) -> Response:
     colmap.require()
     cluster_clouds.control_of(clusters.load(survey, visit_id))
     work = partial(cluster_clouds.build_and_measure, current_survey(), visit_id)
-    return launch(_title(visit_id), work, subject=visit_id)
+    return launch(
+        _title(visit_id),
+        work,
+        subject=visit_id,
+        again=url_for("clouds.form"),
+        makes={"cloud": cluster_clouds.CLOUD},
+    )
 
 
 @blueprint.post("/cloud")
@@ -65,7 +78,7 @@ def measure(visit_id: str) -> Response:
             opened, visit_id, folder / name, settings, Findings(folder), progress
         )
 
-    return launch(_title(visit_id), work, {name: stream}, visit_id)
+    return launch(_title(visit_id), work, {name: stream}, visit_id, again=url_for("clouds.form"))
 
 
 def _title(visit_id: str) -> str:
