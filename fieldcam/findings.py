@@ -120,14 +120,18 @@ class Findings:
         /,
         *,
         shown: int = 24,
+        hidden: Sequence[str] = (),
         **values: object,
     ) -> None:
-        """The page shows the first rows, and links to the whole."""
+        """The page shows the first rows, less the `hidden` columns, and links to the whole."""
         if not rows:
             return
         with whole_file(self.file(name)) as file:
             file.write(csv_bytes(rows))
-        top = {"rows": rows[:shown], "more": max(0, len(rows) - shown)}
+        top = {
+            "rows": [{k: v for k, v in row.items() if k not in hidden} for row in rows[:shown]],
+            "more": max(0, len(rows) - shown),
+        }
         self.parts.append({"kind": "table", "title": title, "values": values, "file": name, **top})
 
     def readable(self, table: Table, *, shown: int = 100) -> None:

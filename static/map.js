@@ -20,6 +20,11 @@ export const map = L.map(holder, {
 });
 L.control.zoom({ zoomInTitle: holder.dataset.zoomIn, zoomOutTitle: holder.dataset.zoomOut }).addTo(map);
 L.control.scale({ imperial: false }).addTo(map);
+const bearings = Object.assign(L.control({ position: "bottomright" }), { onAdd: () => L.DomUtil.create("div", "bearings") }).addTo(map);
+map.on("moveend", () => {
+  const { lat, lng } = map.getCenter().wrap();
+  bearings.getContainer().textContent = `↑ N · ${lat.toFixed(4)}°, ${lng.toFixed(4)}° WGS 84`;
+});
 if (holder.dataset.zooms) {
   const [minNativeZoom, maxNativeZoom] = holder.dataset.zooms.split(" ").map(Number);
   const minZoom = Math.max(0, minNativeZoom - 2);

@@ -1,6 +1,7 @@
 """`fieldcam series` and `fieldcam monoplot`: fixed cameras."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,19 @@ from fieldcam.files import whole_file
 from fieldcam.parallel import default_workers
 from fieldcam.photo.read import read_bytes, read_photo
 from fieldcam.protocol.typed import parse_date
-from fieldcam.series import composites, frames, maps, monoplot, pictures, points, regions, screening
-from fieldcam.series.cover_models import MODELS
+from fieldcam.series import (
+    composites,
+    frames,
+    greenness_tables,
+    maps,
+    monoplot,
+    phenology,
+    pictures,
+    points,
+    regions,
+    screening,
+)
+from fieldcam.series.cover_models import MODELS, Emissivities
 from fieldcam.survey.storage.folder import storage_errors
 from fieldcam.version import __version__
 
@@ -22,7 +34,7 @@ _frame_options = common.options(
     click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path)),
     click.option("--mask", type=common.PATH, help="An image that marks the region."),
     click.option("--region", type=click.Choice(["black", "white"]), help="Its colour in the mask."),
-    click.option("--keep-all", is_flag=True, help="Keep dark, foggy and grey frames."),
+    click.option("--keep-all", is_flag=True, help="Keep dark, foggy, flared and grey frames."),
     click.option("--no-align", is_flag=True, help="Do not correct for a camera that has moved."),
     click.option(
         "--downsample", type=click.IntRange(1, 16), default=1, help="Shrink composites N times."
@@ -52,6 +64,8 @@ def composite(
             "images": day["images"],
             **day["regions"]["region"],
             "composite": str(out / day["composite"]),
+            "exg_of_mean_colour": day["regions"]["region"]["exg"],
+            "thin": day["images"] < composites.ENOUGH,
             "left_out": day["left_out"],
             "shifted": day["shifted"],
             "unmatched": day["unmatched"],
@@ -59,13 +73,41 @@ def composite(
         for day in days
         if day["composite"]
     ]
-    common.warn(f"Composites: {out.resolve()}")
+    for note in (*composites.doubts(days), f"Composites: {out.resolve()}"):
+        common.warn(note)
     if as_json:
         common.print_json(rows)
     else:
-        common.print_table(rows, ["date", "images", "exg", "gcc", "composite"], places=4)
+        common.print_table(
+            rows, ["date", "images", "exg_of_mean_colour", "gcc", "composite"], places=4
+        )
     if failed or not rows:
         raise SystemExit(1)
+
+
+@command.command("dates")
+@click.argument("source", type=common.PATH)
+@click.option("--column", help="Of a table. Default: gcc_90, or gcc.")
+@click.option("--out", type=common.FOLDER, help="A folder for the table and its chart.")
+@common.json_option
+def find_dates(source: Path, column: str | None, out: Path | None, as_json: bool) -> None:
+    """Green-up and senescence, from a folder of composites or a table of GCC by date."""
+    if not source.is_dir():
+        curves, notes = _read(source, lambda data: greenness_tables.read_curves(data, column))
+    elif days := composites.finished_days(source):
+        curves, notes = {"": composites.curve_of(days, next(iter(days[0]["regions"])))}, []
+    else:
+        raise InputError(f"{source} has no composites. Make them with “series composite”.")
+    rows, more = phenology.of_regions(curves)
+    with common.reporting(out, notes + more) as findings:
+        if findings:
+            findings.notes += notes + more
+            findings.table("dates.csv", rows, "Green-up and senescence")
+            findings.figure("dates.png", partial(phenology.draw, curves, rows), "Greenness")
+    if as_json:
+        return common.print_json({"dates": rows, "warnings": notes + more})
+    columns = ["region"] * any(curves) + ["phase", "share", "date", "earliest", "latest"]
+    common.print_table(rows, columns, percents=["share"])
 
 
 @command.command("cover")
@@ -84,6 +126,20 @@ def composite(
 @click.option("--model", type=click.Choice(MODELS), default="linear", show_default=True)
 @click.option("--date", help="The day to compare with the plots. Default: the greenest.")
 @click.option("--ndvi", type=common.PATH, help="An NDVI GeoTIFF to compare with.")
+@click.option("--ndvi-soil", type=common.Between(-1, 1), help="The NDVI of bare soil.")
+@click.option("--ndvi-vegetation", type=common.Between(-1, 1), help="The NDVI of full cover.")
+@click.option("--soil-emissivity", type=common.Between(0.5, 1), default=0.95, show_default=True)
+@click.option(
+    "--vegetation-emissivity", type=common.Between(0.5, 1), default=0.985, show_default=True
+)
+@click.option(
+    "--cavity",
+    type=common.Between(0, 0.1),
+    default=0.005,
+    show_default=True,
+    help="The cavity effect.",
+)
+@click.option("--keep-snow", is_flag=True, help="Do not mask snow, ice, water and sky.")
 @click.option("--points", "places", type=common.PATH, help="A table of places to draw curves for.")
 @click.option(
     "--periods", nargs=4, metavar="FROM TO FROM TO", help="Map the change between two periods."
@@ -117,6 +173,10 @@ def cover(
         region=_mask(mask, region),
         periods=((dates[0], dates[1]), (dates[2], dates[3])) if dates else None,
         date=(day := given.pop("date")) and str(parse_date(day)),
+        emissivities=Emissivities(
+            *map(given.pop, ("soil_emissivity", "vegetation_emissivity", "cavity"))
+        ),
+        mask_snow=not given.pop("keep_snow"),
         **given,
     )
     source, failed = folder, False
@@ -134,10 +194,12 @@ def cover(
         click.echo("ExG of soil {soil:.4f}, of vegetation {vegetation:.4f}".format(**found.summary))
         common.print_table(
             found.summary["days"],
-            ["date", "exg", "cover", "emissivity"],
-            percents=["cover"],
+            ["date", "mean_of_pixel_exg", "cover", "emissivity", "mapped_share"],
+            percents=["cover", "mapped_share"],
             places=4,
         )
+        for verdict in found.verdicts:
+            click.echo(verdict)
     if failed:
         raise SystemExit(1)
 
@@ -258,5 +320,6 @@ def fit(
         lens = found.lens
         click.echo(
             f"RMSE {found.rmse_px:.2f} px; azimuth {lens.azimuth_deg:.1f}°, "
-            f"pitch {lens.pitch_deg:.1f}°, roll {lens.roll_deg:.1f}°"
+            f"pitch {lens.pitch_deg:.1f}°, roll {lens.roll_deg:.1f}°\n"
+            f"Mean error across the line of sight: {found.mean_error:.2f} m, if x and y are metres"
         )

@@ -32,17 +32,10 @@ class Place:
     """Whether north is known."""
 
 
-def class_map(
-    figure: Any, place: Place, codes: np.ndarray, legend: Sequence[tuple[str, Colour]]
-) -> Any:
-    """`legend` has a label and a colour for each code from 0. Gives the axes."""
-    colours = np.array([colour for _label, colour in legend], np.uint8)
-    return picture_map(figure, place, colours[codes], legend)
-
-
 def picture_map(
     figure: Any, place: Place, rgb: np.ndarray, legend: Sequence[tuple[str, Colour]]
 ) -> Any:
+    """Gives the axes."""
     from matplotlib.patches import Patch
 
     columns = 1 if max((len(label) for label, _colour in legend), default=0) > 32 else 2

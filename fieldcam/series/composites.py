@@ -1,12 +1,14 @@
 """Daily shadow-free composites of a series, made a day at a time into a folder."""
 
+import datetime
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +21,7 @@ from fieldcam.parallel import in_order
 from fieldcam.photo.overlay import overlay, shrink, to_jpeg
 from fieldcam.photo.read import read_photo
 from fieldcam.progress import Progress
-from fieldcam.series import regions, screening
+from fieldcam.series import flare, regions, screening
 from fieldcam.series.frames import Frame
 from fieldcam.series.percentile import Brightest
 from fieldcam.series.reference import choose_reference
@@ -28,7 +30,9 @@ from fieldcam.version import __version__
 
 Day = dict[str, Any]
 """date, images, composite (a file name, or None), regions, left_out, shifted and unmatched."""
-VERSION = 2
+VERSION = 3
+ENOUGH = 20
+"""With fewer frames, the 95th percentile is the brightest value."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,36 @@ def finished_days(out: Path) -> list[Day]:
     return [json.loads((out / "days" / f"{date}.json").read_bytes()) for date in dates]
 
 
+def curve_of(days: Iterable[Day], region: str) -> list[tuple[datetime.date, float]]:
+    """A region's GCC on the days that have one."""
+    values = ((day["date"], day["regions"].get(region, {}).get("gcc")) for day in days)
+    return [(datetime.date.fromisoformat(day), gcc) for day, gcc in values if gcc is not None]
+
+
+def doubts(days: Sequence[Day]) -> list[str]:
+    """Of the days that have a composite."""
+    made, found = [day for day in days if day["composite"]], []
+    if thin := [day["date"] for day in made if day["images"] < ENOUGH]:
+        found.append(
+            _(
+                "Days with under {least} frames: {n} of {count}. Such a composite is each pixel's "
+                "brightest value, so one odd frame can move its greenness.",
+                least=ENOUGH,
+                n=len(thin),
+                count=len(made),
+            )
+        )
+    if lacking := [day["date"] for day in days if "absent" in day["left_out"].values()]:
+        found.append(
+            _(
+                "Days that lack frames which are not on this device: {n}, from {date}.",
+                n=len(lacking),
+                date=lacking[0],
+            )
+        )
+    return found
+
+
 def reference_of(out: Path) -> str:
     """The name of the frame that the others are aligned to."""
     return json.loads((out / "reference.json").read_bytes())["frame"]
@@ -148,6 +182,7 @@ def _day(
     day: Day = json.loads(note.read_bytes()) if note.exists() else {}
     if (
         day.get("mark") != mark
+        or any(day["left_out"].get(f.name) == "absent" and f.path.exists() for f in frames)
         or day["leaned_on"] not in (None, lately)
         or (day["composite"] and not (picture.exists() and sketch.exists()))
     ):
@@ -174,13 +209,40 @@ def _day(
 
 
 def _composite(frames: list[Frame], options: Options, view: _View) -> tuple[np.ndarray | None, Day]:
-    brightest = Brightest((view.size[1], view.size[0], 3), len(frames))
-    day: Day = {"used": [], "left_out": {}, "shifted": {}, "unmatched": [], "leaned_on": False}
     lately = read_photo(view.lately).rgb if view.lately else None
     prepare = partial(_prepare, options, view, lately)
-    with closing(in_order(prepare, frames, options.workers, ahead=1)) as work:
+    sample: dict[str, np.ndarray] = {}
+    if options.screen and len(frames) > 1:
+        with closing(
+            in_order(prepare, flare.sample_order(frames), options.workers, ahead=0)
+        ) as work:
+            fit = ((frame, result.result()) for frame, result in work)
+            looks = ((f.name, found.looks) for f, found in fit if not isinstance(found, str))
+            sample = dict(islice(looks, flare.SAMPLE))
+    rgb, day = _stack(frames, prepare, sample, options.workers, view.size)
+    if rgb is None and "flare" in day["left_out"].values():  # Each is worse somewhere.
+        return _stack(frames, prepare, {}, options.workers, view.size)
+    return rgb, day
+
+
+def _stack(
+    frames: list[Frame],
+    prepare: Callable[[Frame], "_Prepared | str"],
+    sample: Mapping[str, np.ndarray],
+    workers: int,
+    size: tuple[int, int],
+) -> tuple[np.ndarray | None, Day]:
+    """`sample` is what some of the frames look like, for telling flare."""
+    brightest = Brightest((size[1], size[0], 3), len(frames))
+    day: Day = {"used": [], "left_out": {}, "shifted": {}, "unmatched": [], "leaned_on": False}
+    with closing(in_order(prepare, frames, workers, ahead=1)) as work:
         for frame, result in work:
             prepared = result.result()
+            others = [looks for name, looks in sample.items() if name != frame.name]
+            if not (isinstance(prepared, str) or frame.keep) and flare.is_flared(
+                prepared.looks, others
+            ):
+                prepared = "flare"
             if isinstance(prepared, str):
                 day["left_out"][frame.name] = prepared
                 continue
@@ -191,12 +253,13 @@ def _composite(frames: list[Frame], options: Options, view: _View) -> tuple[np.n
                 day["unmatched"].append(frame.name)
             elif prepared.shift:
                 day["shifted"][frame.name] = prepared.shift
-    day |= {"images": brightest.count, "regions": {}, "size": view.size}
+    day |= {"images": brightest.count, "regions": {}, "size": size}
     return brightest.percentile() if brightest.count else None, day
 
 
 class _Prepared(NamedTuple):
     rgb: np.ndarray
+    looks: np.ndarray
     shift: list[float] | None
     """Of the centre, in pixels. Empty if the camera has not moved; None if there is no telling."""
     leaned: bool
@@ -223,16 +286,17 @@ def _prepare(
     if options.screen and not frame.keep and (fault := screening.fault(small, view.reference)):
         return fault
     if not options.align:
-        return _Prepared(rgb, [], False)
+        return _Prepared(rgb, flare.describe(small), [], False)
     matrix = screening.movement(small, view.reference, view.size[0])
     leaned = matrix is None
     if leaned and lately is not None:
         matrix = screening.movement(small, lately, view.size[0])
     if matrix is None or np.array_equal(matrix, screening.STILL):
-        return _Prepared(rgb, None if matrix is None else [], leaned)
+        return _Prepared(rgb, flare.describe(small), None if matrix is None else [], leaned)
     centre = np.array([view.size[0] / 2, view.size[1] / 2, 1])
     shift = np.round(matrix @ centre - centre[:2], 1).tolist()
-    return _Prepared(screening.align(rgb, matrix), shift, leaned)
+    small = screening.align(small, matrix * (1, 1, small.shape[1] / view.size[0]))
+    return _Prepared(screening.align(rgb, matrix), flare.describe(small), shift, leaned)
 
 
 def _mark(*parts: object) -> str:

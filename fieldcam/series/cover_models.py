@@ -1,5 +1,6 @@
 """From a greenness index to fractional cover, and from that to emissivity."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,30 @@ from fieldcam.errors import InputError
 from fieldcam.translation import _
 
 MODELS = ("linear", "sqrt")
-SOIL_EMISSIVITY, PLANT_EMISSIVITY, CAVITY = 0.95, 0.985, 0.005
+
+
+@dataclass(frozen=True)
+class Emissivities:
+    soil: float = 0.95
+    vegetation: float = 0.985
+    cavity: float = 0.005
+    """What reflections inside half-covered ground add."""
+
+    def __post_init__(self) -> None:
+        if not all(0.5 <= each <= 1 for each in (self.soil, self.vegetation)):
+            raise InputError(_("An emissivity must be from 0.5 to 1."))
+        if not 0 <= self.cavity <= 0.1:
+            raise InputError(_("The cavity effect must be from 0 to 0.1."))
+
+    def of(self, cover: np.ndarray) -> np.ndarray:
+        """Eqs. 7 and 8."""
+        mixed = self.vegetation * cover + self.soil * (1 - cover)
+        return np.minimum(mixed + 4 * self.cavity * cover * (1 - cover), 1)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        found = self.of(np.linspace(0, 1, 101))
+        return float(found.min()), max(float(found.max()), float(found.min()) + 0.001)
 
 
 @dataclass(frozen=True)
@@ -70,8 +94,14 @@ def agreement(estimated: np.ndarray, observed: np.ndarray) -> dict[str, float | 
     }
 
 
-def emissivity(cover: np.ndarray) -> np.ndarray:
-    """Eqs. 7 and 8."""
-    return (
-        PLANT_EMISSIVITY * cover + SOIL_EMISSIVITY * (1 - cover) + 4 * CAVITY * cover * (1 - cover)
-    )
+def each_left_out(
+    index: np.ndarray, cover: np.ndarray, soil: float | None, vegetation: float | None
+) -> dict[str, np.ndarray]:
+    """By model, each plot's cover from a calibration on the others. NaN if they give none."""
+    found = {model: np.full(len(index), np.nan) for model in MODELS}
+    for plot in range(len(index)):
+        with suppress(InputError):
+            others = calibrate(np.delete(index, plot), np.delete(cover, plot), soil, vegetation)
+            for model in MODELS:
+                found[model][plot] = others.cover(index[plot], model)
+    return found

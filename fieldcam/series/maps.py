@@ -1,26 +1,32 @@
 """From a series' composites to daily cover and emissivity, and what follows from them."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fieldcam.display import decimals
 from fieldcam.errors import InputError
 from fieldcam.findings import Findings
-from fieldcam.geo import rasters
+from fieldcam.geo import rasters, sheets
 from fieldcam.photo.read import read_photo
 from fieldcam.progress import Progress
-from fieldcam.series import composites, cover_models, pictures, terrain
+from fieldcam.series import calibrating, composites, cover_models, masks, pictures, regions, terrain
+from fieldcam.series.cover_models import Calibration, Emissivities
 from fieldcam.series.monoplot import Fit
 from fieldcam.series.points import Place
-from fieldcam.series.surfaces import MapSurface, PictureSurface
+from fieldcam.series.surfaces import MapSurface, PictureSurface, Scale
 from fieldcam.translation import N_, _
 
-ASSUMED_THRESHOLDS = (0.0, 0.17)
-"""About the ExG of the paper's boulder fields, and of its vegetation in summer."""
 Period = tuple[str, str]
+_CURVES = {
+    "cover": N_("Cover through the season"),
+    "exg": N_("Mean of the pixels' ExG through the season"),
+    "emissivity": N_("Emissivity through the season"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,16 @@ class Request:
     longest_pixel_m: float = 3
     flattest_deg: float = 1
     most_q: float = 0.15
+    ndvi_soil: float | None = None
+    ndvi_vegetation: float | None = None
+    emissivities: Emissivities = field(default_factory=Emissivities)
+    mask_snow: bool = True
+
+    def settings(self) -> dict[str, Any]:
+        """All but its files."""
+        files = ("fit", "dsm", "ndvi", "region", "plots", "places")
+        own = {name: value for name, value in vars(self).items() if name not in files}
+        return own | {"emissivities": asdict(self.emissivities)}
 
 
 def cover_series(
@@ -55,28 +71,25 @@ def cover_series(
         found.notes.append(
             _("Check that the camera has not moved. Days not fully aligned: {n}.", n=unmatched)
         )
+    found.made_with(**request.settings())
     chosen = _calibration_day(days, request)
     _check_periods(days, request.periods)
-    rgb = read_photo(source / chosen["composite"]).rgb
+    rgb, date = read_photo(source / chosen["composite"]).rgb, chosen["date"]
     surface = _surface(request, tuple(chosen["size"]), rgb, found)
-    exg = surface.exg(rgb)
-    if np.isnan(exg).all():
-        raise InputError(_("Nothing is left to map: every cell is hidden, masked or out of frame."))
+    exg, state = surface.read(rgb)
+    masks.report(found, surface, state, date)
     calibration = _calibrate(surface, exg, request, found)
-    made_with = asdict(calibration) | {"model": request.model, "calibration_date": chosen["date"]}
+    made_with = asdict(calibration) | {"model": request.model, "calibration_date": date}
+    made_with |= {f"emissivity_{k}": v for k, v in asdict(request.emissivities).items()}
     cover = calibration.cover(exg, request.model)
-    found.picture(
-        "cover.jpg",
-        pictures.ramp_picture(cover, 0, 1, pictures.GREENS),
-        N_("Cover on {date}"),
-        date=chosen["date"],
-    )
-    found.picture(
-        "emissivity.jpg",
-        pictures.ramp_picture(cover_models.emissivity(cover), 0.95, 0.985, pictures.HEAT),
-        N_("Emissivity on {date}"),
-        date=chosen["date"],
-    )
+    heat = Scale(_("Emissivity"), request.emissivities.span, pictures.HEAT)
+    green = Scale("ExG", sheets.span_of(exg, 0.1), pictures.GREENS)
+    for name, values, scale, title in (
+        ("cover", cover, _cover_scale(), N_("Cover on {date}")),
+        ("emissivity", request.emissivities.of(cover), heat, N_("Emissivity on {date}")),
+        ("exg", exg, green, N_("ExG on {date}")),
+    ):
+        surface.show(found, f"{name}.jpg", values, scale, title, date=date)
     if request.ndvi and isinstance(surface, MapSurface):
         _compare_with_ndvi(surface, cover, request.ndvi, request, found)
     rows = _each_day(source, days, surface, calibration, request, made_with, found, progress)
@@ -88,6 +101,10 @@ def cover_series(
         **found.summary,
     }
     return found
+
+
+def _cover_scale() -> Scale:
+    return Scale(_("Cover, from 0 to 1"), (0, 1), pictures.GREENS)
 
 
 def _calibration_day(days: list[composites.Day], request: Request) -> composites.Day:
@@ -109,7 +126,7 @@ def _surface(request: Request, size: Any, rgb: np.ndarray, found: Findings) -> P
     if bool(request.fit) != bool(request.dsm) or (request.ndvi and not request.dsm):
         raise InputError(_("Maps need both a camera fit and a DSM."))
     if not (request.fit and request.dsm):
-        return PictureSurface(size, request.region)
+        return PictureSurface(size, request.region, mask_snow=request.mask_snow)
     dsm = terrain.heights_in_map_units(
         rasters.read_raster(request.dsm, request.crs), request.fit, request.height_unit
     )
@@ -117,78 +134,59 @@ def _surface(request: Request, size: Any, rgb: np.ndarray, found: Findings) -> P
     view = terrain.look(
         dsm, request.fit, longest_m=request.longest_pixel_m, flattest_deg=request.flattest_deg
     )
-    mapped, seen = (
-        view.state == terrain.MAPPED,
-        ~np.isin(view.state, (terrain.OUTSIDE, terrain.HIDDEN)),
-    )
-    if not mapped.any():
-        raise InputError(_("Nothing is left to map: every cell is hidden, masked or out of frame."))
-    surface, draped = MapSurface(dsm, request.fit, view, request.region), view.drape(rgb)
+    if not (view.state == terrain.MAPPED).any():
+        raise masks.nothing_left(view.state)
+    surface = MapSurface(dsm, request.fit, view, request.region, mask_snow=request.mask_snow)
+    draped, seen = view.drape(rgb), surface.visible
     limits = {"longest_pixel_m": request.longest_pixel_m, "flattest_deg": request.flattest_deg}
     surface.write(found.file("drape.tif"), np.dstack([draped, seen * np.uint8(255)]), limits)
-    surface.write(
-        found.file("mask.tif"),
-        view.state,
-        limits | dict(zip(map("class_{}".format, range(5)), terrain.STATES, strict=True)),
-    )
+    names = {f"class_{code}": name for code, name in enumerate(terrain.STATES[: terrain.ELSEWHERE])}
+    surface.write(found.file("mask.tif"), view.state, limits | names)
     for name, values in (("incidence", view.grazing_deg), ("pixel-length", view.pixel_length_m)):
         surface.write(found.file(f"{name}.tif"), np.where(seen, values, np.nan), limits)
-    found.picture(
-        "drape.jpg", pictures.photo_picture(draped, seen), N_("The photo, draped on the DSM")
-    )
-    legend = list(zip(terrain.STATES, pictures.CLASSES, strict=True))
-    found.picture(
-        "mask.jpg", pictures.class_picture(view.state), N_("What can be mapped"), legend=legend
-    )
+    draped[~seen], legend = sheets.NO_DATA, [(_("Not seen by the camera"), sheets.NO_DATA)]
+    surface.show_colours(found, "drape.jpg", draped, legend, N_("The photo, draped on the DSM"))
+    _report_control_points(dsm, request.fit, found)
     return surface
+
+
+def _report_control_points(dsm: rasters.Raster, fit: Fit, found: Findings) -> None:
+    across, ground = fit.errors * dsm.unit_m, terrain.ground_errors(dsm, fit) * dsm.unit_m
+    rows = [
+        {
+            "point": n + 1,
+            "error_px": float(np.linalg.norm(miss)),
+            "across_sight_m": float(across[n]),
+        }
+        | {"on_ground_m": calibrating.plain(ground[n])}
+        for n, miss in enumerate(fit.residuals)
+    ]
+    found.table("control-points.csv", rows, N_("Errors of the control points"), shown=6)
+    mean = calibrating.mean_of(ground)
+    found.summary["control_error_m"] = {"across_sight": float(across.mean()), "on_ground": mean}
+    found.verdicts.append(
+        _(
+            "The control points miss by {across} m across the line of sight, and by {ground} m on "
+            "the ground, on average.",
+            across=f"{across.mean():.2f}",
+            ground=decimals(mean),
+        )
+    )
 
 
 def _calibrate(
     surface: PictureSurface, exg: np.ndarray, request: Request, found: Findings
-) -> cover_models.Calibration:
-    index = np.array([surface.at(exg, plot) for plot in request.plots])
-    usable = np.isfinite(index)
+) -> Calibration:
+    unsure = np.zeros(len(request.plots), bool)
     if isinstance(surface, MapSurface):
         q = terrain.largest_difference(exg, surface.fit.mean_error / surface.dsm.cell)
         surface.write(found.file("q.tif"), q, {"most_q": request.most_q})
-        found.picture(
-            "q.jpg",
-            pictures.ramp_picture(q, 0, 2 * request.most_q, pictures.HEAT),
-            N_("Q: how much a projection error could change ExG"),
-        )
-        usable &= np.array([surface.at(q, plot) <= request.most_q for plot in request.plots], bool)
-    if not usable.all():
-        found.notes.append(
-            _("Plots left out as hidden, out of view or of high Q: {n}.", n=int((~usable).sum()))
-        )
-    soil, vegetation = request.soil, request.vegetation
-    if not request.plots and None in (soil, vegetation):
-        soil = ASSUMED_THRESHOLDS[0] if soil is None else soil
-        vegetation = ASSUMED_THRESHOLDS[1] if vegetation is None else vegetation
-        found.notes.append(
-            _("This cover is not calibrated: with no field plots, a threshold was assumed.")
-        )
-    observed = np.clip([plot["cover"] for plot in request.plots], 0, 1)[usable]
-    calibration = cover_models.calibrate(index[usable], observed, soil, vegetation)
-    _report_models(found, "exg", calibration, index[usable], observed)
-    return calibration
-
-
-def _report_models(
-    found: Findings,
-    name: str,
-    calibration: cover_models.Calibration,
-    index: np.ndarray,
-    observed: np.ndarray,
-) -> None:
-    scores = {
-        model: cover_models.agreement(calibration.cover(index, model), observed)
-        for model in cover_models.MODELS
-    }
-    found.summary[f"{name}_models"] = scores
-    rows = [{"model": model, **asdict(calibration), **score} for model, score in scores.items()]
-    found.table(
-        f"{name}-models.csv", rows, N_("Models for {index}"), index=name.upper().replace("X", "x")
+        title = N_("Q: how much a projection error could change ExG")
+        surface.show(found, "q.jpg", q, Scale("Q", (0, 2 * request.most_q), pictures.HEAT), title)
+        unsure = np.array([surface.at(q, plot) > request.most_q for plot in request.plots], bool)
+    index = np.array([surface.at(exg, plot) for plot in request.plots])
+    return calibrating.on_plots(
+        found, "ExG", request.plots, index, unsure, request.soil, request.vegetation
     )
 
 
@@ -201,24 +199,24 @@ def _compare_with_ndvi(
             _("{name} must be one band of NDVI, from −1 to 1, over the DSM.", name=path.name)
         )
     index = np.array([surface.at(ndvi, plot) for plot in request.plots])
-    observed = np.clip([plot["cover"] for plot in request.plots], 0, 1)[np.isfinite(index)]
-    calibration = cover_models.calibrate(index[np.isfinite(index)], observed, None, None)
-    _report_models(found, "ndvi", calibration, index[np.isfinite(index)], observed)
+    thresholds, unsure = (request.ndvi_soil, request.ndvi_vegetation), np.zeros(len(index), bool)
+    calibration = calibrating.on_plots(found, "NDVI", request.plots, index, unsure, *thresholds)
     other = calibration.cover(ndvi, request.model)
     surface.write(found.file("ndvi-cover.tif"), other, asdict(calibration))
-    found.picture(
-        "ndvi-cover.jpg", pictures.ramp_picture(other, 0, 1, pictures.GREENS), N_("Cover from NDVI")
-    )
-    both = np.isfinite(cover + other)
+    surface.show(found, "ndvi-cover.jpg", other, _cover_scale(), N_("Cover from NDVI"))
+    both, title = np.isfinite(cover + other), N_("Cover from ExG against cover from NDVI")
     found.summary["exg_against_ndvi"] = score = cover_models.agreement(cover[both], other[both])
-    found.table("exg-against-ndvi.csv", [score], N_("Cover from ExG against cover from NDVI"))
+    found.table("exg-against-ndvi.csv", [score], title)
+    found.figure(
+        "exg-against-ndvi.png", partial(calibrating.draw_cells, other[both], cover[both]), title
+    )
 
 
 def _each_day(
     source: Path,
     days: list[composites.Day],
     surface: PictureSurface,
-    calibration: cover_models.Calibration,
+    calibration: Calibration,
     request: Request,
     made_with: dict[str, Any],
     found: Findings,
@@ -228,20 +226,20 @@ def _each_day(
     curves: list[dict[str, Any]] = []
     sums: list[Any] = [0, 0]
     for day in days:
-        date, exg = day["date"], surface.exg(read_photo(source / day["composite"]).rgb)
+        date, rgb = day["date"], read_photo(source / day["composite"]).rgb
+        exg, state = surface.read(rgb)
         layers = {"exg": exg, "cover": calibration.cover(exg, request.model)}
-        layers["emissivity"] = cover_models.emissivity(layers["cover"])
-        row = {"date": date} | {
-            name: _plain(np.nanmean(v) if np.isfinite(v).any() else np.nan)
-            for name, v in layers.items()
-        }
-        for name in ("cover", "emissivity"):
-            row[f"{name}_file"] = str(path := found.file(f"{name}/{date}.tif"))
-            surface.write(path, layers[name], made_with)
-        rows.append(row)
+        layers["emissivity"] = request.emissivities.of(layers["cover"])
+        row = {"date": date} | {name: calibrating.mean_of(v) for name, v in layers.items()}
+        row["mean_of_pixel_exg"] = row["exg"]
+        row["exg_of_mean_colour"] = regions.greenness(rgb, request.region)["exg"]
+        rows.append(row | masks.shares(state) | {"images": day["images"]})
+        for name, values in layers.items():
+            rows[-1][f"{name}_file"] = str(path := found.file(f"{name}/{date}.tif"))
+            surface.write(path, values, made_with)
         for place in request.places:
             at = {
-                name: _plain(surface.at(values, place, wide=True))
+                name: calibrating.plain(surface.at(values, place, wide=True))
                 for name, values in layers.items()
             }
             curves.append({"place": place["name"], "date": date, **at})
@@ -253,36 +251,37 @@ def _each_day(
                 )
         if progress:
             progress(len(rows), len(days))
-    found.table(
-        "days.csv",
-        [{key: row[key] for key in ("date", *layers)} for row in rows],
-        N_("Daily means"),
-    )
-    lines = {_("Mean"): [(row["date"], row["cover"]) for row in rows]}
-    if curves:
-        found.table("curves.csv", curves, N_("At the chosen places"))
+    found.notes += composites.doubts(days) + masks.doubts(rows)
+    means = [{key: v for key, v in row.items() if not key.endswith("_file")} for row in rows]
+    found.table("days.csv", means, N_("Daily means"), hidden=["exg"])
+    found.table("curves.csv", curves, N_("At the chosen places"))
+    for name, title in _CURVES.items():
+        lines = {_("Mean"): [(row["date"], row[name]) for row in rows]}
         for point in curves:
-            lines.setdefault(point["place"], []).append((point["date"], point["cover"]))
-    found.curves(lines, N_("Cover through the season"))
+            lines.setdefault(point["place"], []).append((point["date"], point[name]))
+        found.curves(lines, title)
     if request.periods:
-        earlier, later = (total[:2] / np.where(total[2] > 0, total[2], np.nan) for total in sums)
-        titles = (
-            N_("Change in cover between the periods"),
-            N_("Change in emissivity between the periods"),
-        )
-        for name, change, span, title in zip(
-            ("cover", "emissivity"), later - earlier, (1, 0.035), titles, strict=True
-        ):
-            surface.write(
-                found.file(f"{name}-change.tif"), change, made_with | {"periods": request.periods}
-            )
-            found.picture(
-                f"{name}-change.jpg",
-                pictures.ramp_picture(change, -span, span, pictures.CHANGE),
-                title,
-            )
+        _report_change(sums, surface, request, made_with | {"periods": request.periods}, found)
     return rows
 
 
-def _plain(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+def _report_change(
+    sums: Sequence[np.ndarray],
+    surface: PictureSurface,
+    request: Request,
+    made_with: dict[str, Any],
+    found: Findings,
+) -> None:
+    """`sums` has each period's total cover, total emissivity and number of days."""
+    earlier, later = (total[:2] / np.where(total[2] > 0, total[2], np.nan) for total in sums)
+    titles = (
+        N_("Change in cover between the periods"),
+        N_("Change in emissivity between the periods"),
+    )
+    spans = 1, float(np.ptp(request.emissivities.span))
+    for name, change, span, title in zip(
+        ("cover", "emissivity"), later - earlier, spans, titles, strict=True
+    ):
+        surface.write(found.file(f"{name}-change.tif"), change, made_with)
+        scale = Scale(_("Later less earlier"), (-span, span), pictures.CHANGE)
+        surface.show(found, f"{name}-change.jpg", change, scale, title)

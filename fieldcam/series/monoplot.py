@@ -36,6 +36,16 @@ class Lens:
         flat = np.where(1 + 3 * bend > 0, flat * (1 + bend), np.nan)
         return flat * (self.fx, self.fy) + (np.array(self.size) - 1) / 2
 
+    def rays(self, pixels: np.ndarray) -> np.ndarray:
+        """(n, 3) unit directions that (n, 2) pixels look in."""
+        flat = bent = (pixels - (np.array(self.size) - 1) / 2) / (self.fx, self.fy)
+        for _round in range(30):
+            flat = bent / (1 + self.k1 * (flat**2).sum(axis=-1, keepdims=True))
+        ahead = np.c_[flat, np.ones(len(flat))] @ _axes(
+            self.azimuth_deg, self.pitch_deg, self.roll_deg
+        )
+        return ahead / np.linalg.norm(ahead, axis=1, keepdims=True)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -52,10 +62,15 @@ class Fit:
         return float(np.sqrt(np.square(self.residuals).sum(axis=1).mean()))
 
     @property
+    def errors(self) -> np.ndarray:
+        """Of each point, across the line of sight, in the points' unit."""
+        points = np.array(self.points)
+        sights = points[:, :3] - self.lens.position
+        return np.linalg.norm(np.cross(sights, self.lens.rays(points[:, 3:])), axis=1)
+
+    @property
     def mean_error(self) -> float:
-        """On the ground, across the line of sight, in the points' unit."""
-        distances = np.linalg.norm(np.array(self.points)[:, :3] - self.lens.position, axis=1)
-        return float((np.linalg.norm(self.residuals, axis=1) * distances / self.lens.fx).mean())
+        return float(self.errors.mean())
 
     def doubts(self) -> list[str]:
         found = [
@@ -67,7 +82,11 @@ class Fit:
         return found
 
     def document(self) -> dict[str, Any]:
-        return asdict(self) | {"rmse_px": self.rmse_px}
+        return asdict(self) | {
+            "rmse_px": self.rmse_px,
+            "errors": self.errors.tolist(),
+            "mean_error": self.mean_error,
+        }
 
 
 def read_fit(data: bytes) -> Fit:

@@ -11,8 +11,11 @@ from fieldcam.series.monoplot import Fit
 Ramp = Sequence[tuple[int, int, int]]
 GREENS: Ramp = ((120, 72, 24), (236, 222, 160), (110, 186, 96), (6, 70, 34))
 HEAT: Ramp = ((30, 20, 90), (150, 40, 130), (240, 110, 50), (252, 240, 140))
-CHANGE: Ramp = ((150, 70, 10), (248, 248, 244), (10, 100, 110))
-CLASSES: Ramp = ((60, 150, 80), (215, 215, 215), (40, 40, 60), (240, 170, 40), (120, 170, 235))
+CHANGE: Ramp = ((150, 70, 10), (226, 224, 214), (10, 100, 110))
+CLASSES: Ramp = (
+    (60, 150, 80), (255, 255, 255), (40, 40, 60), (240, 170, 40), (170, 90, 170), (190, 190, 190),
+    (120, 190, 240),
+)  # fmt: skip
 _NO_DATA, _INK, _SIDE = (190, 190, 200), (16, 20, 16), 1100
 
 
@@ -35,10 +38,6 @@ def ramp_picture(values: np.ndarray, low: float, high: float, ramp: Ramp) -> byt
 
 def class_picture(classes: np.ndarray) -> bytes:
     return to_jpeg(np.array(CLASSES, np.uint8)[_sized(classes)], 90)
-
-
-def photo_picture(rgb: np.ndarray, known: np.ndarray) -> bytes:
-    return to_jpeg(_sized(np.where(known[..., None], rgb, np.array(_NO_DATA, np.uint8))), 90)
 
 
 def residual_picture(rgb: np.ndarray, fit: Fit) -> tuple[bytes, int]:

@@ -13,6 +13,8 @@ from fieldcam.files import whole_file
 from fieldcam.photo.read import MAX_PIXELS
 from fieldcam.translation import _
 
+_WHITE, _PALE, _DIM = 190, 120, 60
+
 
 def read_mask(data: bytes, region: str | None = None) -> tuple[np.ndarray, str]:
     """A bool mask, and whether its region was `black` or `white` in the file.
@@ -62,6 +64,19 @@ def fitted(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def seen(rgb: np.ndarray) -> np.ndarray:
     """False for pure black, which has no colour, and is what aligning leaves at an edge."""
     return cv2.inRange(rgb, (0, 0, 0), (0, 0, 0)) == 0
+
+
+def snow_or_water(rgb: np.ndarray) -> np.ndarray:
+    """What is white or blue: snow, ice, water and sky. Blue-green has an ExG above the soil's."""
+    red, green, blue = (band.astype(np.int16) for band in cv2.split(cv2.blur(rgb, (5, 5))))
+    white = (np.minimum(red, green) > _WHITE) & (blue >= np.maximum(red, green) - 8)
+    bluish = (blue >= green - green // 32) & (blue > red + red // 8 + 8) & (blue > _DIM)
+    # Sunlit ice is a pale green, but one with more blue than red in it.
+    icy = (
+        (green > _PALE) & (green > red + 5) & (3 * blue >= 2 * red + green) & (4 * red > 3 * green)
+    )
+    found = (white | bluish | icy).view(np.uint8)
+    return cv2.morphologyEx(found, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)) > 0
 
 
 def greenness(rgb: np.ndarray, mask: np.ndarray | None) -> dict[str, float | None]:

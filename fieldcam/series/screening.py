@@ -10,6 +10,7 @@ from fieldcam.translation import N_
 REASONS = {
     "dark": N_("too dark"),
     "foggy": N_("fog, or a misted lens"),
+    "flare": N_("flare or glare"),
     "infrared": N_("infrared"),
     "grey": N_("grey, as an infrared or night frame is"),
     "broken": N_("truncated or not a photo"),
@@ -18,7 +19,7 @@ REASONS = {
     "person": N_("left out by a person"),
 }
 COLOURLESS = ("infrared", "grey")
-OVERRULED = ("dark", "foggy", *COLOURLESS, "person")
+OVERRULED = ("dark", "foggy", "flare", *COLOURLESS, "person")
 """The reasons that a person can overrule."""
 STILL = np.eye(2, 3)
 _SIDE = 768
@@ -47,7 +48,7 @@ def is_dark(small: np.ndarray) -> bool:
 def detail(small: np.ndarray) -> float:
     """Local contrast, which fog takes away. The top and foot are left out, as captions go there."""
     margin = len(small) // 10
-    return float(np.abs(_edges(small)[margin : len(small) - margin]).mean())
+    return float(np.abs(edges(small)[margin : len(small) - margin]).mean())
 
 
 def colour_fault(small: np.ndarray, noise: float = _GREY_NOISE) -> str | None:
@@ -108,7 +109,7 @@ def movement(small: np.ndarray, reference: np.ndarray, width: int) -> np.ndarray
     rows, columns = small.shape[:2]
     if min(rows, columns) < 96:
         return None
-    fixed, moved = _edges(reference), _edges(small)
+    fixed, moved = edges(reference), edges(small)
     rough, _response = _shift(fixed, moved)
     rough = np.round(rough)
     back = cv2.warpAffine(moved, np.column_stack([np.eye(2), -rough]), (columns, rows))
@@ -142,7 +143,8 @@ def align(rgb: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return cv2.warpAffine(rgb, matrix, rgb.shape[1::-1], flags=how | cv2.WARP_INVERSE_MAP)
 
 
-def _edges(small: np.ndarray) -> np.ndarray:
+def edges(small: np.ndarray) -> np.ndarray:
+    """Fine detail, as a share of the brightness round it."""
     light = np.log(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY).astype(np.float32) + 16)
     return cv2.GaussianBlur(light, (3, 3), 0.7) - cv2.blur(light, (9, 9))
 

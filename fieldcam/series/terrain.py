@@ -17,8 +17,11 @@ STATES = (
     N_("Hidden"),
     N_("Too oblique"),
     N_("Pixel too long"),
+    N_("Outside the region"),
+    N_("Snow, ice or water"),
 )
-MAPPED, OUTSIDE, HIDDEN, OBLIQUE, COARSE = range(5)
+MAPPED, OUTSIDE, HIDDEN, OBLIQUE, COARSE, ELSEWHERE, SNOW = range(7)
+"""The last two are told from the picture, and not from the surface."""
 _STRIP_CELLS = 500_000
 _MOST_STEPS = 30_000
 
@@ -154,6 +157,23 @@ def visible(dsm: Raster, position: tuple[float, float, float]) -> np.ndarray:
         slack = 0.1 * dsm.cell / reach.ravel()[cells]
         clear[cells] = slope[cells] + slack >= horizon[ray[cells] - first, before[cells]]
     return clear.reshape(rows, columns)
+
+
+def ground_errors(dsm: Raster, fit: Fit) -> np.ndarray:
+    """How far from each control point its pixel meets the ground, on the map. NaN if it misses."""
+    from scipy.ndimage import map_coordinates
+
+    points, eye = np.array(fit.points), np.array(fit.lens.position)
+    found = np.full(len(points), np.nan)
+    for number, ray in enumerate(fit.lens.rays(points[:, 3:])):
+        reach = 2 * np.linalg.norm(points[number, :3] - eye)
+        steps = np.linspace(2 * dsm.cell, reach, min(_MOST_STEPS, int(4 * reach / dsm.cell) + 2))
+        x, y, z = (eye + steps[:, None] * ray).T
+        above = z - map_coordinates(dsm.values, dsm.locate(x, y)[::-1], order=1, cval=np.nan)
+        for at in np.flatnonzero((above[:-1] > 0) & (above[1:] <= 0))[:1]:
+            met = eye + ray * np.interp(0, above[[at + 1, at]], steps[[at + 1, at]])
+            found[number] = np.hypot(*(met - points[number, :3])[:2])
+    return found
 
 
 def largest_difference(values: np.ndarray, radius_cells: float) -> np.ndarray:

@@ -65,7 +65,7 @@ def _stand(
     figure.suptitle(_("True cover {cover}", cover=f"{row['observed']:.1%}"))
     (width, height), reach = FOOTPRINT_M, radius_m + 3.5
     for number, layout in enumerate(layouts, 1):
-        axes = figure.add_subplot(down, across, number, aspect=1, xticks=[], yticks=[])
+        axes = figure.add_subplot(down, across, number, aspect=1)
         crowns = list(map(Circle, stand.places, stand.crown_radii))
         axes.add_collection(PatchCollection(crowns, color="#9fd19b"))
         axes.plot(*stand.places.T, ".", color="#0b4d22", markersize=2.5)
@@ -75,6 +75,9 @@ def _stand(
             axes.add_patch(Rectangle(corner, width, height, fill=False, color="#b0108a"))
         title = f"{layout.name[:16]}: {row[f'estimated {layout.name}']:.1%}"
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), title=title)
+        axes.locator_params(nbins=4)
+        axes.label_outer()
+    figure.supxlabel(_("Metres east and north of the plot's centre. North is up."), size=12)
 
 
 def _errors(found: Comparison, figure: Any) -> None:

@@ -3,10 +3,11 @@ import csv
 import laspy
 import numpy as np
 import pytest
+import rasterio
 from scipy.spatial import cKDTree
 
 from fieldcam.cloud import ply
-from fieldcam.cloud.plot import cover, features, sight, surface, typed
+from fieldcam.cloud.plot import cover, features, floor, outline, sight, surface, typed
 from fieldcam.cloud.plot.classify import classify
 from fieldcam.cloud.plot.floating import grounded
 from fieldcam.errors import InputError
@@ -81,6 +82,54 @@ def test_the_dune_plot(tmp_path):
     covers = {plot["plot"]: plot["cover_3d"] for plot in found["plots"]}
     assert 9.5 < found["surface_area"] < 11 and covers["NW"] > 0.5 and covers["SW"] < 0.02
     assert "too few seeds" in found["warnings"][0]
+
+
+@needs_data
+def test_three_examples_mend_the_dune_shrub(tmp_path):
+    settings = cover.Settings(vegetation_at=[(0.3, 2.6), (0.85, 2.3), (1.2, 2.7)])
+    found = cover.measure(DATA / "clouds/dune-plot.laz", settings, tmp_path).summary
+    covers = {plot["plot"]: plot["cover_3d"] for plot in found["plots"]}
+    assert covers["NW"] > 0.9 and max(covers["SW"], covers["NE"]) < 0.02
+
+
+@pytest.mark.slow
+def test_a_person_mends_a_brown_plant_and_gets_an_orthoimage(tmp_path, run, monkeypatch):
+    monkeypatch.setattr("fieldcam.findings.Findings.figure", lambda *_, **__: None)
+    made = small("tilted", side=0.9)
+    made.xyz += (612_345, 5_123_456, 0)
+    path = made.save(tmp_path / "c.ply", green=(90, 70, 50), soil=(170, 140, 150))
+    asked = "cloud", "cover", path, "--crs", "EPSG:32632", "--out", tmp_path / "o", "--json"
+    for flags in (
+        ("--green-above", -0.03, "--other-below", -0.06),
+        ("--vegetation-at", "612345.1,5123456.5", "--other-at", "612345,8 5123456,2;"),
+    ):
+        assert run(*asked, *flags).json["cover_3d"] == pytest.approx(0.4, abs=0.04)
+    with rasterio.open(tmp_path / "o/ortho.tif") as file:
+        assert file.crs.to_epsg() == 32632
+        plant, soil = file.sample([(612_345.3, 5_123_456.4), (612_345.42, 5_123_456.4)])
+    assert np.r_[plant, soil].tolist() == pytest.approx([90, 70, 50, 255, 170, 140, 150, 255], abs=10)
+    assert "off the cloud" in run(*asked, "--other-at", "1,1", status=1).json["error"]
+
+
+@pytest.mark.parametrize("rise", [0, 0.6])
+@pytest.mark.parametrize("is_plant", [True, False])
+def test_slope_is_the_grounds(rise, is_plant):
+    """A dome of 1.5 m hides the ground of the north-west."""
+    x, y = np.random.default_rng(0).uniform(0, 3, (2, 40_000))
+    dome = 1.5 * np.sqrt((1 - ((x - 0.4) ** 2 + (y - 2.6) ** 2) / 0.9**2).clip(0))
+    xyz = np.c_[x, y, rise * y + dome]
+    plane = outline.ground_plane(xyz)
+    assert plane.axes[2] == pytest.approx(np.array([0, -rise, 1]) / np.hypot(1, rise), abs=0.005)
+    ground = floor.find(plane.level(xyz), (dome > 0) & is_plant)
+    x, y, z = plane.back(ground.xyz).T
+    assert (np.abs(z - rise * y).max() < 0.05) == is_plant == (ground.seen.mean() < 0.9)
+
+
+@needs_data
+def test_trees_do_not_tilt_their_plots(tmp_path):
+    path = DATA / "clouds/trees-on-grass.ply"
+    found = cover.measure(path, cover.Settings(voxel_m=0.05, radius_m=0.15), tmp_path).summary
+    assert max(plot["slope"] for plot in found["plots"]) < 7
 
 
 @pytest.mark.parametrize(
@@ -177,6 +226,10 @@ def test_typed_settings():
     assert typed.corners("0,5 0; 3 0; 3 3,5; 0 3") == typed.corners(
         "(0.5, 0), (3, 0), (3, 3.5), (0, 3)"
     )
+    for text in ("0.5,1 -2,1.5", "0,5 1; -2 1,5", "(0.5, 1), (-2, 1.5)", "0.5,1; -2,1.5;"):
+        assert typed.places(text) == [[0.5, 1], [-2, 1.5]]
+    with pytest.raises(InputError, match="as x,y"):
+        typed.places("0,5,1 2")
     assert typed.months("12-3") == (12, 1, 2, 3)
 
 

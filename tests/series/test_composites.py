@@ -63,6 +63,42 @@ def test_moving_shadows_go(folder, composite):
     assert pixels(composite("--downsample", 2).json[0]["composite"]).shape == (180, 240, 3)
 
 
+@pytest.mark.parametrize("count", [1, 2, 12])
+@pytest.mark.parametrize("fault", ["veil", "glare"])
+def test_a_flared_frame_does_not_become_the_composite(folder, composite, fault, count):
+    for hour in range(count):
+        save(folder, scene(), hour=7 + hour)
+    bad = scene() // 5 * 4 + 60
+    if fault == "glare":
+        bad = cv2.circle(scene(), (300, 100), 70, (255, 255, 255), -1)
+    name = save(folder, bad, hour=6).name
+    result = composite()
+    assert result.json[0]["left_out"] == {name: "flare"} and result.json[0]["thin"]
+    assert np.array_equal(pixels(result.json[0]["composite"]), scene())
+    assert "Days with under 20 frames: 1 of 1" in result.stderr
+    assert composite("--keep-all").json[0]["exg"] < result.json[0]["exg"] - 0.01
+
+
+def test_the_one_sunny_frame_is_no_flare(folder, composite):
+    for hour in range(21):
+        save(folder, scene() if hour == 12 else scene() // 2, hour=hour)
+    result = composite()
+    assert (result.json[0]["images"], result.json[0]["thin"]) == (21, False)
+    assert "under 20" not in result.stderr
+
+
+def test_a_day_keeps_its_frames_if_all_are_flared(folder, composite):
+    for hour in (1, 3):
+        save(folder, cv2.circle(scene(), (120 * hour, 100), 70, (255,) * 3, -1), hour=10 + hour)
+    assert composite().json[0]["images"] == 2
+
+
+@needs_data
+def test_millhaft_loses_its_washed_out_frames(composite):
+    left_out = composite(source=DATA / "series/millhaft").json[0]["left_out"]
+    assert left_out["millhaft_2018_05_18_130006.jpg"] == "flare" and len(left_out) <= 3
+
+
 def test_unfit_frames_are_left_out_with_a_reason(folder, composite):
     save(folder, scene())
     save(folder, scene(), hour=13)

@@ -1,4 +1,6 @@
+import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from rasterio import warp
 
 from fieldcam import list_plots
 from fieldcam.errors import InputError
+from fieldcam.geo import rasters
 from fieldcam.series import cover_models, monoplot, points, terrain
 from fieldcam.survey.lab import cameras, seasons
 from fieldcam.survey.visits import plots, shots
@@ -22,7 +25,7 @@ from tests.series.mountain import (
     write_map,
     write_table,
 )
-from tests.support import DATA, SLOTS, drain, needs_data, photo, wait_for
+from tests.support import DATA, SLOTS, drain, encode, needs_data, photo, wait_for
 
 
 def read_map(path):
@@ -36,15 +39,17 @@ def site(tmp_path_factory):
 
 
 @pytest.fixture
-def mapped(run, site, tmp_path):
-    def make(*flags, dsm=site / "dsm.tif", status=0):
+def mapped(run, site, tmp_path, monkeypatch):
+    monkeypatch.setattr("fieldcam.findings.Findings.figure", lambda *_, **__: None)
+
+    def make(*flags, dsm=site / "dsm.tif", plots=site / "plots.csv", status=0):
         camera, position = tmp_path / "camera.json", f"{EAST},{NORTH - 60},45"
         frame = site / "frames" / "2025-07-01.png"
         run("monoplot", "fit", frame, "--gcps", site / "gcps.csv", "--position", position,
             "--out", camera)  # fmt: skip
         return run(
             "series", "cover", site / "frames", "--out", tmp_path / "out", "--camera", camera,
-            "--dsm", dsm, "--plots", site / "plots.csv", "--json", *flags, status=status,
+            "--dsm", dsm, *(("--plots", plots) if plots else ()), "--json", *flags, status=status,
         ).json  # fmt: skip
 
     return make
@@ -77,8 +82,83 @@ def test_periods_curves_and_ndvi(mapped, tmp_path):
     assert np.nanmean(np.abs(change - true_cover(X, Y) / 2)) < 0.03
     assert found["exg_against_ndvi"]["r2"] > 0.97
     parts = json.loads((tmp_path / "out" / "findings.json").read_text())["parts"]
-    (curves,) = (part["lines"] for part in parts if part["kind"] == "curves")
-    assert [cover for _day, cover in curves["1"]] == pytest.approx([0.5, 1], abs=0.04)
+    cover, exg, emissivity = (
+        [value for _day, value in part["lines"]["1"]] for part in parts if part["kind"] == "curves"
+    )
+    assert cover == pytest.approx([0.5, 1], abs=0.04)
+    assert exg == pytest.approx([0.12, 0.22], abs=0.01)
+    assert emissivity == pytest.approx([0.9725, 0.985], abs=0.002)
+
+
+def test_ndvi_takes_thresholds_by_hand_or_says_what_it_assumed(mapped, tmp_path):
+    ndvi = write_map(tmp_path / "ndvi.tif", 0.1 + 0.7 * true_cover(X, Y))
+    flags = "--ndvi", ndvi, "--soil", 0.02, "--vegetation", 0.22
+    assert "from NDVI is not calibrated" in " ".join(mapped(*flags, plots=None)["warnings"])
+    found = mapped(*flags, "--ndvi-soil", 0.1, "--ndvi-vegetation", 0.8, plots=None)
+    assert "not calibrated" not in " ".join(found["warnings"])
+    assert read_map(tmp_path / "out/ndvi-cover.tif") == pytest.approx(true_cover(X, Y), abs=1e-4)
+
+
+def test_a_map_says_what_each_mask_cost(mapped, tmp_path):
+    whole = mapped(plots=None)
+    assert "visible cells" not in " ".join(whole["warnings"])
+    found = mapped("--longest-pixel", 0.5, plots=None)
+    counts = found["masks"]
+    assert counts["mapped"] == np.isfinite(read_map(found["days"][1]["exg_file"])).sum()
+    assert counts["pixel_too_long"] == np.sum(read_map(tmp_path / "out/mask.tif") == terrain.COARSE)
+    assert sum(counts.values()) == 2 * counts["visible"] == 2 * whole["masks"]["visible"]
+    assert found["days"][1]["mapped_share"] == counts["mapped"] / counts["visible"] < 0.5
+    said = " ".join(found["warnings"])
+    assert f"Only {counts['mapped']:,} of {counts['visible']:,}" in said and "longest pixel" in said
+    assert "Pixel too long" in mapped("--longest-pixel", 0.001, status=1)["error"]
+
+
+def test_plots_are_listed_and_left_out_in_turn(mapped, site, tmp_path):
+    rows = np.loadtxt(site / "plots.csv", delimiter=",", skiprows=1)
+    table = write_table(tmp_path / "p.csv", "x,y,cover", [*rows, (EAST, NORTH + 190, 0.5)])
+    score = mapped("--most-q", 0.01, plots=table)["exg_models"]["linear"]
+    listed = list(csv.DictReader((tmp_path / "out/exg-plots.csv").open(encoding="utf-8-sig")))
+    assert listed[-1]["status"] == "not_mapped" and "high_q" in [row["status"] for row in listed]
+    exg, cover = np.array(
+        [(row["exg"], row["field_cover"]) for row in listed if row["status"] == "used"], float
+    ).T
+    errors = []
+    for others in ~np.eye(len(exg), dtype=bool):
+        soil, full = (exg[others & end].mean() for end in (cover < 0.05, cover > 0.95))
+        errors.append(np.clip((exg[~others] - soil) / (full - soil), 0, 1) - cover[~others])
+    assert score["leave_one_out_rmse"] == pytest.approx(np.mean(np.square(errors)) ** 0.5, rel=1e-3)
+    assert score["leave_one_out_n"] == score["n"] == len(exg)
+
+
+def test_control_points_miss_in_metres(site):
+    rows = np.loadtxt(site / "gcps.csv", delimiter=",", skiprows=1)
+    lens = monoplot.Lens((EAST, NORTH - 60, 45), (640, 480), 0, 0, 0, 700, 700)
+    rows[0, 0] += 3
+    misses = lens.project(rows[:, :3]) - rows[:, 3:]
+    fit = monoplot.Fit(lens, rows.tolist(), misses.tolist(), [])
+    errors = terrain.ground_errors(rasters.read_raster(site / "dsm.tif"), fit)
+    assert errors == pytest.approx([3] + [0] * 11, abs=0.7)
+    assert fit.errors == pytest.approx([3] + [0] * 11, abs=0.3)
+    bent = replace(lens, k1=-0.1, roll_deg=5)
+    assert bent.project(bent.position + 99 * bent.rays(rows[:, 3:])) == pytest.approx(rows[:, 3:])
+
+
+def test_snow_ice_and_water_are_masked_and_the_two_exgs_named(run, tmp_path):
+    leaf, soil = (20, 50, 10), (170, 140, 110)
+    bands = [leaf, soil, (235, 240, 245), (150, 185, 180), (40, 90, 110)]
+    (tmp_path / "in").mkdir()
+    rgb = np.repeat(np.array([bands], "u1"), 100, axis=1).repeat(100, axis=0)
+    (tmp_path / "in/2025-06-01.png").write_bytes(encode(rgb, "PNG"))
+    asked = "series", "cover", tmp_path / "in", "--out", tmp_path / "out", "--json"
+    found = run(*asked, "--soil-emissivity", 0.9, "--vegetation-emissivity", 1, "--cavity", 0).json
+    (day,) = found["days"]
+    assert (day["cover"], day["snow_or_water_share"]) == pytest.approx((0.5, 0.6), abs=0.01)
+    assert day["emissivity"] == pytest.approx(0.95, abs=0.001)
+    assert day["exg"] == day["mean_of_pixel_exg"] == pytest.approx(0.875 / 2, abs=0.01)
+    assert "masked as snow" in " ".join(found["warnings"])
+    (season,) = run("series", "composite", *asked[2:]).json
+    assert day["exg_of_mean_colour"] == season["exg_of_mean_colour"] == season["exg"] < 0.2
+    assert run(*asked, "--keep-snow").json["days"][0]["snow_or_water_share"] == 0
 
 
 def test_feet_holes_and_no_crs(mapped, tmp_path):
@@ -105,13 +185,15 @@ def test_cover_in_the_picture_says_when_it_is_not_calibrated(run, site, tmp_path
     arguments = ("series", "cover", site / "frames", "--out", tmp_path / "out", "--json")
     assert "not calibrated" in run(*arguments).json["warnings"][0]
     found = run(*arguments, "--plots", site / "pixels.csv").json
-    assert found["warnings"] == []
+    assert "not calibrated" not in " ".join(found["warnings"])
     assert found["vegetation_threshold"] == pytest.approx(0.22, abs=0.005)
     assert found["days"][0]["cover"] == pytest.approx(found["days"][1]["cover"] / 2, abs=0.02)
 
 
 def test_emissivity_follows_the_paper():
-    assert cover_models.emissivity(np.array([0, 0.5, 1])) == pytest.approx([0.95, 0.9725, 0.985])
+    assert cover_models.Emissivities().of(np.array([0, 0.5, 1])) == pytest.approx(
+        [0.95, 0.9725, 0.985]
+    )
 
 
 def sightings(seed, count=12):

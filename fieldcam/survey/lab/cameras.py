@@ -15,7 +15,7 @@ from fieldcam.photo.exif import Exif
 from fieldcam.photo.read import read_header
 from fieldcam.protocol.typed import parse_number
 from fieldcam.series import frames, monoplot, points, regions
-from fieldcam.survey.storage import originals
+from fieldcam.survey.storage import originals, settings
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import editing, new_id
@@ -23,14 +23,26 @@ from fieldcam.survey.storage.survey import Survey
 from fieldcam.translation import _
 
 MOST_CONTROL_POINTS = 500
+DELETED = "deleted camera "
+"""With a camera's id, the name of a setting."""
 
 
 def listed(survey: Survey) -> list[Row]:
-    """By name, each with its number of `frames`."""
-    return survey.rows(
+    """By name, each with its number of `frames`, and whether it is `deleted`."""
+    rows = survey.rows(
         "SELECT *, (SELECT count(*) FROM frames WHERE camera_id = cameras.id) AS frames"
         " FROM cameras ORDER BY name"
     )
+    return [row | {"deleted": is_deleted(survey, row["id"])} for row in rows]
+
+
+def is_deleted(survey: Survey, camera_id: str) -> bool:
+    return bool(settings.read(survey, DELETED + camera_id))
+
+
+def set_deleted(survey: Survey, camera_id: str, deleted: bool) -> None:
+    """Its frames stay, so that it can be restored."""
+    settings.write(survey, DELETED + survey.get("cameras", camera_id)["id"], deleted)
 
 
 def add_camera(survey: Survey, name: str, timezone: str, utc: bool, token: str = "") -> str:

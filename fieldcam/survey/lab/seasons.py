@@ -1,6 +1,7 @@
 """A stored camera's composites, which each device works out for itself."""
 
 import json
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from fieldcam.series import composites
 from fieldcam.series.frames import Frame
 from fieldcam.series.points import Place
 from fieldcam.survey.lab import cameras
-from fieldcam.survey.storage import originals
+from fieldcam.survey.storage import changes, originals
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import editing
@@ -20,6 +21,7 @@ from fieldcam.survey.storage.survey import Survey
 
 WHOLE = "whole"
 """Stands for a region's id, for the whole frame."""
+_MADE = "season.json"
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,42 @@ class Season:
     @property
     def mark(self) -> str:
         """Changes with anything that bears on the composites or their figures."""
-        frames = [(f["id"], str(f["time"]), f["keep"], f["absent"]) for f in self.frames]
+        frames = [(f["id"], str(f["time"]), f["keep"]) for f in self.frames]
         masks = [(region["id"], region["mask"]) for region in self.regions]
         return digest(frames, masks, self.camera["reference_id"], composites.VERSION)
 
     def made(self) -> tuple[dict[str, composites.Day], bool]:
-        """The last run's days by date, and whether they are up to date."""
+        """The last run's days by date, and whether they are up to date.
+
+        A frame that has come since makes them old. One that was freed does not.
+        """
         try:
-            made = json.loads((self.folder / "season.json").read_bytes())
+            made = json.loads((self.folder / _MADE).read_bytes())
         except FileNotFoundError:
             return {}, not any(frame["time"] for frame in self.frames)
-        return {day["date"]: day for day in made["days"]}, made["mark"] == self.mark
+        lacked = {k for d in made["days"] for k, why in d["left_out"].items() if why == "absent"}
+        have_come = any(frame["id"] in lacked and not frame["absent"] for frame in self.frames)
+        return {d["date"]: d for d in made["days"]}, made["mark"] == self.mark and not have_come
+
+
+def folder_of(survey: Survey, camera_id: str) -> Path:
+    return survey.folder / "composites" / survey.get("cameras", camera_id)["id"]
+
+
+def stamp(survey: Survey, camera_id: str) -> object:
+    """Changes whenever a season may have, and takes no reading of its frames."""
+    made = folder_of(survey, camera_id) / _MADE
+    absent = survey.row("SELECT count(*) AS n, max(rowid) AS last FROM absent")
+    return changes.mark(survey), absent, made.exists() and made.stat().st_mtime_ns
+
+
+def delete(survey: Survey, camera_id: str) -> None:
+    """Its composites go too, if this device has the frames to make them again."""
+    cameras.set_deleted(survey, camera_id, True)
+    season = load(survey, camera_id)
+    if not any(frame["absent"] for frame in season.frames):
+        (season.folder / _MADE).unlink(missing_ok=True)
+        shutil.rmtree(season.folder, ignore_errors=True)
 
 
 def load(survey: Survey, camera_id: str) -> Season:
@@ -51,7 +78,7 @@ def load(survey: Survey, camera_id: str) -> Season:
         camera,
         cameras.frames_of(survey, camera),
         cameras.regions_of(survey, camera_id),
-        survey.folder / "composites" / camera["id"],
+        folder_of(survey, camera_id),
     )
 
 
@@ -61,7 +88,7 @@ def update(survey: Survey, camera_id: str, progress: Progress) -> None:
         Frame(
             row["id"],
             originals.path_of(survey, row["photo_id"], row["format"]),
-            f"{row['photo_id']} {row['absent']}",
+            row["photo_id"],
             row["time"],
             (row["width_px"], row["height_px"]) if row["width_px"] else None,
             None if row["keep"] is None else bool(row["keep"]),
@@ -90,7 +117,7 @@ def update(survey: Survey, camera_id: str, progress: Progress) -> None:
     season.camera["reference_id"] = chosen = composites.reference_of(season.folder)
     with editing(survey) as edit:
         edit.update("cameras", camera_id, {"reference_id": chosen})
-    composites.write_json(season.folder / "season.json", {"mark": season.mark, "days": days})
+    composites.write_json(season.folder / _MADE, {"mark": season.mark, "days": days})
 
 
 def survey_plots(survey: Survey) -> list[Place]:

@@ -39,6 +39,9 @@ UNION SELECT plot_id FROM visits WHERE id IN ids OR id IN (
     UNION SELECT visit_id FROM cluster_results WHERE id IN ids OR photo_id IN lost
     UNION SELECT visit_id FROM cluster_notes WHERE id IN ids)
 """
+_FRAMES = "confirmed_frames"
+_FRAMES_OF = """SELECT photo_id FROM frames WHERE id IN (SELECT value FROM json_each(?))
+OR photo_id IN (SELECT value FROM json_each(?))"""
 
 
 @dataclass(frozen=True)
@@ -195,7 +198,8 @@ def take_receipt(survey: Survey, receipt: Receipt) -> None:
     """Work out afresh which plots the lab lacks something of. Any later edit adds its plot."""
     with survey.transaction() as db:
         mark = changes.digest(asdict(receipt), replica.tips(survey))
-        if mark == survey.local("receipt") or receipt.term != _term(survey):
+        is_known = mark == survey.local("receipt") and survey.local(_FRAMES)
+        if is_known or receipt.term != _term(survey):
             return
         unconfirmed = replica.between(survey, replica.tips(survey), receipt.landmarks)
         records = [change.record_id for change in replica.load(survey, unconfirmed)]
@@ -204,6 +208,9 @@ def take_receipt(survey: Survey, receipt: Receipt) -> None:
             f"INSERT INTO unconfirmed SELECT * FROM ({_PLOTS_OF})",
             [json.dumps(records), json.dumps(list(receipt.lacking))],
         )
+        unsafe = survey.rows(_FRAMES_OF, json.dumps(records), json.dumps(list(receipt.lacking)))
+        vouched = {"up_to": changes.mark(survey), "but": [row["photo_id"] for row in unsafe]}
+        survey.set_local(_FRAMES, json.dumps(vouched))
         survey.set_local("receipt", mark)
         survey.set_local("receipt_term", receipt.term)
         survey.set_local("lab_verified_at", receipt.verified_at)
@@ -211,11 +218,18 @@ def take_receipt(survey: Survey, receipt: Receipt) -> None:
 
 def doubt(survey: Survey, photos: Iterable[str]) -> None:
     """Take the mark of safety from the plots of photos that the lab turns out to lack."""
+    lost = json.dumps(list(photos))
     with survey.transaction() as db:
-        db.execute(
-            f"INSERT OR IGNORE INTO unconfirmed SELECT * FROM ({_PLOTS_OF})",
-            ["[]", json.dumps(list(photos))],
-        )
+        db.execute(f"INSERT OR IGNORE INTO unconfirmed SELECT * FROM ({_PLOTS_OF})", ["[]", lost])
+        if survey.local(_FRAMES) and (unsafe := survey.rows(_FRAMES_OF, "[]", lost)):
+            vouched = confirmed_frames(survey)
+            vouched["but"] += [row["photo_id"] for row in unsafe]
+            survey.set_local(_FRAMES, json.dumps(vouched))
+
+
+def confirmed_frames(survey: Survey) -> dict[str, Any]:
+    """Frames belong to no plot. The lab has those logged `up_to` a mark, `but` for some photos."""
+    return json.loads(survey.local(_FRAMES) or '{"up_to": 0, "but": []}')
 
 
 def hears_from_lab(survey: Survey) -> bool:

@@ -19,19 +19,26 @@ UNION ALL SELECT photo_id, visit_id FROM cluster_photos"""
 def freeable(survey: Survey, lacking: Collection[str] = ()) -> list[Row]:
     """Held photos that the lab has confirmed, and that no unconfirmed plot or waiting job uses.
 
-    A plot with a photo that the lab is `lacking` counts as unconfirmed.
+    A plot with a photo that the lab is `lacking` counts as unconfirmed. A fixed camera's frames are
+    confirmed one by one, and it keeps the one that its regions are drawn on.
     """
     if not custody.hears_from_lab(survey):
         return []
+    frames = custody.confirmed_frames(survey)
     return survey.rows(
         f"""WITH uses AS (SELECT photo_id, plot_id FROM ({_USES}) JOIN visits ON id = visit_id
             WHERE photo_id NOTNULL)
         SELECT id, format, size_bytes FROM held JOIN photos ON id = photo_id
-        WHERE id IN (SELECT photo_id FROM uses)
+        WHERE id IN (SELECT photo_id FROM uses UNION ALL SELECT photo_id FROM frames)
         AND id NOT IN (SELECT photo_id FROM uses WHERE plot_id IN unconfirmed OR plot_id IN (
-            SELECT plot_id FROM uses WHERE photo_id IN (SELECT value FROM json_each(?))))
+            SELECT plot_id FROM uses WHERE photo_id IN (SELECT value FROM json_each(?1))))
+        AND id NOT IN (SELECT photo_id FROM frames WHERE id IN (SELECT reference_id FROM cameras)
+            OR photo_id IN (SELECT value FROM json_each(?2))
+            OR (SELECT min(rowid) FROM changes WHERE record_id = frames.id) > ?3)
         AND id NOT IN (SELECT photo_id FROM jobs JOIN shots ON id = shot_id)""",
         json.dumps(list(lacking)),
+        json.dumps([*lacking, *frames["but"]]),
+        frames["up_to"],
     )
 
 

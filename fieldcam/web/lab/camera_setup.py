@@ -16,7 +16,7 @@ from fieldcam.geo import rasters
 from fieldcam.photo.overlay import to_jpeg
 from fieldcam.photo.read import decode
 from fieldcam.progress import Progress
-from fieldcam.protocol.typed import parse_date, parse_number
+from fieldcam.protocol.typed import parse_date, within
 from fieldcam.series import composites, cover_models, maps, pictures, points, regions
 from fieldcam.series.surfaces import PictureSurface
 from fieldcam.survey.lab import cameras, seasons
@@ -24,16 +24,25 @@ from fieldcam.survey.measuring import previews
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.database import Row
 from fieldcam.translation import _
-from fieldcam.web.lab.analyses import launch
+from fieldcam.web.lab.analyses import earlier_run, launch
 from fieldcam.web.lab.cameras import EXG_RANGE, composite_of, update
-from fieldcam.web.server.context import analyses, current_survey, see, survey
+from fieldcam.web.server.context import analyses, current_survey, see, survey, typed_number
+from fieldcam.web.server.uploads import large_upload, streams, uploads
 
 blueprint = Blueprint("camera_setup", __name__, url_prefix="/cameras/<camera_id>")
+_LIMITS = {
+    "soil": (-1, 2),
+    "vegetation": (-1, 2),
+    "ndvi_soil": (-1, 1),
+    "ndvi_vegetation": (-1, 1),
+    "longest_pixel_m": (0.001, 1e5),
+    "flattest_deg": (0, 90),
+    "most_q": (0.001, 3),
+}
 
 
 def _file(field: str) -> bytes | None:
-    file = request.files.get(field)
-    return file.read() if file and file.filename else None
+    return next((data for _name, data in uploads(field)), None)
 
 
 def _reference(camera: Row) -> np.ndarray:
@@ -118,16 +127,16 @@ def residuals(camera_id: str) -> Response:
 def cover_form(camera_id: str) -> str:
     found = seasons.load(survey, camera_id)
     days = {date: day for date, day in found.made()[0].items() if day["composite"]}
-    region = next((r for r in found.regions if r["id"] == request.args.get("region")), None)
-    date, bars = request.args.get("date", ""), []
+    earlier = earlier_run()
+    chosen = (earlier.about["settings"] if earlier else {}) | request.args.to_dict()
+    region = next((r for r in found.regions if r["id"] == chosen.get("region")), None)
+    date, bars = chosen.get("date", ""), []
     if days:
         key = region["id"] if region else seasons.WHOLE
         if date not in days:
             date = max(days, key=lambda d: days[d]["regions"].get(key, {}).get("exg") or -1)
-        rgb = composite_of(found, date)
-        exg = PictureSurface(days[date]["size"], cameras.mask_of(region) if region else None).exg(
-            rgb
-        )
+        surface = PictureSurface(days[date]["size"], cameras.mask_of(region) if region else None)
+        exg = surface.read(composite_of(camera_id, date))[0]
         counts = np.histogram(exg[np.isfinite(exg)], 120, EXG_RANGE)[0]
         bars = np.sqrt(counts / max(1, counts.max())).round(3).tolist()
     return render_template(
@@ -144,9 +153,10 @@ def cover_form(camera_id: str) -> str:
 
 
 @blueprint.post("/cover")
+@large_upload
 def start_cover(camera_id: str) -> Response:
     camera, opened = survey.get("cameras", camera_id), current_survey()
-    inputs = {f"{name}.tif": data for name in ("dsm", "ndvi") if (data := _file(name)) is not None}
+    inputs = {f"{name}.tif": file for name in ("dsm", "ndvi") for _name, file in streams(name)[:1]}
     if inputs:
         rasters.library()
     asked = _request(camera, mapped="dsm.tif" in inputs)
@@ -154,10 +164,10 @@ def start_cover(camera_id: str) -> Response:
     def work(folder: Path, progress: Progress) -> Findings:
         seasons.update(opened, camera_id, progress)
         files: dict[str, Any] = {name.removesuffix(".tif"): folder / name for name in inputs}
-        source = seasons.load(opened, camera_id).folder
+        source = seasons.folder_of(opened, camera_id)
         return maps.cover_series(source, folder, replace(asked, **files), progress)
 
-    return launch(camera["name"], work, inputs, camera_id)
+    return launch(camera["name"], work, inputs, camera_id, again=request.path)
 
 
 def _request(camera: Row, *, mapped: bool) -> maps.Request:
@@ -171,18 +181,25 @@ def _request(camera: Row, *, mapped: bool) -> maps.Request:
         known += (own := seasons.survey_plots(survey))
         if not own:
             raise InputError(_("No plot of this survey has both a position and a total cover."))
-    soil, vegetation = (
-        parse_number(form[name], thousands=False) if name in form else None
-        for name in ("soil", "vegetation")
-    )
+    numbers: dict[str, Any] = {
+        name: within(number, low, high)
+        for name, (low, high) in _LIMITS.items()
+        if (number := typed_number(name)) is not None
+    }
+    emissivities = {
+        name: number
+        for name in ("soil", "vegetation", "cavity")
+        if (number := typed_number(f"emissivity_{name}")) is not None
+    }
     return maps.Request(
         fit=cameras.fit(survey, camera) if mapped else None,
         crs=form.get("crs"),
         region=cameras.mask_of(survey.get("regions", form["region"])) if "region" in form else None,
         plots=known,
         places=[] if places is None else points.read_places(places, with_cover=False),
-        soil=soil,
-        vegetation=vegetation,
+        **numbers,
+        emissivities=cover_models.Emissivities(**emissivities),
+        mask_snow="keep_snow" not in form,
         model=form["model"] if form.get("model") in cover_models.MODELS else "linear",
         date=form.get("date"),
         periods=((dates[0], dates[1]), (dates[2], dates[3])) if dates else None,

@@ -1,8 +1,10 @@
 """Fixed cameras: their frames, composites and season curves."""
 
 import io
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from flask import Blueprint, abort, redirect, render_template, request, url_for
@@ -11,7 +13,7 @@ from werkzeug import Response
 from fieldcam.errors import InputError
 from fieldcam.photo.overlay import shrink, to_jpeg
 from fieldcam.photo.read import TOO_LARGE, read_photo
-from fieldcam.series import frames, pictures, screening
+from fieldcam.series import composites, frames, phenology, pictures, screening
 from fieldcam.series.surfaces import PictureSurface
 from fieldcam.survey import intake
 from fieldcam.survey.lab import cameras, seasons
@@ -26,11 +28,15 @@ from fieldcam.web.server.context import (
     see,
     survey,
 )
-from fieldcam.web.server.rendering import render_live
+from fieldcam.web.server.rendering import has_seen, render_live
 from fieldcam.web.server.uploads import uploaded
 
 blueprint = Blueprint("cameras", __name__, url_prefix="/cameras")
 EXG_RANGE = (-0.1, 0.5)
+_SEASON_COLUMNS = (
+    "date", "region", "images", "exg", "gcc", "shifted", "unmatched", "exg_of_mean_colour", "thin",
+    "left_out",
+)  # fmt: skip
 
 
 @blueprint.get("")
@@ -58,6 +64,10 @@ def _details() -> tuple[str, str, bool]:
 def season(camera_id: str) -> Response:
     job = analyses().jobs.get(camera_id)
     running = bool(job and job.running)  # Read first, so that a run that ends now is polled again.
+    stamp = seasons.stamp(survey, camera_id), running, request.args.get("day")
+    now = {"job": job, "running": running, "timed": intake.timed_camera(survey)}
+    if has_seen("stamp", stamp):
+        return render_live("lab/cameras/working.html", camera={"id": camera_id}, **now)
     found = seasons.load(survey, camera_id)
     days, fresh = found.made()
     dates = sorted({str(frame["time"].date()) for frame in found.frames if frame["time"]})
@@ -69,8 +79,12 @@ def season(camera_id: str) -> Response:
     return render_live(
         "lab/cameras/season.html",
         camera=found.camera,
-        job=job,
-        running=running,
+        **now,
+        stamp=stamp,
+        deleted=cameras.is_deleted(survey, camera_id),
+        seasons=_dates(found, days) if len(days) > 1 else ([], []),
+        PHASES=phenology.PHASES,
+        ENOUGH=composites.ENOUGH,
         fresh=fresh,
         dates=dates,
         number=number,
@@ -80,14 +94,14 @@ def season(camera_id: str) -> Response:
         unmatched=[date for date, day in days.items() if day["unmatched"]],
         doubts=frames.doubts(
             [(f["file_name"], f["time"], f["doubt"]) for f in found.frames if f["id"] in used]
-        ),
+        )
+        + composites.doubts(list(days.values())),
         colourless=sum(reason in screening.COLOURLESS for reason in reasons),
         names=names,
         lines={
             name: [(date, day["regions"].get(key, {}).get("gcc")) for date, day in days.items()]
             for key, name in names.items()
         },
-        timed=intake.timed_camera(survey),
         REASONS=screening.REASONS,
         OVERRULED=screening.OVERRULED,
         TOO_LARGE=TOO_LARGE,
@@ -97,6 +111,26 @@ def season(camera_id: str) -> Response:
 def _region_names(found: seasons.Season) -> Mapping[str, str]:
     named = {region["id"]: region["name"] for region in found.regions}
     return named or {seasons.WHOLE: _("Whole frame")}
+
+
+def _dates(
+    found: seasons.Season, days: Mapping[str, composites.Day]
+) -> tuple[list[phenology.Row], list[str]]:
+    names = _region_names(found)
+    return phenology.of_regions({names[k]: composites.curve_of(days.values(), k) for k in names})
+
+
+@blueprint.post("/<camera_id>/<any(delete, restore):action>")
+def delete(camera_id: str, action: str) -> Response:
+    if action == "restore":
+        cameras.set_deleted(survey, camera_id, False)
+        return see(".season", camera_id=camera_id)
+    if (job := analyses().jobs.get(camera_id)) and job.running:
+        raise InputError(_("It is still running. Wait for it to end."))
+    if intake.timed_camera(survey)[0] == camera_id:
+        intake.time_series(survey, camera_id, 0)
+    seasons.delete(survey, camera_id)
+    return see(".index")
 
 
 @blueprint.post("/<camera_id>/frames")
@@ -140,36 +174,53 @@ def interval(camera_id: str) -> Response:
     return see(".season", camera_id=camera_id)
 
 
-def composite_of(found: seasons.Season, date: str) -> np.ndarray:
+def composite_of(camera_id: str, date: str) -> np.ndarray:
     """At screen size."""
-    name = found.made()[0].get(date, {}).get("composite") or abort(404)
+    path = seasons.folder_of(survey, camera_id) / "days" / f"{date}.png"
+    if not (re.fullmatch(r"[-0-9]{10}", date) and path.exists()):
+        abort(404)
     with survey.decoding:
-        return shrink(read_photo(found.folder / name).rgb)
+        return shrink(read_photo(path).rgb)
 
 
 @blueprint.get("/<camera_id>/days/<date>/<any(composite, exg):kind>.jpg")
 def day_picture(camera_id: str, date: str, kind: str) -> Response:
-    rgb = composite_of(seasons.load(survey, camera_id), date)
+    rgb = composite_of(camera_id, date)
     if kind == "composite":
         return Response(to_jpeg(rgb), mimetype="image/jpeg")
-    exg = PictureSurface((rgb.shape[1], rgb.shape[0]), None).exg(rgb)
+    exg = PictureSurface((rgb.shape[1], rgb.shape[0]), None).read(rgb)[0]
     return Response(pictures.ramp_picture(exg, *EXG_RANGE, pictures.GREENS), mimetype="image/jpeg")
 
 
 @blueprint.get("/<camera_id>/season.csv")
 def table(camera_id: str) -> Response:
-    found = seasons.load(survey, camera_id)
-    days, fresh = found.made()
-    if not fresh:
-        raise InputError(_("The composites are out of date. Update them first."))
+    found, days = _up_to_date(camera_id)
     rows = (
         {"date": date, "region": name, "images": day["images"], **day["regions"][key]}
         | {"shifted": len(day["shifted"]), "unmatched": len(day["unmatched"])}
+        | {"exg_of_mean_colour": day["regions"][key]["exg"], "left_out": len(day["left_out"])}
+        | {"thin": int(day["images"] < composites.ENOUGH)}
         for date, day in days.items()
         for key, name in _region_names(found).items()
         if day["composite"]
     )
-    text = io.StringIO()
-    write_csv(text, ["date", "region", "images", "exg", "gcc", "shifted", "unmatched"], rows)
-    saved = {"Content-Disposition": "attachment; filename=season.csv"}
+    return _download("season.csv", _SEASON_COLUMNS, rows)
+
+
+@blueprint.get("/<camera_id>/dates.csv")
+def date_table(camera_id: str) -> Response:
+    return _download("dates.csv", phenology.COLUMNS, _dates(*_up_to_date(camera_id))[0])
+
+
+def _up_to_date(camera_id: str) -> tuple[seasons.Season, dict[str, composites.Day]]:
+    found = seasons.load(survey, camera_id)
+    days, fresh = found.made()
+    if not fresh:
+        raise InputError(_("The composites are out of date. Update them first."))
+    return found, days
+
+
+def _download(name: str, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> Response:
+    write_csv(text := io.StringIO(), columns, rows)
+    saved = {"Content-Disposition": f"attachment; filename={name}"}
     return Response(text.getvalue().encode("utf-8-sig"), mimetype="text/csv", headers=saved)

@@ -6,6 +6,7 @@ from typing import Any
 from fieldcam.protocol.definition import protocol_from_json
 from fieldcam.protocol.fisheye import fisheye_from
 from fieldcam.protocol.layout import VIEW_CHOICES
+from fieldcam.survey.lab import cameras
 from fieldcam.survey.lab.campaigns import PREFIX
 from fieldcam.survey.measuring import fisheyes
 from fieldcam.survey.measuring.shared_outlines import ENDING
@@ -33,6 +34,8 @@ _NAMES = {
 def name_of(setting: str) -> str:
     if setting.startswith(PREFIX):
         return _("Campaign")
+    if setting.startswith(cameras.DELETED):
+        return _("A fixed camera")
     if setting.endswith(ENDING):
         return _("Outlines")
     if setting.endswith(fisheyes.ENDING):
@@ -68,6 +71,8 @@ def _in_words(setting: str, value: Any) -> str:
     if setting == "camera":
         lens = "–".join(dict.fromkeys(f"{value[end]:g}" for end in ("shortest_mm", "longest_mm")))
         return f"{value['sensor_width_mm']:g} × {value['sensor_height_mm']:g} mm, {lens} mm"
+    if setting.startswith(cameras.DELETED):
+        return _("removed") if value else _("put back in use")
     if setting == "layout":
         name = _("Your own") if value["name"] == "own" else value["name"]
         return f"{name}, {ngettext('{n} station', '{n} stations', len(value['stations']))}"

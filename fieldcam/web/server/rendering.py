@@ -103,9 +103,7 @@ def live(name: str, key: object = None, *, caller: Callable[[], str]) -> Markup:
     With a `key`, the part is replaced only when that changes.
     """
     body = caller()
-    mark = hashlib.sha256(
-        (_ONE_OFF_VALUES.sub("", body) if key is None else repr(key)).encode()
-    ).hexdigest()[:12]
+    mark = _fingerprint(_ONE_OFF_VALUES.sub("", body) if key is None else repr(key))
     region = Markup(
         '<div id="{name}" class="live"{swap}>{body}'
         '<input type="hidden" name="seen" value="{name}:{mark}"></div>'
@@ -113,6 +111,15 @@ def live(name: str, key: object = None, *, caller: Callable[[], str]) -> Markup:
     if f"{name}:{mark}" not in request.args.getlist("seen"):
         g.setdefault("changed_regions", []).append(region)
     return region
+
+
+def has_seen(name: str, key: object) -> bool:
+    """Whether this is a poll from a page whose `live` region has that key."""
+    return _is_poll() and f"{name}:{_fingerprint(repr(key))}" in request.args.getlist("seen")
+
+
+def _fingerprint(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def render_live(template: str, **context: Any) -> Response:

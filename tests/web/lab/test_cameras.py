@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import zipfile
 
 import pytest
@@ -10,7 +11,7 @@ from fieldcam.devices.timer import Timer
 from fieldcam.survey import intake
 from fieldcam.survey.lab import cameras, seasons
 from fieldcam.survey.lab.analyses import Analyses
-from fieldcam.survey.replication import custody
+from fieldcam.survey.replication import custody, freeing
 from fieldcam.web.app import create_app
 from tests.series.scenes import scene
 from tests.support import RAW, encode, photo, wait_for
@@ -76,6 +77,63 @@ def test_frames_and_regions_reach_the_lab(app, client, survey, camera, tmp_path)
         sync(lab, tmp_path / "stick")
         assert "t_2025_06_01_050000.png" in there.test_client().get("/review").text
         assert check(lab).ok and check(survey).ok
+
+
+def test_a_deleted_camera_is_gone_everywhere_and_comes_back(app, client, survey, camera, tmp_path):
+    before = season(app, client, camera)
+    client.submit(f"/cameras/{camera}/interval", minutes="10")
+    client.submit(f"/cameras/{camera}/delete")
+    assert intake.timed_camera(survey) == ("", 0)
+    assert not seasons.folder_of(survey, camera).exists()
+    assert "This camera is deleted" in client.get(f"/cameras/{camera}").text
+    sync(survey, tmp_path / "stick")
+    with Survey(tmp_path / "lab") as lab:
+        sync(lab, tmp_path / "stick", as_lab=True)
+        assert [(each["deleted"], each["frames"]) for each in cameras.listed(lab)] == [(True, 3)]
+    client.submit(f"/cameras/{camera}/restore")
+    client.submit(f"/cameras/{camera}/update")
+    assert season(app, client, camera) == before and not cameras.listed(survey)[0]["deleted"]
+
+
+def test_frames_are_freed_once_the_lab_has_them(app, client, survey, camera, tmp_path):
+    def add(day):
+        cameras.add_frame(survey, camera, f"2025-06-{day}.png", encode(scene() + day, "PNG"))
+
+    def held():
+        return [f["file_name"] for f in seasons.load(survey, camera).frames if not f["absent"]]
+
+    sync(survey, tmp_path / "stick")
+    assert freeing.freeable(survey) == []
+    with Survey(tmp_path / "lab") as lab:
+        sync(lab, tmp_path / "stick", as_lab=True)
+    add(11)
+    sync(survey, tmp_path / "stick")
+    add(12)
+    client.submit(f"/cameras/{camera}/update")
+    before = season(app, client, camera)
+    custody.doubt(survey, [seasons.load(survey, camera).frames[0]["photo_id"]])
+    assert freeing.free_space(survey)[0] == 1
+    kept = ["t_2025_06_01_050000.png", "t_2025_06_01_120000.png"]  # In doubt, and the reference.
+    assert held() == [*kept, "2025-06-11.png", "2025-06-12.png"]
+    assert season(app, client, camera) == before
+    client.submit(f"/cameras/{camera}/update")
+    assert season(app, client, camera) == before and check(survey).ok
+    client.submit(f"/cameras/{camera}/delete")
+    assert (seasons.folder_of(survey, camera) / "days/2025-06-02.png").exists()
+
+
+def test_a_poll_reads_the_frames_only_after_a_change(client, survey, camera, monkeypatch):
+    seen = re.findall(r'name="seen" value="(.*?)"', client.get(f"/cameras/{camera}").text)
+
+    def poll():
+        asked = {"query_string": {"seen": seen}, "headers": {"HX-Trigger": "poll"}}
+        return client.get(f"/cameras/{camera}", **asked)
+
+    with monkeypatch.context() as patch:
+        patch.delattr(cameras, "frames_of")
+        assert poll().status_code == 204
+    cameras.add_frame(survey, camera, "2025-06-09.png", encode(scene() + 1, "PNG"))
+    assert "out of date" in poll().text
 
 
 def test_a_slip_in_a_control_point_costs_nothing(client, camera):

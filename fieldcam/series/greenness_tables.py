@@ -1,0 +1,46 @@
+"""Tables of greenness by date: a camera's season, or a file of the PhenoCam network."""
+
+import re
+from collections import defaultdict
+from datetime import date
+
+import numpy as np
+
+from fieldcam.errors import InputError
+from fieldcam.protocol.typed import parse_date
+from fieldcam.tables.columns import Columns, read_columns
+from fieldcam.translation import _
+
+_DATES, _VALUES, _REGIONS = ("date", "fecha"), ("gcc_90", "gcc", "gcc_mean"), ("region",)
+Curves = dict[str, list[tuple[date, float]]]
+
+
+def read_curves(data: bytes, column: str | None = None) -> tuple[Curves, list[str]]:
+    """Each region's GCC by day, and notes. With no column of regions, the one name is ''."""
+    table = read_columns(data, lambda cell: cell.lower() in (*_DATES, *_VALUES))
+    dates, region = _first(table, _DATES) or table.find(_DATES[0]), _first(table, _REGIONS)
+    name = table.find(column or _first(table, _VALUES) or "gcc")
+    grouped: dict[str, dict[date, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for row, value in enumerate(table.numbers(name).tolist()):
+        if np.isnan(value) or value == -9999:
+            continue
+        if not 0 <= value <= 1:
+            raise table.fault(name, row, _("A GCC lies between 0 and 1."))
+        try:
+            day = parse_date(re.sub(r"[T ]\d\d?:\d\d.*", "", table.cells[dates][row]))
+        except InputError as error:
+            raise table.fault(dates, row, error) from error
+        grouped[table.cells[region][row] if region else ""][day].append(value)
+    notes = list(table.notes)
+    if any(len(values) > 1 for days in grouped.values() for values in days.values()):
+        notes.append(_("Some days have several rows. Each took their 90th percentile."))
+    curves = {
+        name: [(day, float(np.percentile(values, 90))) for day, values in days.items()]
+        for name, days in grouped.items()
+    }
+    return curves or {"": []}, notes
+
+
+def _first(table: Columns, names: tuple[str, ...]) -> str | None:
+    found = {heading.lower().replace("ó", "o"): heading for heading in table.cells}
+    return next((found[name] for name in names if name in found), None)

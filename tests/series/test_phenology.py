@@ -1,0 +1,91 @@
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit
+
+from fieldcam.series import greenness_tables, phenology
+from tests.series.scenes import scene
+from tests.support import DATA, encode, needs_data
+
+START = date(2024, 12, 31)
+
+
+def season(day, up=120, down=285, rate=5, foot=0.34, top=0.44, fade=0, fall=None):
+    """Elmore's double logistic."""
+    rise, drop = (
+        1 / (1 + np.exp((at - day) / by)) for at, by in ((up, rate), (down, fall or rate))
+    )
+    return foot + (top - foot - fade * (day - up)) * (rise - drop)
+
+
+def found(days, values):
+    pairs = [(START + timedelta(int(d)), v) for d, v in zip(days, values, strict=True)]
+    rows, notes = phenology.transitions(pairs)
+    return [(date.fromisoformat(row["date"]) - START).days for row in rows], notes, rows
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_dates_come_back_through_noise_gaps_and_snow(seed):
+    random = np.random.default_rng(seed)
+    up = int(random.integers(60, 330))  # Late ones are southern summers, over the new year.
+    days = np.flatnonzero(random.random(620) < 0.8)
+    values = season(days, up, up + 160) + random.normal(0, 0.002, len(days))
+    values[random.random(len(days)) < 0.04] = 0.3
+    dates, notes, _rows = found(days, values)
+    steps = 5 * np.log([1 / 9, 1 / 3, 1])
+    assert dates == pytest.approx([*(up + steps), *(up + 160 - steps[::-1])], abs=3) and not notes
+
+
+@pytest.mark.parametrize(
+    ("days", "count", "note"),
+    [
+        (np.arange(115, 365), 3, "Green-up near"),
+        (np.arange(1, 122), 0, "Green-up near"),
+        (np.arange(1, 288), 3, "Senescence near"),
+        (np.arange(150, 250), 0, "no clear rise"),
+        (np.arange(15, 365, 30), 6, "long gaps"),
+        (np.arange(1, 365, 60), 0, "at least 8"),
+    ],
+)
+def test_what_a_series_cannot_show_is_said(days, count, note):
+    dates, notes, rows = found(days, season(days))
+    assert len(dates) == count and note in " ".join(notes)
+    for row in rows:
+        true = {"green_up": "2025-04-30", "senescence": "2025-10-12"}[row["phase"]]
+        assert row["share"] != 0.5 or row["earliest"] <= true <= row["latest"]
+
+
+def test_from_composites_and_from_their_table(run, tmp_path):
+    (tmp_path / "in").mkdir()
+    lines = ["Cámara 1", "", "Fecha;Región;GCC"]
+    for day in range(60, 200, 4):
+        gcc, when = season(day), START + timedelta(day)
+        rgb = scene()[:60, :80, 1:2] * np.array([1 - gcc + 0.1, 2 * gcc, 1 - gcc - 0.1])
+        (tmp_path / f"in/{when}.png").write_bytes(encode(rgb.round().astype("u1"), "PNG"))
+        lines.append(f"{when};Bosque;{gcc:.4f}".replace(".", ","))
+    (tmp_path / "t.csv").write_text("\r\n".join(lines), "cp1252")
+    run("series", "composite", tmp_path / "in", "--out", tmp_path / "made")
+    for source, region in (("made", ""), ("t.csv", "Bosque")):
+        rows = run("series", "dates", tmp_path / source, "--json").json["dates"]
+        assert [row["day_of_year"] for row in rows] == pytest.approx([109, 114.5, 120], abs=1.5)
+        assert rows[0]["region"] == region and tuple(rows[0]) == phenology.COLUMNS
+    assert "no composites" in run("series", "dates", tmp_path / "in", status=1).stderr
+
+
+@needs_data
+def test_the_harvard_year_against_a_fitted_curve(run, tmp_path):
+    site = DATA / "series/harvard"
+    curves, _notes = greenness_tables.read_curves((site / "harvard_DB_0001_1day.csv").read_bytes())
+    days, gcc = np.array([(day.timetuple().tm_yday, value) for day, value in curves[""]]).T
+    fitted = season(
+        np.arange(366), *curve_fit(season, days, gcc, [120, 285, 5, 0.36, 0.46, 0, 5])[0]
+    )
+    shares = (fitted - fitted[0]) / np.ptp(fitted)
+    above = [np.flatnonzero(shares > share) for share in phenology.SHARES]
+    expected = [each[0] for each in above] + [each[-1] for each in above[::-1]]
+    for name in ("1day", "3day", "roistats"):
+        asked = "series", "dates", site / f"harvard_DB_0001_{name}.csv", "--out", tmp_path, "--json"
+        dates = [row["day_of_year"] for row in run(*asked).json["dates"]]
+        print(dates, expected)
+        assert dates == pytest.approx(expected, abs=3)
