@@ -94,7 +94,7 @@ def draw_cells(ndvi: np.ndarray, exg: np.ndarray, figure: Any) -> None:
         bins = axes.hexbin(
             ndvi, exg, gridsize=30, extent=(0, 1, 0, 1), bins="log", cmap="viridis_r"
         )
-        figure.colorbar(bins, label=_("Cells"))
+        figure.colorbar(bins, label=_("Cells"), format="%d", shrink=0.7).minorticks_off()
 
 
 def _error(estimated: np.ndarray, observed: np.ndarray) -> dict[str, float | None]:
@@ -143,7 +143,7 @@ def _draw_curves(
         axes.plot([], [], " ", label=_("Left out, not mapped: {n}", n=unseen))
     ends = np.r_[index[np.isfinite(index)], calibration.soil, calibration.vegetation]
     steps = np.linspace(ends.min() - 0.02, ends.max() + 0.02, 300)
-    for model, style in zip(MODELS, ("-", "--"), strict=True):
+    for model, style in zip(MODELS, ("C0-", "C1--"), strict=True):
         axes.plot(steps, calibration.cover(steps, model), style, lw=2, label=_(_WORDS[model]))
     axes.set(xlabel=name, ylabel=_("Field cover"), ylim=(-0.04, 1.04))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

@@ -20,6 +20,7 @@ def read_curves(data: bytes, column: str | None = None) -> tuple[Curves, list[st
     table = read_columns(data, lambda cell: cell.lower() in (*_DATES, *_VALUES))
     dates, region = _first(table, _DATES) or table.find(_DATES[0]), _first(table, _REGIONS)
     name = table.find(column or _first(table, _VALUES) or "gcc")
+    days = _year_first([re.sub(r"[T ]\d\d?:\d\d.*", "", cell) for cell in table.cells[dates]])
     grouped: dict[str, dict[date, list[float]]] = defaultdict(lambda: defaultdict(list))
     for row, value in enumerate(table.numbers(name).tolist()):
         if np.isnan(value) or value == -9999:
@@ -27,18 +28,30 @@ def read_curves(data: bytes, column: str | None = None) -> tuple[Curves, list[st
         if not 0 <= value <= 1:
             raise table.fault(name, row, _("A GCC lies between 0 and 1."))
         try:
-            day = parse_date(re.sub(r"[T ]\d\d?:\d\d.*", "", table.cells[dates][row]))
+            day = parse_date(days[row])
         except InputError as error:
             raise table.fault(dates, row, error) from error
         grouped[table.cells[region][row] if region else ""][day].append(value)
     notes = list(table.notes)
-    if any(len(values) > 1 for days in grouped.values() for values in days.values()):
+    if any(len(values) > 1 for own in grouped.values() for values in own.values()):
         notes.append(_("Some days have several rows. Each took their 90th percentile."))
     curves = {
-        name: [(day, float(np.percentile(values, 90))) for day, values in days.items()]
-        for name, days in grouped.items()
+        name: [(day, float(np.percentile(values, 90))) for day, values in own.items()]
+        for name, own in grouped.items()
     }
     return curves or {"": []}, notes
+
+
+def _year_first(cells: list[str]) -> list[str]:
+    """A spreadsheet saves the year last. Any day after the 12th shows which part is the month."""
+    parts = [re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", cell) for cell in cells]
+    days = [k for k in (1, 2) if any(found and int(found[k]) > 12 for found in parts)]
+    if len(days) != 1:
+        return cells
+    return [
+        f"{found[3]}-{found[3 - days[0]]}-{found[days[0]]}" if found else cell
+        for found, cell in zip(parts, cells, strict=True)
+    ]
 
 
 def _first(table: Columns, names: tuple[str, ...]) -> str | None:

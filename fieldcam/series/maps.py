@@ -163,11 +163,14 @@ def _report_control_points(dsm: rasters.Raster, fit: Fit, found: Findings) -> No
     ]
     found.table("control-points.csv", rows, N_("Errors of the control points"), shown=6)
     mean = calibrating.mean_of(ground)
-    found.summary["control_error_m"] = {"across_sight": float(across.mean()), "on_ground": mean}
+    median = None if mean is None else float(np.nanmedian(ground))
+    errors = {"across_sight": float(across.mean()), "on_ground": mean, "on_ground_median": median}
+    found.summary["control_error_m"] = errors
     found.verdicts.append(
         _(
-            "The control points miss by {across} m across the line of sight, and by {ground} m on "
-            "the ground, on average.",
+            "On average, the control points miss by {across} m across the line of sight, and by "
+            "{ground} m on the ground (median {median} m).",
+            median=decimals(median),
             across=f"{across.mean():.2f}",
             ground=decimals(mean),
         )

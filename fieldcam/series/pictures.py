@@ -29,10 +29,10 @@ def ramp_picture(values: np.ndarray, low: float, high: float, ramp: Ramp) -> byt
     level = np.clip(np.nan_to_num((values - low) / (high - low)) * 255, 0, 255).astype(np.uint8)
     picture = np.where(np.isnan(values)[..., None], np.array(_NO_DATA, np.uint8), table[level])
     width = picture.shape[1]
-    bar = np.full((76, width, 3), 255, np.uint8)
-    bar[10:36, 60 : width - 60] = table[np.linspace(0, 255, width - 120).astype(int)]
-    for share in (0, 0.5, 1):
-        _write(bar, f"{low + share * (high - low):.4g}", 60 + share * (width - 120), 64)
+    bar = np.full((110, width, 3), 255, np.uint8)
+    bar[10:46, 90 : width - 90] = table[np.linspace(0, 255, width - 180).astype(int)]
+    for share in (0, 0.5, 1) if width > 600 else (0, 1):
+        _write(bar, f"{low + share * (high - low):.3g}", 90 + share * (width - 180), 94, 1.4)
     return to_jpeg(np.vstack([picture, bar]), 90)
 
 

@@ -75,8 +75,10 @@ def snow_or_water(rgb: np.ndarray) -> np.ndarray:
     icy = (
         (green > _PALE) & (green > red + 5) & (3 * blue >= 2 * red + green) & (4 * red > 3 * green)
     )
-    found = (white | bluish | icy).view(np.uint8)
-    return cv2.morphologyEx(found, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)) > 0
+    # Amid ice or water, so is whatever is grey: a crevasse, a dirty patch, a ripple.
+    amid = cv2.blur((bluish | icy) * np.uint8(255), (1 + max(rgb.shape) // 20,) * 2) > 64
+    grey = (blue >= red - 4) & (5 * np.minimum(red, blue) > 4 * green)
+    return white | bluish | icy | (amid & grey)
 
 
 def greenness(rgb: np.ndarray, mask: np.ndarray | None) -> dict[str, float | None]:

@@ -1,5 +1,6 @@
 """What a crew does with its fingers."""
 
+import json
 import os
 import shutil
 
@@ -62,6 +63,22 @@ def open_guide(page, url):
 
 def as_file(data, name="photo.jpg"):
     return {"name": name, "mimeType": "image/jpeg", "buffer": data}
+
+
+def finished(page, survey):
+    """The findings of the analysis that the page has just started."""
+    page.wait_for_url("**/analyses/*")
+    end = page.get_by_role("link", name="Download everything").or_(page.get_by_role("alert"))
+    expect(end.first).to_be_visible(timeout=240_000)
+    assert page.get_by_role("alert").all_inner_texts() == []
+    assert layout_faults(page) == []
+    return json.loads((survey.folder / "analyses" / page.url[-32:] / "findings.json").read_bytes())
+
+
+def download(page, name):
+    with page.expect_download() as saved:
+        press(page, name)
+    return saved.value.path().read_text("utf-8-sig")
 
 
 def shoot(page, slot, data):

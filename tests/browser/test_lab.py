@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from fieldcam import Survey, import_card, sync
 from fieldcam.survey.replication import conflicts, custody
+from fieldcam.survey.storage import settings
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import plots, shots
 from tests.browser.driving import press
@@ -75,3 +76,28 @@ def test_change_between_visits(survey, client):
     assert "−50.0" in client.get("/cover?stratum=understory").text
     assert "Change −50.0 (−100.0 … +100.0)" in client.get(f"/plots/{plot}").text
     assert "BQ" in client.get(f"/history/plots/{plot}").text
+
+
+def test_two_crews_work_is_settled_and_measured_alike(new_page, survey, tmp_path):
+    plot = plots.add_plot(survey, "A")
+    for year, method in ((2025, "canopeo"), (2026, "auto")):
+        settings.write(survey, "nadir_method", method)
+        visit = plots.add_visit(survey, plot, date=f"{year}-03-01")
+        shots.add_photo(survey, visit, SLOTS[0], photo(seed=year), "a.jpg")
+        drain(survey)
+    shots.add_photo(survey, visit, SLOTS[0], photo(seed=1), "b.jpg", seen=[])
+    with Survey(tmp_path / "other") as other:
+        plots.add_plot(other, "A")
+        sync(other, tmp_path / "stick")
+    sync(survey, tmp_path / "stick")
+    with Server(survey.folder) as server:
+        page = new_page()
+        page.goto(f"{server.url}/review")
+        for button in ("Use this one", "Merge into this one"):
+            with page.expect_navigation():
+                page.get_by_role("button", name=button).first.click()
+        assert conflicts.count(survey) == 0
+        page.goto(f"{server.url}/cover/change?stratum=understory")
+        press(page, "Measure again")
+        expect(page.locator("#alike")).to_have_count(0, timeout=60_000)
+        expect(page.locator("#charts")).not_to_contain_text("canopeo")

@@ -107,7 +107,9 @@ def test_a_person_mends_a_brown_plant_and_gets_an_orthoimage(tmp_path, run, monk
     with rasterio.open(tmp_path / "o/ortho.tif") as file:
         assert file.crs.to_epsg() == 32632
         plant, soil = file.sample([(612_345.3, 5_123_456.4), (612_345.42, 5_123_456.4)])
-    assert np.r_[plant, soil].tolist() == pytest.approx([90, 70, 50, 255, 170, 140, 150, 255], abs=10)
+    assert np.r_[plant, soil].tolist() == pytest.approx(
+        [90, 70, 50, 255, 170, 140, 150, 255], abs=10
+    )
     assert "off the cloud" in run(*asked, "--other-at", "1,1", status=1).json["error"]
 
 

@@ -63,7 +63,7 @@ def test_from_composites_and_from_their_table(run, tmp_path):
         gcc, when = season(day), START + timedelta(day)
         rgb = scene()[:60, :80, 1:2] * np.array([1 - gcc + 0.1, 2 * gcc, 1 - gcc - 0.1])
         (tmp_path / f"in/{when}.png").write_bytes(encode(rgb.round().astype("u1"), "PNG"))
-        lines.append(f"{when};Bosque;{gcc:.4f}".replace(".", ","))
+        lines.append(f"{when:%d/%m/%Y};Bosque;{gcc:.4f}".replace(".", ","))
     (tmp_path / "t.csv").write_text("\r\n".join(lines), "cp1252")
     run("series", "composite", tmp_path / "in", "--out", tmp_path / "made")
     for source, region in (("made", ""), ("t.csv", "Bosque")):
