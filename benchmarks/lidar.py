@@ -6,9 +6,12 @@ from pathlib import Path
 
 import laspy
 import numpy as np
+import rasterio
 from common import machine, require_data, run_fieldcam, run_python
 from lidar_reference import LIDAR, TILES, kappas
 from sklearn.metrics import cohen_kappa_score
+
+from tests.cloud import flights, terrains
 
 
 def accuracy(folder: Path) -> None:
@@ -34,6 +37,30 @@ def accuracy(folder: Path) -> None:
                 "at any height",
                 kappas(path, folder / "a.tif", -99),
             )
+
+
+def hard_ground(folder: Path) -> None:
+    """On other seeds than those that the filter's limits were chosen on."""
+    for scene in terrains.SCENES:
+        found = []
+        for seed in range(30, 35):
+            xyz, truth = scene(seed)
+            path = flights.write(folder / "scene.las", xyz + flights.ORIGIN)
+            run_fieldcam("lidar", "ground", path, "--out", folder / "ground.las")
+            ground = np.asarray(laspy.read(folder / "ground.las").classification) == 2
+            found.append((cohen_kappa_score(truth, ground), ground[truth].mean()))
+        print(
+            "{}: kappa {:.2f}, ground kept {:.0%}".format(scene.__name__, *np.mean(found, axis=0))
+        )
+
+
+def water(folder: Path) -> None:
+    run_fieldcam("lidar", "landcover", LIDAR / "lakes.laz", "--out", folder / "a.tif")
+    cloud = laspy.read(LIDAR / "lakes.laz")
+    with rasterio.open(folder / "a.tif") as file:
+        wet = file.read(1)[rasterio.transform.rowcol(file.transform, *cloud.xyz.T[:2])] == 5
+    shares = (wet[np.asarray(cloud.classification) == code].mean() for code in (9, 2))
+    print("In water cells: {:.1%} of the water points, {:.1%} of the ground's".format(*shares))
 
 
 def tiled(path: Path, number: int) -> Path:
@@ -74,4 +101,6 @@ if __name__ == "__main__":
     print(machine())
     with tempfile.TemporaryDirectory() as name:
         accuracy(Path(name))
+        hard_ground(Path(name))
+        water(Path(name))
         speed(Path(name))

@@ -75,10 +75,11 @@ def snow_or_water(rgb: np.ndarray) -> np.ndarray:
     icy = (
         (green > _PALE) & (green > red + 5) & (3 * blue >= 2 * red + green) & (4 * red > 3 * green)
     )
-    # Amid ice or water, so is whatever is grey: a crevasse, a dirty patch, a ripple.
+    # Amid ice or water, so is whatever is grey or teal: a crevasse, a dirty patch, a ripple.
     amid = cv2.blur((bluish | icy) * np.uint8(255), (1 + max(rgb.shape) // 20,) * 2) > 64
     grey = (blue >= red - 4) & (5 * np.minimum(red, blue) > 4 * green)
-    return white | bluish | icy | (amid & grey)
+    teal = (blue > red) & (8 * blue > 7 * green)
+    return white | bluish | icy | (amid & (grey | teal))
 
 
 def greenness(rgb: np.ndarray, mask: np.ndarray | None) -> dict[str, float | None]:
