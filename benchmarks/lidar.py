@@ -1,17 +1,16 @@
 """The accuracy of ground and land cover on real tiles, and speed on 4 km² and on 40."""
 
 import statistics
+import sys
 import tempfile
 from pathlib import Path
 
 import laspy
 import numpy as np
 import rasterio
-from common import machine, require_data, run_fieldcam, run_python
+from common import ROOT, machine, require_data, run_fieldcam, run_python
 from lidar_reference import LIDAR, TILES, kappas
 from sklearn.metrics import cohen_kappa_score
-
-from tests.cloud import flights, terrains
 
 
 def accuracy(folder: Path) -> None:
@@ -41,6 +40,9 @@ def accuracy(folder: Path) -> None:
 
 def hard_ground(folder: Path) -> None:
     """On other seeds than those that the filter's limits were chosen on."""
+    sys.path.insert(0, str(ROOT))
+    from tests.cloud import flights, terrains
+
     for scene in terrains.SCENES:
         found = []
         for seed in range(30, 35):

@@ -24,7 +24,7 @@ from fieldcam.names import printable
 from fieldcam.photo.find import find_photos, is_system_file, mask_beside
 from fieldcam.survey.lab import review
 from fieldcam.survey.storage import changes
-from fieldcam.survey.storage.folder import storage_errors
+from fieldcam.survey.storage.folder import data_folder, storage_errors
 from fieldcam.survey.storage.survey import Survey
 from fieldcam.tables.read import MAX_BYTES
 from fieldcam.tables.write import write_csv
@@ -125,9 +125,14 @@ def photo_files(paths: tuple[Path, ...], out: Path | None) -> list[Path]:
 
 @contextmanager
 def opened(data: Path | None, *, writing: bool = False) -> Iterator[Survey]:
+    is_new = not data_folder(data).exists()
     with Survey(data) as survey, storage_errors(survey.folder):
         if writing:
             warn(f"Survey data: {survey.folder}")
+        elif is_new:
+            warn(
+                f"There was no survey in {survey.folder}, so an empty one was made. Check the path."
+            )
         yield survey
 
 
@@ -154,13 +159,28 @@ def reporting(out: Path | None, notes: Sequence[str] = ()) -> Iterator[Findings 
     settings = json.loads(json.dumps(click.get_current_context().params, default=str))
     with storage_errors(out):
         make_folder(out)
+        before = files_of_last_run(out)
         (out / INDEX).unlink(missing_ok=True)
         yield (findings := Findings(out, settings=settings))
         findings.save()
     for note in findings.notes:
         if note not in notes:
             warn(note)
+    warn_of_leftovers(findings, before)
     warn(f"Results: {out}")
+
+
+def files_of_last_run(out: Path) -> list[str]:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return list(map(str, json.loads((out / INDEX).read_bytes())["files"]))
+    return []
+
+
+def warn_of_leftovers(found: Findings, before: Sequence[str]) -> None:
+    """They are not deleted, since one run's table is often the next one's input."""
+    if old := [n for n in before if n not in found.files and (found.folder / n).exists()]:
+        names = ", ".join(old[:12]) + ", …" * (len(old) > 12)
+        warn(f"These files are from an earlier run, and do not go with this one: {names}")
 
 
 @contextmanager

@@ -29,7 +29,7 @@ _table_options = common.options(
 @click.command("mixed")
 @click.option("--response", required=True, help="The column to explain.")
 @click.option("--fixed", multiple=True, help="Predictors, as A,B.")
-@click.option("--groups", required=True, help="Nested random intercepts, as OUTER/INNER.")
+@click.option("--groups", default="", help="Nested random intercepts, as OUTER/INNER.")
 @click.option("--categorical", multiple=True, help="Predictors whose numbers are labels, as A,B.")
 @click.option("--ml", is_flag=True, help="Fit by maximum likelihood, not REML.")
 @click.option("--scale", is_flag=True, help="Centre and scale numeric predictors.")

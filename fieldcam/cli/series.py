@@ -24,6 +24,7 @@ from fieldcam.series import (
     points,
     regions,
     screening,
+    stacking,
 )
 from fieldcam.series.cover_models import MODELS, Emissivities
 from fieldcam.survey.storage.folder import storage_errors
@@ -184,8 +185,10 @@ def cover(
         source = out / "composites"
         _days, failed = _build(source, request.region, folder, beside=out, **building)
     with storage_errors(out), common.progress_bar("day") as advance:
+        before = common.files_of_last_run(out)
         found = maps.cover_series(source, out, request, advance)
         found.save()
+    common.warn_of_leftovers(found, before)
     for note in (*found.notes, f"Results: {out.resolve()}"):
         common.warn(note)
     if as_json:
@@ -243,7 +246,7 @@ def _build(
     for frame in found:
         if not frame.time:
             common.warn(f"{frame.name}: {frames.NO_TIME}")
-    options = composites.Options(
+    options = stacking.Options(
         not keep_all, not no_align, downsample, jobs or min(2, default_workers())
     )
     with storage_errors(out), common.progress_bar("day") as advance:

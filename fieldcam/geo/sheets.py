@@ -119,6 +119,12 @@ def _sheet(figure: Any, place: Place, rgb: np.ndarray, legend_in: float) -> Any:
     axes.locator_params(axis="x", nbins=4)
     axes.locator_params(axis="y", nbins=max(1, round(4 * height / width)), min_n_ticks=1)
     axes.tick_params(labelsize=11)
+    # A label at the very corner would run into the other axis's.
+    low, high = axes.get_ylim()
+    axes.set_yticks(
+        [y for y in axes.get_yticks() if low + 0.25 * width / 6.1 < y <= high]
+        or [round(middle[1], 1)]
+    )
     for label in axes.get_yticklabels():
         label.set(rotation=90, verticalalignment="center")
     crs = place.crs and parse_crs(place.crs.to_wkt())

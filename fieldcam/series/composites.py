@@ -4,27 +4,24 @@ import datetime
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
-from dataclasses import asdict, dataclass
-from functools import partial
-from itertools import islice
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import cv2
 import numpy as np
 
-from fieldcam.errors import InputError, PhotoError
+from fieldcam.errors import InputError
 from fieldcam.files import whole_file
-from fieldcam.parallel import in_order
 from fieldcam.photo.overlay import overlay, shrink, to_jpeg
 from fieldcam.photo.read import read_photo
 from fieldcam.progress import Progress
-from fieldcam.series import flare, regions, screening
+from fieldcam.series import regions, screening, stacking
 from fieldcam.series.frames import Frame
-from fieldcam.series.percentile import Brightest
+from fieldcam.series.phenology import SNOW, Curve
 from fieldcam.series.reference import choose_reference
+from fieldcam.series.stacking import Options, View
 from fieldcam.translation import _
 from fieldcam.version import __version__
 
@@ -33,24 +30,6 @@ Day = dict[str, Any]
 VERSION = 3
 ENOUGH = 20
 """With fewer frames, the 95th percentile is the brightest value."""
-
-
-@dataclass(frozen=True)
-class Options:
-    screen: bool = True
-    align: bool = True
-    downsample: int = 1
-    workers: int = 2
-
-
-@dataclass(frozen=True, eq=False)
-class _View:
-    """What the camera should see."""
-
-    size: tuple[int, int]
-    reference: np.ndarray
-    lately: Path | None
-    """A sketch of the last aligned day, for when the season has changed the scene."""
 
 
 def build(
@@ -79,11 +58,11 @@ def build(
         name: "" if mask is None else _mark(mask.shape, np.packbits(mask).tobytes())
         for name, mask in masks.items()
     }
-    days, view = [], _View(size, reference, None)
+    days, view = [], View(size, reference, None)
     for date, members in by_day.items():
         days.append(day := _day(date, members, out, options, view, masks, marks))
         if len(day["unmatched"]) < day["images"]:
-            view = _View(size, reference, out / "sketches" / f"{date}.png")
+            view = View(size, reference, out / "sketches" / f"{date}.png")
         if progress:
             progress(len(days), len(by_day))
     write_json(out / "days.json", [day["date"] for day in days if day["composite"]])
@@ -97,10 +76,14 @@ def finished_days(out: Path) -> list[Day]:
     return [json.loads((out / "days" / f"{date}.json").read_bytes()) for date in dates]
 
 
-def curve_of(days: Iterable[Day], region: str) -> list[tuple[datetime.date, float]]:
-    """A region's GCC on the days that have one."""
-    values = ((day["date"], day["regions"].get(region, {}).get("gcc")) for day in days)
-    return [(datetime.date.fromisoformat(day), gcc) for day, gcc in values if gcc is not None]
+def curve_of(days: Iterable[Day], region: str) -> Curve:
+    """A region's days that have a GCC."""
+    found = ((day["date"], day["regions"].get(region, {})) for day in days)
+    return [
+        (datetime.date.fromisoformat(date), own["gcc"], own.get(SNOW, 0))
+        for date, own in found
+        if own.get("gcc") is not None
+    ]
 
 
 def doubts(days: Sequence[Day]) -> list[str]:
@@ -119,7 +102,8 @@ def doubts(days: Sequence[Day]) -> list[str]:
     if lacking := [day["date"] for day in days if "absent" in day["left_out"].values()]:
         found.append(
             _(
-                "Days that lack frames which are not on this device: {n}, from {date}.",
+                "Days that lack frames which are not on this device: {n}, from {date}. To fetch "
+                "them, sync with all photos.",
                 n=len(lacking),
                 date=lacking[0],
             )
@@ -168,7 +152,7 @@ def _day(
     frames: list[Frame],
     out: Path,
     options: Options,
-    view: _View,
+    view: View,
     masks: Mapping[str, np.ndarray | None],
     marks: Mapping[str, str],
 ) -> Day:
@@ -187,7 +171,7 @@ def _day(
         or (day["composite"] and not (picture.exists() and sketch.exists()))
     ):
         note.unlink(missing_ok=True)  # It must never describe another run's picture.
-        rgb, day = _composite(frames, options, view)
+        rgb, day = stacking.composite(frames, options, view)
         day |= {"date": date, "mark": mark, "fieldcam": __version__, "options": settings}
         day["leaned_on"] = lately if day["leaned_on"] else None
         day["composite"] = None if rgb is None else f"days/{picture.name}"
@@ -202,101 +186,14 @@ def _day(
     if day.get("masks") != marks:
         if day["composite"]:
             rgb = read_photo(picture).rgb if rgb is None else rgb
-            day["regions"] = {name: regions.greenness(rgb, mask) for name, mask in masks.items()}
+            snow = regions.snow_or_water(screening.sketch(rgb))
+            day["regions"] = {
+                name: regions.greenness(rgb, mask) | {SNOW: regions.share(snow, mask)}
+                for name, mask in masks.items()
+            }
         day["masks"] = dict(marks)
         write_json(note, day)
     return day
-
-
-def _composite(frames: list[Frame], options: Options, view: _View) -> tuple[np.ndarray | None, Day]:
-    lately = read_photo(view.lately).rgb if view.lately else None
-    prepare = partial(_prepare, options, view, lately)
-    sample: dict[str, np.ndarray] = {}
-    if options.screen and len(frames) > 1:
-        with closing(
-            in_order(prepare, flare.sample_order(frames), options.workers, ahead=0)
-        ) as work:
-            fit = ((frame, result.result()) for frame, result in work)
-            looks = ((f.name, found.looks) for f, found in fit if not isinstance(found, str))
-            sample = dict(islice(looks, flare.SAMPLE))
-    rgb, day = _stack(frames, prepare, sample, options.workers, view.size)
-    if rgb is None and "flare" in day["left_out"].values():  # Each is worse somewhere.
-        return _stack(frames, prepare, {}, options.workers, view.size)
-    return rgb, day
-
-
-def _stack(
-    frames: list[Frame],
-    prepare: Callable[[Frame], "_Prepared | str"],
-    sample: Mapping[str, np.ndarray],
-    workers: int,
-    size: tuple[int, int],
-) -> tuple[np.ndarray | None, Day]:
-    """`sample` is what some of the frames look like, for telling flare."""
-    brightest = Brightest((size[1], size[0], 3), len(frames))
-    day: Day = {"used": [], "left_out": {}, "shifted": {}, "unmatched": [], "leaned_on": False}
-    with closing(in_order(prepare, frames, workers, ahead=1)) as work:
-        for frame, result in work:
-            prepared = result.result()
-            others = [looks for name, looks in sample.items() if name != frame.name]
-            if not (isinstance(prepared, str) or frame.keep) and flare.is_flared(
-                prepared.looks, others
-            ):
-                prepared = "flare"
-            if isinstance(prepared, str):
-                day["left_out"][frame.name] = prepared
-                continue
-            brightest.add(prepared.rgb)
-            day["used"].append(frame.name)
-            day["leaned_on"] |= prepared.leaned
-            if prepared.shift is None:
-                day["unmatched"].append(frame.name)
-            elif prepared.shift:
-                day["shifted"][frame.name] = prepared.shift
-    day |= {"images": brightest.count, "regions": {}, "size": size}
-    return brightest.percentile() if brightest.count else None, day
-
-
-class _Prepared(NamedTuple):
-    rgb: np.ndarray
-    looks: np.ndarray
-    shift: list[float] | None
-    """Of the centre, in pixels. Empty if the camera has not moved; None if there is no telling."""
-    leaned: bool
-    """Whether the reference alone could not place it."""
-
-
-def _prepare(
-    options: Options, view: _View, lately: np.ndarray | None, frame: Frame
-) -> _Prepared | str:
-    """The aligned frame, or why it is left out."""
-    if frame.keep is False:
-        return "person"
-    if frame.is_infrared and not frame.keep:
-        return "infrared"
-    if not frame.path.exists():
-        return "absent"
-    try:
-        rgb = read_photo(frame.path).rgb
-    except PhotoError:
-        return "broken"
-    small = screening.sketch(rgb)
-    if rgb.shape[1::-1] != view.size:
-        return (None if frame.keep else screening.colour_fault(small)) or "size"
-    if options.screen and not frame.keep and (fault := screening.fault(small, view.reference)):
-        return fault
-    if not options.align:
-        return _Prepared(rgb, flare.describe(small), [], False)
-    matrix = screening.movement(small, view.reference, view.size[0])
-    leaned = matrix is None
-    if leaned and lately is not None:
-        matrix = screening.movement(small, lately, view.size[0])
-    if matrix is None or np.array_equal(matrix, screening.STILL):
-        return _Prepared(rgb, flare.describe(small), None if matrix is None else [], leaned)
-    centre = np.array([view.size[0] / 2, view.size[1] / 2, 1])
-    shift = np.round(matrix @ centre - centre[:2], 1).tolist()
-    small = screening.align(small, matrix * (1, 1, small.shape[1] / view.size[0]))
-    return _Prepared(screening.align(rgb, matrix), flare.describe(small), shift, leaned)
 
 
 def _mark(*parts: object) -> str:

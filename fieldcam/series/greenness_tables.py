@@ -8,20 +8,23 @@ import numpy as np
 
 from fieldcam.errors import InputError
 from fieldcam.protocol.typed import parse_date
+from fieldcam.series.phenology import SNOW, Curve
 from fieldcam.tables.columns import Columns, read_columns
 from fieldcam.translation import _
 
 _DATES, _VALUES, _REGIONS = ("date", "fecha"), ("gcc_90", "gcc", "gcc_mean"), ("region",)
-Curves = dict[str, list[tuple[date, float]]]
 
 
-def read_curves(data: bytes, column: str | None = None) -> tuple[Curves, list[str]]:
+def read_curves(data: bytes, column: str | None = None) -> tuple[dict[str, Curve], list[str]]:
     """Each region's GCC by day, and notes. With no column of regions, the one name is ''."""
     table = read_columns(data, lambda cell: cell.lower() in (*_DATES, *_VALUES))
     dates, region = _first(table, _DATES) or table.find(_DATES[0]), _first(table, _REGIONS)
     name = table.find(column or _first(table, _VALUES) or "gcc")
     days = _year_first([re.sub(r"[T ]\d\d?:\d\d.*", "", cell) for cell in table.cells[dates]])
-    grouped: dict[str, dict[date, list[float]]] = defaultdict(lambda: defaultdict(list))
+    snow = table.numbers(SNOW) if SNOW in table.cells else np.zeros(len(days))
+    grouped: dict[str, dict[date, list[tuple[float, float]]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     for row, value in enumerate(table.numbers(name).tolist()):
         if np.isnan(value) or value == -9999:
             continue
@@ -31,12 +34,14 @@ def read_curves(data: bytes, column: str | None = None) -> tuple[Curves, list[st
             day = parse_date(days[row])
         except InputError as error:
             raise table.fault(dates, row, error) from error
-        grouped[table.cells[region][row] if region else ""][day].append(value)
+        grouped[table.cells[region][row] if region else ""][day].append(
+            (value, np.nan_to_num(snow[row]))
+        )
     notes = list(table.notes)
     if any(len(values) > 1 for own in grouped.values() for values in own.values()):
         notes.append(_("Some days have several rows. Each took their 90th percentile."))
-    curves = {
-        name: [(day, float(np.percentile(values, 90))) for day, values in own.items()]
+    curves: dict[str, Curve] = {
+        name: [(day, *np.percentile(values, 90, axis=0).tolist()) for day, values in own.items()]
         for name, own in grouped.items()
     }
     return curves or {"": []}, notes

@@ -144,7 +144,7 @@ def _surface(request: Request, size: Any, rgb: np.ndarray, found: Findings) -> P
     surface.write(found.file("mask.tif"), view.state, limits | names)
     for name, values in (("incidence", view.grazing_deg), ("pixel-length", view.pixel_length_m)):
         surface.write(found.file(f"{name}.tif"), np.where(seen, values, np.nan), limits)
-    draped[~seen], legend = sheets.NO_DATA, [(_("Not seen by the camera"), sheets.NO_DATA)]
+    draped[~seen], legend = pictures.UNSEEN, [(_("Not seen by the camera"), pictures.UNSEEN)]
     surface.show_colours(found, "drape.jpg", draped, legend, N_("The photo, draped on the DSM"))
     _report_control_points(dsm, request.fit, found)
     return surface

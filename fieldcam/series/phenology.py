@@ -12,16 +12,29 @@ PHASES = {"green_up": N_("Green-up"), "senescence": N_("Senescence")}
 SHARES = (0.1, 0.25, 0.5)
 COLUMNS = "region", "phase", "share", "date", "day_of_year", "earliest", "latest", "gcc", "gap_days"
 _FEWEST, _REACH_DAYS, _REST_DAYS, _GAP_DAYS = 8, 8, 14, 10
+_MOST_SNOW, _PAUSE_DAYS = 0.15, 21
 _LEAST_RISE = 0.015
 """In GCC. A camera's white balance alone can move it by 0.01."""
+_CUT_SHORT = N_("{phase} near {date} runs past an end of the series, so it has no dates.")
+_ODD = N_(
+    "{phase} near {date} jumps, or rests on the way. Snow, mowing or a change of the camera's "
+    "settings can do that, so check its dates against the curve."
+)
 Row = dict[str, Any]
-Curve = Sequence[tuple[date, float]]
+Curve = Sequence[tuple[date, float, float]]
+"""For each day, a region's GCC and the share of it that is snow or water."""
+SNOW = "snow_or_water_share"
 
 
 def of_regions(curves: Mapping[str, Curve]) -> tuple[list[Row], list[str]]:
     rows, notes = list[Row](), list[str]()
     for name, values in curves.items():
-        own, more = transitions(values)
+        # A lake or the sky is there on every day.
+        usual = np.quantile([snow for _day, _gcc, snow in values] or [0], 0.2)
+        clear = [(day, gcc) for day, gcc, snow in values if snow <= usual + _MOST_SNOW]
+        own, more = transitions(clear)
+        if snowy := len(values) - len(clear):
+            more.append(_("Days left out of the dates for snow, ice or water: {n}.", n=snowy))
         rows += [{"region": name, **row} for row in own]
         notes += [f"{name}: {note}" if len(curves) > 1 else note for note in more]
     return rows, notes
@@ -31,12 +44,8 @@ def draw(curves: Mapping[str, Curve], rows: Sequence[Row], figure: Any) -> None:
     figure.set_size_inches(8, 4.8)
     axes = figure.subplots()
     for name, values in curves.items():
-        axes.plot(
-            [day for day, _gcc in values],
-            [gcc for _day, gcc in values],
-            ".",
-            label=name[:30] or "GCC",
-        )
+        days, gcc = [each[0] for each in values], [each[1] for each in values]
+        axes.plot(days, gcc, ".", label=name[:30] or "GCC")
     for phase, marker in zip(PHASES, "^v", strict=True):
         own = [row for row in rows if row["phase"] == phase]
         days = [date.fromisoformat(row["date"]) for row in own]
@@ -46,7 +55,7 @@ def draw(curves: Mapping[str, Curve], rows: Sequence[Row], figure: Any) -> None:
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
 
 
-def transitions(values: Curve) -> tuple[list[Row], list[str]]:
+def transitions(values: Sequence[tuple[date, float]]) -> tuple[list[Row], list[str]]:
     """From one GCC a day: a row for each share of each rise and fall, and warnings."""
     if len(values) < _FEWEST:
         return [], [_("Dates need at least {n} days, spread over a season.", n=_FEWEST)]
@@ -54,6 +63,7 @@ def transitions(values: Curve) -> tuple[list[Row], list[str]]:
 
     days, gcc = np.array(sorted((day.toordinal(), value) for day, value in values)).T
     every = np.arange(days[0], days[-1] + 1)
+    daily = np.interp(every, days, gcc)
     days, curve, noise = _smoothed(days, gcc, every)
     least = max(_LEAST_RISE, 4 * noise, 0.3 * np.ptp(curve))
     # A series may end at its greenest, and still hold a whole green-up.
@@ -66,18 +76,15 @@ def transitions(values: Curve) -> tuple[list[Row], list[str]]:
             flank = np.arange(peak, end + step, step)
             if curve[peak] - curve[flank].min() < least:
                 continue
-            if _is_whole(curve, flank):
-                rows += [
-                    {"phase": phase, **row}
-                    for row in _crossings(every[flank], curve[flank], days, noise)
-                ][:: 1 if step < 0 else -1]
-            else:
-                cut_short = _(
-                    "{phase} near {date} runs past an end of the series, so it has no dates.",
-                    phase=_(PHASES[phase]),
-                    date=_day(every[flank[np.argmax(curve[flank] < curve[peak] - least / 2)]]),
-                )
-                notes.append(cut_short)
+            half = flank[np.argmax(curve[flank] < (curve[peak] + curve[flank].min()) / 2)]
+            about = {"phase": _(PHASES[phase]), "date": _day(every[half])}
+            if not _is_whole(curve, flank):
+                notes.append(_(_CUT_SHORT, **about))
+                continue
+            found = list(_crossings(every[flank], curve[flank], days, noise))
+            rows += [{"phase": phase, **row} for row in found[::-step]]
+            if _is_odd(curve[flank], daily[flank], found[0]["gcc"], found[-1]["gcc"]):
+                notes.append(_(_ODD, **about))
     if any(row["gap_days"] > _GAP_DAYS for row in rows):
         notes.append(_("Some dates fall in long gaps between days. Go by their ranges."))
     if not (rows or notes):
@@ -117,6 +124,15 @@ def _is_whole(curve: np.ndarray, flank: np.ndarray) -> bool:
     at_top = np.count_nonzero(curve[flank[:_REST_DAYS]] > top - 0.1 * (top - foot))
     has_top = beyond >= _REST_DAYS / 2 or at_top == _REST_DAYS
     return has_top and (is_inner or resting.sum() >= _REST_DAYS)
+
+
+def _is_odd(curve: np.ndarray, daily: np.ndarray, tenth: float, half: float) -> bool:
+    """Whether a flank has a second resting level, or makes most of its change at once."""
+    span = (half - tenth) / 0.4
+    between = np.sort(curve[(curve > tenth) & (curve < half)])
+    pauses = between[_PAUSE_DAYS:] - between[:-_PAUSE_DAYS] < 0.05 * span
+    weeks = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(daily, 3, "edge"), 7), axis=1)
+    return bool(pauses.any() or (weeks[:-3] - weeks[3:] > 0.7 * span).any())
 
 
 def _crossings(

@@ -16,6 +16,8 @@ CLASSES: Ramp = (
     (60, 150, 80), (255, 255, 255), (40, 40, 60), (240, 170, 40), (170, 90, 170), (190, 190, 190),
     (120, 190, 240),
 )  # fmt: skip
+UNSEEN = (235, 205, 225)
+"""A colour that no ground has. White would pass for snow."""
 _NO_DATA, _INK, _SIDE = (190, 190, 200), (16, 20, 16), 1100
 
 

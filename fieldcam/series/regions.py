@@ -82,6 +82,12 @@ def snow_or_water(rgb: np.ndarray) -> np.ndarray:
     return white | bluish | icy | (amid & (grey | teal))
 
 
+def share(chosen: np.ndarray, mask: np.ndarray | None) -> float:
+    """Of a region, or of the whole picture."""
+    inside = chosen if mask is None else chosen[resample(mask, chosen.shape)]
+    return round(float(inside.mean()), 4) if inside.size else 0
+
+
 def greenness(rgb: np.ndarray, mask: np.ndarray | None) -> dict[str, float | None]:
     """ExG and GCC of the region's mean colour, as in PhenoCam. Black pixels change neither."""
     red, green, blue, _alpha = cv2.mean(

@@ -104,6 +104,8 @@ def against_plots(
                 progress(len(seen), len(truth))
     notes, shares = list[str](), np.array([sum(each.values()) for each in seen])
     used = covered([plot.place for plot in truth], shares, {}, notes)
+    if not len(used):
+        raise InputError(_("No plot lies on this map. Check its CRS, and the plots' positions."))
     spelt = {_bare(name): name for name in legend.values()} | legend
     known = {*legend.values(), *(plot.land_use for plot in truth), *(n for s in seen for n in s)}
     on_map, truly = (recoding.renaming(rules, side, known, legend) for side in recoding.SIDES)

@@ -127,6 +127,14 @@ def test_slope_is_the_grounds(rise, is_plant):
     assert (np.abs(z - rise * y).max() < 0.05) == is_plant == (ground.seen.mean() < 0.9)
 
 
+@pytest.mark.slow
+def test_a_rock_that_tilts_its_plots_is_named(tmp_path):
+    made = small("flat", side=0.9)
+    x, y, z = made.xyz.T
+    z += (0.3 - np.hypot(x - 0.9, y)).clip(0)
+    assert "sets the slope in: SE." in " ".join(measure(made, tmp_path)["warnings"])
+
+
 @needs_data
 def test_trees_do_not_tilt_their_plots(tmp_path):
     path = DATA / "clouds/trees-on-grass.ply"

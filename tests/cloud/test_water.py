@@ -37,9 +37,10 @@ def mapped(tmp_path, run):
         {},
         {"answered": 0},
         {"answered": 0.1, "strength": 40, "fall": 0.01},
-        {"strength": 40, "banks": 0, "tilt": 0.03},
+        {"ndvi": -0.4, "banks": 0, "tilt": 0.03},
+        {"ndvi": -0.3, "strength": 90, "fall": 0.01},
     ],
-    ids=["bright", "a void", "a falling river", "with no banks"],
+    ids=["bright", "a void", "a falling river", "with no banks", "a river that answers"],
 )
 @pytest.mark.parametrize("cell", [1, 5])
 def test_water_is_found(mapped, water, cell):
@@ -54,8 +55,16 @@ def test_water_is_found(mapped, water, cell):
         {"answered": 0, "fall": 0.1, "banks": 0},
         {"answered": 0, "banks": 0, "tilt": 0},
         {"banks": -2},
+        {"strength": 40, "banks": 0, "tilt": 0},
     ],
-    ids=["a car park", "a sunken lawn", "a hole in a slope", "a hole in a plain", "a platform"],
+    ids=[
+        "a car park",
+        "a sunken lawn",
+        "a hole in a slope",
+        "a hole in a plain",
+        "a platform",
+        "level asphalt",
+    ],
 )
 def test_land_is_not_water(mapped, land):
     assert mapped(**land)[0] == 0
@@ -63,9 +72,22 @@ def test_land_is_not_water(mapped, land):
 
 def test_what_may_be_water_is_said(mapped):
     area, warnings = mapped(banks=0, tilt=0)
-    assert area == 0 and "as level as water" in warnings
+    assert area == 0 and "may be water" in warnings
+    area, warnings = mapped(fall=0.01, strength=40)
+    assert area == 0 and "may be water" in warnings
+    assert "shape alone" in mapped()[1] and "shape alone" not in mapped(strength=40)[1]
     area, warnings = mapped("--method", "paper", "--ground", "smrf")
     assert area == 0 and "no class for water" in warnings and "m² of this map" in warnings
+
+
+@pytest.mark.parametrize("corner", [0, 13])
+@pytest.mark.parametrize("rise", ["at one side", "in the middle"])
+def test_a_plain_beside_a_hill_is_not_water(tmp_path, run, rise, corner):
+    x, y = np.random.default_rng(0).uniform(0, 160, (2, 40_000))
+    z = 0.1 * (x - 130 if rise == "at one side" else 25 - np.hypot(x - 80, y - 80)).clip(0)
+    path = flights.write(tmp_path / "in.las", np.c_[x + corner, y + corner, z] + ORIGIN)
+    found = run("lidar", "landcover", path, "--out", tmp_path / "o.tif", "--json").json
+    assert found["areas"]["water"] == 0 and "may be water" in " ".join(found["warnings"])
 
 
 @needs_data

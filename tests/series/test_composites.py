@@ -8,7 +8,7 @@ from PIL import Image
 
 from fieldcam.errors import InputError
 from fieldcam.photo.exif import Exif
-from fieldcam.series import composites, frames, percentile
+from fieldcam.series import frames, percentile, stacking
 from tests.series.scenes import SIZE, scene
 from tests.support import DATA, encode, needs_data
 
@@ -144,10 +144,10 @@ def test_a_grown_folder_does_only_what_changed(folder, composite, monkeypatch):
     for day in (1, 3):
         save(folder, scene(), day=day)
     composite()
-    made, real = [], composites._composite
+    made, real = [], stacking.composite
     monkeypatch.setattr(
-        composites,
-        "_composite",
+        stacking,
+        "composite",
         lambda day, *rest: made.append(day[0].time.day) or real(day, *rest),
     )
     save(folder, scene(), day=2)

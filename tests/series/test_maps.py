@@ -188,6 +188,9 @@ def test_cover_in_the_picture_says_when_it_is_not_calibrated(run, site, tmp_path
     assert "not calibrated" not in " ".join(found["warnings"])
     assert found["vegetation_threshold"] == pytest.approx(0.22, abs=0.005)
     assert found["days"][0]["cover"] == pytest.approx(found["days"][1]["cover"] / 2, abs=0.02)
+    assert (
+        "from an earlier run, and do not go with this one: exg-plots.csv" in run(*arguments).stderr
+    )
 
 
 def test_emissivity_follows_the_paper():

@@ -56,6 +56,21 @@ def test_what_a_series_cannot_show_is_said(days, count, note):
         assert row["share"] != 0.5 or row["earliest"] <= true <= row["latest"]
 
 
+@pytest.mark.parametrize("top", [0.44, 0.36])
+def test_lasting_snow_is_left_out_or_warned_of(top):
+    days = np.arange(1, 365)
+    snow = (days > 20) & (days < 70)
+    values = np.where(snow, 0.333, season(days, foot=0.36, top=top))
+    assert "Snow, mowing" in " ".join(found(days, values)[1])
+    curve = [
+        (START + timedelta(int(d)), v, 0.2 + 0.7 * s)
+        for d, v, s in zip(days, values, snow, strict=True)
+    ]
+    rows, notes = phenology.of_regions({"": curve})
+    assert [row["day_of_year"] for row in rows[:1]] == pytest.approx([109] * (top > 0.4), abs=1)
+    assert "snow, ice or water: 49" in notes[-1]
+
+
 def test_from_composites_and_from_their_table(run, tmp_path):
     (tmp_path / "in").mkdir()
     lines = ["Cámara 1", "", "Fecha;Región;GCC"]
@@ -77,7 +92,7 @@ def test_from_composites_and_from_their_table(run, tmp_path):
 def test_the_harvard_year_against_a_fitted_curve(run, tmp_path):
     site = DATA / "series/harvard"
     curves, _notes = greenness_tables.read_curves((site / "harvard_DB_0001_1day.csv").read_bytes())
-    days, gcc = np.array([(day.timetuple().tm_yday, value) for day, value in curves[""]]).T
+    days, gcc = np.array([(day.timetuple().tm_yday, value) for day, value, _snow in curves[""]]).T
     fitted = season(
         np.arange(366), *curve_fit(season, days, gcc, [120, 285, 5, 0.36, 0.46, 0, 5])[0]
     )
@@ -86,6 +101,7 @@ def test_the_harvard_year_against_a_fitted_curve(run, tmp_path):
     expected = [each[0] for each in above] + [each[-1] for each in above[::-1]]
     for name in ("1day", "3day", "roistats"):
         asked = "series", "dates", site / f"harvard_DB_0001_{name}.csv", "--out", tmp_path, "--json"
-        dates = [row["day_of_year"] for row in run(*asked).json["dates"]]
-        print(dates, expected)
+        found = run(*asked).json
+        dates = [row["day_of_year"] for row in found["dates"]]
+        assert len(found["warnings"]) == (name == "roistats")
         assert dates == pytest.approx(expected, abs=3)

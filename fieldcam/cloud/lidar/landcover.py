@@ -151,7 +151,9 @@ def _of_tile(tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings) 
         green = np.where(np.isnan(green), (exg.astype(np.float32) - _EXG) / 0.05, green)
     cells, shape = tile.cells(settings.cell_m), tile.shape(settings.cell_m)
     wet = water.find(tile, floor, ndvi)
-    on_water, on_level = (each.take(tile.cells(water.CELL_M)) & floor.is_ground for each in wet)
+    on_water, by_shape, doubtful = (
+        each.take(tile.cells(water.CELL_M)) & floor.is_ground for each in wet
+    )
     codes = _codes(tile, floor.height, green, on_water & (not paper), settings)
     grid = np.zeros(shape, np.uint8)
     for code in (BARE, LOW, BUILDING, FOREST):
@@ -178,7 +180,8 @@ def _of_tile(tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings) 
         "other_crowns": crowns & (green <= -1.5),
     }
     tally = Counter({name: int(np.count_nonzero(mask & core)) for name, mask in masks.items()})
-    for name, chosen in (("water_m2", on_water), ("level_m2", on_level & (codes == BARE))):
+    doubts = {"by_shape_m2": by_shape & (not paper), "doubtful_m2": doubtful & (codes == BARE)}
+    for name, chosen in ({"water_m2": on_water} | doubts).items():
         tally[name] = len(np.unique(tile.cells(water.CELL_M)[chosen & core])) * water.CELL_M**2
     layers = [grid, *(np.where(grid > 0, each, np.float32("nan")) for each in heights)]
     pieces = [Piece.of(tile, layer) for layer in layers]
@@ -231,11 +234,20 @@ def _add_doubts(points: Points, tally: Counter[str], density: float, settings: S
         seen = _("About {area} m² of this map looks like water.", area=f"{tally['water_m2']:,}")
         lacking = _("The paper's method has no class for water, which it takes for land.")
         notes.append(f"{lacking} {seen}" if tally["water_m2"] else lacking)
-    if tally["level_m2"] >= 1000:
+    if tally["by_shape_m2"]:
         notes.append(
             _(
-                "About {area} m² of bare soil is as level as water, but has no banks. Check it.",
-                area=f"{tally['level_m2']:,}",
+                "About {area} m² is water by its shape alone: it is level between banks. A dry pan "
+                "or a sunken field would look the same.",
+                area=f"{tally['by_shape_m2']:,}",
+            )
+        )
+    if tally["doubtful_m2"] >= 1000:
+        notes.append(
+            _(
+                "About {area} m² of bare soil may be water: it is as level, or lies dark between "
+                "banks. Check it.",
+                area=f"{tally['doubtful_m2']:,}",
             )
         )
     if tally["other_crowns"] > max(100, 2 * tally["green_crowns"]):

@@ -22,15 +22,17 @@ class Water(NamedTuple):
     """Grids of 2 m."""
 
     sure: np.ndarray
-    level: np.ndarray
-    """As level as water, but with nothing else to show that it is."""
+    by_shape: np.ndarray
+    """The part of that whose echoes and colour are no different from land's."""
+    doubtful: np.ndarray
+    """Like water, but with too little to show that it is."""
 
 
 def find(tile: Tile, ground: Ground, ndvi: np.ndarray) -> Water:
     cells, shape, z = tile.cells(CELL_M), tile.shape(CELL_M), tile.points["z"]
     bare = ground.is_ground
     if not bare.any():
-        return Water(np.zeros(shape, bool), np.zeros(shape, bool))
+        return Water(*np.zeros((3, *shape), bool))
     floor = grids.mean(cells[bare], z[bare], shape)
     counts = grids.count(cells[~tile.points["through"]], shape).astype(np.float32)
     # The window holds some 30 pulses on land, so that chance leaves no holes.
@@ -40,11 +42,25 @@ def find(tile: Tile, ground: Ground, ndvi: np.ndarray) -> Water:
     strength = tile.points["intensity"][bare].astype(np.float32)
     faint = grids.mean(cells[bare], strength, shape) < _FAINT * np.median(strength)
     index = grids.mean(cells[bare], ndvi[bare], shape)
-    wet, surveyed = faint | (index < -_CLEAR_NDVI), _surveyed(counts > 0)
-    sure, level = _rippled(floor, few, faint, counts == 0), np.zeros(shape, bool)
+    wet, surveyed = index < -_CLEAR_NDVI, _surveyed(counts > 0)
+    sure, by_shape, doubtful = (
+        _rippled(floor, few, faint, counts == 0),
+        *np.zeros((2, *shape), bool),
+    )
+    inland = ~_wider(~np.pad(surveyed, 1), 3)[1:-1, 1:-1]
     for box, body, height in _level_bodies(floor, ~(index > _CLEAR_NDVI) & ((counts > 0) | ~few)):
-        is_water = _has_banks(floor[box], body, height) or wet[box][body].mean() > 0.5
-        (sure if is_water else level)[box] |= _to_the_shore(floor[box], body, height, 2)
+        banked = _has_banks(floor[box], body, height) and _is_enclosed(body, inland[box])
+        shown = wet[box][body].mean() > 0.5 or (banked and faint[box][body].mean() > 0.5)
+        kind = sure if shown else by_shape if banked else doubtful
+        kind[box] |= _to_the_shore(floor[box], body, height, 2)
+    # A river falls, and so does a road in a cutting, which is as faint.
+    for box, body in _bodies(faint & (_range(floor, 3) < _SHORE_M / 2)):
+        level = cv2.dilate(np.where(body, floor[box], -1e9), np.ones((2 * _BANK_CELLS + 1,) * 2))
+        whole = _wider(body, 1) & faint[box]
+        if wet[box][body].mean() > 0.5:
+            sure[box] |= whole
+        elif _has_banks(floor[box] - level, body, 0):
+            doubtful[box] |= whole
     for box, body in _bodies(few & ~_wider(~surveyed, side // 2)):
         shore = floor[box][_wider(body, 1) & np.isfinite(floor[box])]
         if len(shore) >= _SMALLEST_CELLS / 2:
@@ -52,7 +68,8 @@ def find(tile: Tile, ground: Ground, ndvi: np.ndarray) -> Water:
             is_level = middle - low < _SHORE_M and high - middle < _SHORE_M
             if is_level and _has_banks(floor[box], body, middle):
                 sure[box] |= _to_the_shore(floor[box], body, middle, side // 2 + 1)
-    return Water(sure & surveyed, level & ~sure)
+    found = (sure | by_shape) & surveyed
+    return Water(found, found & ~sure, doubtful & ~found)
 
 
 def _surveyed(filled: np.ndarray) -> np.ndarray:
@@ -102,6 +119,13 @@ def _has_banks(floor: np.ndarray, body: np.ndarray, level: float) -> bool:
     if len(round_it) < _SMALLEST_CELLS:
         return False
     return bool(np.mean(round_it > _BANK_M) > 0.5 and np.mean(round_it < -_BANK_M) < 0.15)
+
+
+def _is_enclosed(body: np.ndarray, inland: np.ndarray) -> bool:
+    """A plain at the foot of a hill has banks too, but most of its edge is the survey's."""
+    outlines = cv2.findContours(body.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
+    column, row = np.concatenate(outlines)[:, 0].T
+    return bool(inland[row, column].mean() > 0.4)
 
 
 def _to_the_shore(floor: np.ndarray, body: np.ndarray, level: float, cells: int) -> np.ndarray:

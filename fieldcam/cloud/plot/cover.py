@@ -97,7 +97,7 @@ def measure(
     vegetated = vegetation[nearest][mesh.triangles].sum(axis=1) >= 2
     ground = floor.find(shape.plane.level(cloud.xyz), vegetation) if oriented else None
     rows = figures(cloud, shape, found, mesh, vegetated, max(spacing, cell / 3), ground)
-    notes += doubts(rows, shape, floating)
+    notes += doubts(rows, shape, floating, ground)
     summary = (
         rows[0]
         | how

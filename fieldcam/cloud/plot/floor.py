@@ -19,6 +19,8 @@ class Floor:
     """A point for each cell that the cloud covers, in the frame that it was given in."""
     seen: np.ndarray
     """Whether each was seen. The others lie under plants, and are filled in from round about."""
+    rock: np.ndarray
+    """Whether each stands out like a plant, but was not classed as one."""
 
 
 def find(level: np.ndarray, vegetation: np.ndarray | None = None) -> Floor:
@@ -40,7 +42,11 @@ def find(level: np.ndarray, vegetation: np.ndarray | None = None) -> Floor:
     if vegetation is not None:
         _count, patch = cv2.connectedComponents(hidden)
         green = np.bincount(patch.flat[cells], vegetation) / np.bincount(patch.flat[cells]).clip(1)
-        hidden *= (green >= _PLANT_SHARE)[patch]
+        leafy = np.bincount(cells, vegetation, _CELLS**2) > 0.05 * np.bincount(
+            cells, None, _CELLS**2
+        )
+        near = cv2.dilate(leafy.reshape(hidden.shape).view(np.uint8), np.ones((7, 7), np.uint8))
+        hidden *= (green >= _PLANT_SHARE)[patch] & (near > 0)
     # A plant's skirt is too low to count as raised.
     seen = cv2.dilate(hidden, np.ones((3, 3), np.uint8)).flat[filled] == 0
     seen = seen if seen.sum() >= _CELLS else ~raised
@@ -49,4 +55,4 @@ def find(level: np.ndarray, vegetation: np.ndarray | None = None) -> Floor:
     rest = np.full((_CELLS, _CELLS), np.nan, np.float32)
     rest.flat[filled[seen]] = (low[:, 2] - trend)[seen]
     low[~seen, 2] = (trend + grids.filled(rest).flat[filled])[~seen]
-    return Floor(low, seen)
+    return Floor(low, seen, raised & seen)

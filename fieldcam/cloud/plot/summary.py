@@ -1,6 +1,7 @@
 """The figures of a cluster and its nine plots, and what is doubtful in them."""
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ def _lie(ground: Floor, plots: np.ndarray, shape: Outline) -> Row:
     }
 
 
-def doubts(rows: list[Row], shape: Outline, floating: float) -> list[str]:
+def doubts(rows: list[Row], shape: Outline, floating: float, ground: Floor | None) -> list[str]:
     notes, ninth = [], outline.area(shape.corners) / 9
     if floating > 0.05:
         notes.append(
@@ -105,4 +106,16 @@ def doubts(rows: list[Row], shape: Outline, floating: float) -> list[str]:
                 names=", ".join(hidden),
             )
         )
+    if ground and rows[0]["slope"] is not None:
+        plot = shape.plot_of(ground.xyz[:, :2])
+        rocky = np.bincount(plot, ground.rock, 9) > 0.1 * np.bincount(plot, None, 9)
+        steep = [abs((row["slope"] or 0) - rows[0]["slope"]) > 10 for row in rows[1:]]
+        if tilted := list(compress(PLOTS, rocky & steep)):
+            notes.append(
+                _(
+                    "Something raised was taken for rock, and sets the slope in: {names}. If it is "
+                    "a plant, mend the classes.",
+                    names=", ".join(tilted),
+                )
+            )
     return notes

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fieldcam.parallel import default_workers
 from fieldcam.progress import Progress
-from fieldcam.series import composites
+from fieldcam.series import composites, stacking
 from fieldcam.series.frames import Frame
 from fieldcam.series.points import Place
 from fieldcam.survey.lab import cameras
@@ -109,7 +109,7 @@ def update(survey: Survey, camera_id: str, progress: Progress) -> None:
     days = composites.build(
         frames,
         season.folder,
-        composites.Options(workers=min(2, default_workers())),
+        stacking.Options(workers=min(2, default_workers())),
         {WHOLE: None} | {region["id"]: cameras.mask_of(region) for region in season.regions},
         reference_name=None if choose_again else season.camera["reference_id"],
         progress=advance,

@@ -164,8 +164,13 @@ def start_cover(camera_id: str) -> Response:
     def work(folder: Path, progress: Progress) -> Findings:
         seasons.update(opened, camera_id, progress)
         files: dict[str, Any] = {name.removesuffix(".tif"): folder / name for name in inputs}
-        source = seasons.folder_of(opened, camera_id)
-        return maps.cover_series(source, folder, replace(asked, **files), progress)
+        season = seasons.load(opened, camera_id)
+        found = maps.cover_series(season.folder, folder, replace(asked, **files), progress)
+        # A day that has lost all its frames has no composite, so the run has not seen it.
+        found.notes += composites.doubts(
+            [d for d in season.made()[0].values() if not d["composite"]]
+        )
+        return found
 
     return launch(camera["name"], work, inputs, camera_id, again=request.path)
 

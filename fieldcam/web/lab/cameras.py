@@ -18,7 +18,7 @@ from fieldcam.series.surfaces import PictureSurface
 from fieldcam.survey import intake
 from fieldcam.survey.lab import cameras, seasons
 from fieldcam.tables.write import write_csv
-from fieldcam.translation import _
+from fieldcam.translation import N_, _
 from fieldcam.web.server.context import (
     analyses,
     came_from,
@@ -33,9 +33,13 @@ from fieldcam.web.server.uploads import uploaded
 
 blueprint = Blueprint("cameras", __name__, url_prefix="/cameras")
 EXG_RANGE = (-0.1, 0.5)
+FREED = N_(
+    "Some of this day's frames are not on this device, so its composite cannot be made again here. "
+    "Change it at the lab, or sync with all photos."
+)
 _SEASON_COLUMNS = (
     "date", "region", "images", "exg", "gcc", "shifted", "unmatched", "exg_of_mean_colour", "thin",
-    "left_out",
+    "left_out", phenology.SNOW,
 )  # fmt: skip
 
 
@@ -84,6 +88,7 @@ def season(camera_id: str) -> Response:
         deleted=cameras.is_deleted(survey, camera_id),
         seasons=_dates(found, days) if len(days) > 1 else ([], []),
         PHASES=phenology.PHASES,
+        FREED=FREED,
         ENOUGH=composites.ENOUGH,
         fresh=fresh,
         dates=dates,
@@ -150,11 +155,11 @@ def update(camera_id: str) -> Response:
 @blueprint.post("/<camera_id>/judge")
 def judge(camera_id: str) -> Response:
     """For one frame, or for a whole day."""
-    chosen = [
-        frame["id"]
-        for frame in seasons.load(survey, camera_id).frames
-        if request.form["which"] in (frame["id"], frame["time"] and str(frame["time"].date()))
-    ]
+    rows, which = seasons.load(survey, camera_id).frames, request.form["which"]
+    dates = {frame["id"]: frame["time"] and str(frame["time"].date()) for frame in rows}
+    chosen = [frame_id for frame_id, date in dates.items() if which in (frame_id, date)]
+    if any(f["absent"] and f["time"] and dates[f["id"]] == dates.get(which, which) for f in rows):
+        raise InputError(_(FREED))
     cameras.judge(survey, chosen, {"yes": True, "no": False}.get(request.form["keep"]))
     return update(camera_id)
 

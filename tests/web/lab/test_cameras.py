@@ -116,6 +116,10 @@ def test_frames_are_freed_once_the_lab_has_them(app, client, survey, camera, tmp
     kept = ["t_2025_06_01_050000.png", "t_2025_06_01_120000.png"]  # In doubt, and the reference.
     assert held() == [*kept, "2025-06-11.png", "2025-06-12.png"]
     assert season(app, client, camera) == before
+    assert (
+        client.submit(f"/cameras/{camera}/judge", which="2025-06-02", keep="no").status_code == 422
+    )
+    assert "Drop this day" not in client.get(f"/cameras/{camera}?day=2").text
     client.submit(f"/cameras/{camera}/update")
     assert season(app, client, camera) == before and check(survey).ok
     client.submit(f"/cameras/{camera}/delete")
