@@ -40,10 +40,10 @@ def read_curves(data: bytes, column: str | None = None) -> tuple[dict[str, Curve
     notes = list(table.notes)
     if any(len(values) > 1 for own in grouped.values() for values in own.values()):
         notes.append(_("Some days have several rows. Each took their 90th percentile."))
-    curves: dict[str, Curve] = {
-        name: [(day, *np.percentile(values, 90, axis=0).tolist()) for day, values in own.items()]
-        for name, own in grouped.items()
-    }
+    curves: dict[str, Curve] = {}
+    for name, own in grouped.items():
+        usual = np.array([np.percentile(values, 90, axis=0) for values in own.values()])
+        curves[name] = list(zip(own, usual[:, 0].tolist(), usual[:, 1].tolist(), strict=True))
     return curves or {"": []}, notes
 
 

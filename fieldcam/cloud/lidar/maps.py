@@ -10,6 +10,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from fieldcam.cloud.lidar.tiles import Points, Tile
 from fieldcam.errors import InputError
@@ -159,6 +160,19 @@ def report_layer(out: Findings, layer: Map, name: str, title: str) -> None:
         lambda figure: sheets.value_map(figure, layer.place, layer.preview, _(title), span),
         title,
     )
+
+
+def side_by_side(out: Findings, pictures: Sequence[str], name: str) -> None:
+    """Some of the pictures that were drawn, as one sheet of two columns at half their size."""
+    if not set(pictures) <= set(out.files):
+        return
+    halves = [Image.open(out.folder / each).reduce(2) for each in pictures]
+    width, height = halves[0].size
+    sheet = Image.new("RGB", (2 * width, math.ceil(len(halves) / 2) * height), "white")
+    for number, half in enumerate(halves):
+        sheet.paste(half, (number % 2 * width, number // 2 * height))
+    with whole_path(out.file(name)) as temporary:
+        sheet.save(temporary, "PNG", dpi=(300, 300), compress_level=2)
 
 
 def _write_overlay(out: Findings, classes: Map) -> Sequence[Sequence[float]] | None:

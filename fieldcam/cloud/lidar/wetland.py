@@ -163,6 +163,7 @@ def wetland(
     _report_strips(out, every[_STRIPS], strips.summary(apart))
     for name, title in _TITLES.items():
         maps.report_layer(out, every[name], f"{name}.png", title)
+    maps.side_by_side(out, [f"{name}.png" for name in _TITLES], "layers.png")
     out.table("targets.csv", fits, N_("Reference targets"))
     return out
 
