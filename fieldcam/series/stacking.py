@@ -41,18 +41,21 @@ class View:
 def composite(frames: list[Frame], options: Options, view: View) -> tuple[np.ndarray | None, Day]:
     lately = read_photo(view.lately).rgb if view.lately else None
     prepare = partial(_prepare, options, view, lately)
-    sample: dict[str, np.ndarray] = {}
-    if options.screen and len(frames) > 1:
-        with closing(
-            in_order(prepare, flare.sample_order(frames), options.workers, ahead=0)
-        ) as work:
-            fit = ((frame, result.result()) for frame, result in work)
-            looks = ((f.name, found.looks) for f, found in fit if not isinstance(found, str))
-            sample = dict(islice(looks, flare.SAMPLE))
+    sample = _sample(frames, prepare, options.workers) if options.screen and frames[1:] else {}
     rgb, day = _stack(frames, prepare, sample, options.workers, view.size)
     if rgb is None and "flare" in day["left_out"].values():  # Each is worse somewhere.
         return _stack(frames, prepare, {}, options.workers, view.size)
     return rgb, day
+
+
+def _sample(
+    frames: list[Frame], prepare: Callable[[Frame], "_Prepared | str"], workers: int
+) -> dict[str, np.ndarray]:
+    """What a few fit frames look like. They are read twice, so that the rest are read once."""
+    with closing(in_order(prepare, flare.sample_order(frames), workers, ahead=0)) as work:
+        fit = ((frame, result.result()) for frame, result in work)
+        looks = ((frame.name, found.looks) for frame, found in fit if not isinstance(found, str))
+        return dict(islice(looks, flare.SAMPLE))
 
 
 def _stack(
@@ -62,7 +65,6 @@ def _stack(
     workers: int,
     size: tuple[int, int],
 ) -> tuple[np.ndarray | None, Day]:
-    """`sample` is what some of the frames look like, for telling flare."""
     brightest = Brightest((size[1], size[0], 3), len(frames))
     day: Day = {"used": [], "left_out": {}, "shifted": {}, "unmatched": [], "leaned_on": False}
     with closing(in_order(prepare, frames, workers, ahead=1)) as work:
