@@ -41,7 +41,8 @@ def main() -> None:
             for path in real + [path for path in tiled_card(Path(card)) if view in path.name]:
                 rgb = read_photo(path).rgb
                 if rgb.size >= 12 * find_method(view).pixels:
-                    move = measure_photo(path, view).cover - measure(rgb, view).cover
+                    reduced = measure_photo(path, view, whole_frame=True)
+                    move = reduced.cover - measure(rgb, view).cover
                     moves["Full decode", view].append(abs(move))
     rows = [
         [*key, f"{np.mean(m):.4f}", f"{max(m):.4f}", f"{sum(np.greater(m, 0.02))} of {len(m)}"]
