@@ -14,8 +14,9 @@ from fieldcam.series.frames import Frame
 
 SAMPLE = 7
 _BLOCKS = 16, 12
-_BRIGHTER, _FLATTER, _LEAST_SHARE = 1.05, 0.78, 0.02
-_TEXTURED, _GREEN, _SKY = 0.03, 0.1, 190
+_WASHED, _WASHED_SHARE = 0.7, 0.025
+_VEILED, _VEILED_SHARE = 0.8, 0.2
+_TEXTURED, _GREEN = 0.03, 0.1
 
 
 def describe(small: np.ndarray) -> np.ndarray:
@@ -33,10 +34,14 @@ def is_flared(own: np.ndarray, others: Sequence[np.ndarray]) -> bool:
         return False
     (light, contrast, green), known = own, np.ma.masked_invalid(np.array(others))
     usual, texture, colour = np.ma.median(known, axis=0).filled(np.nan)
-    flat = (texture > _TEXTURED) & (contrast < _FLATTER * texture)
-    pale = (colour > _GREEN) & (green < _FLATTER * colour)
-    washed = (usual < _SKY) & (light > _BRIGHTER * usual + 3) & (flat | pale)
-    return bool(washed.mean() >= _LEAST_SHARE)
+    is_green, flatter = colour > _GREEN, np.where(texture > _TEXTURED, contrast, np.nan) / texture
+    paler = np.where(is_green, green, np.nan) / colour
+    # A cloud's shade flattens leaves too, but they stay green.
+    washed = (paler < _WASHED) & (light > 1.1 * usual)
+    washed |= ~is_green & (flatter < _WASHED) & (light > 1.4 * usual)
+    # The camera's exposure may hide that a veil over much of the frame is brighter.
+    veiled = (paler < _VEILED) & (flatter < _VEILED)
+    return bool(washed.mean() >= _WASHED_SHARE or veiled.mean() >= _VEILED_SHARE)
 
 
 def sample_order(frames: Sequence[Frame]) -> list[Frame]:

@@ -1,4 +1,5 @@
 import csv
+import shutil
 from datetime import date, datetime
 
 import cv2
@@ -94,9 +95,18 @@ def test_a_day_keeps_its_frames_if_all_are_flared(folder, composite):
 
 
 @needs_data
-def test_millhaft_loses_its_washed_out_frames(composite):
-    left_out = composite(source=DATA / "series/millhaft").json[0]["left_out"]
-    assert left_out["millhaft_2018_05_18_130006.jpg"] == "flare" and len(left_out) <= 3
+def test_real_cloud_shade_stays_and_a_synthetic_flare_goes(folder, composite):
+    shutil.copytree(DATA / "series/millhaft", folder, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    clean = composite().json
+    assert [day["images"] for day in clean] == [13, 2]
+    rgb = pixels(folder / "millhaft_2018_05_18_120006.jpg")
+    y, x = np.mgrid[: rgb.shape[0], : rgb.shape[1]]
+    glow = 0.6 * np.exp(-((x - 1000) ** 2 + (y - 200) ** 2) / 400**2)[..., None]
+    for time, flared in (("1215", rgb + (255 - rgb) * glow), ("1245", 0.7 * rgb + 35)):
+        (folder / f"m_2018_05_18_{time}.png").write_bytes(encode(flared.astype("u1"), "PNG"))
+    found = composite().json[0]
+    assert list(found["left_out"].values()) == ["flare"] * 2 and found["exg"] == clean[0]["exg"]
 
 
 def test_unfit_frames_are_left_out_with_a_reason(folder, composite):
