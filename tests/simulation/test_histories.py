@@ -11,7 +11,7 @@ def start(tmp_path_factory):
     return world.make_start(tmp_path_factory.mktemp("histories") / "start")
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 945])  # In 945, a photo goes bad before its record comes.
 def test_no_history_loses_or_hides_a_photo(start, tmp_path, seed):
     assert len(history.run(start, tmp_path / "run", seed)) > history.STEPS
 

@@ -3,8 +3,10 @@
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import product
 
 from fieldcam.errors import StorageError
+from fieldcam.photo.formats import SUFFIXES
 from fieldcam.survey.replication import holdings, replica
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.survey import Survey
@@ -34,6 +36,13 @@ def recover(survey: Survey) -> None:
         for id, kind in holdings.absent(survey).items()
         if originals.path_of(survey, id, kind).exists()
         and (holdings.is_expected(survey, id) or originals.is_intact(survey, id, kind))
+    }
+    # Its record may not have come yet either.
+    early = survey.rows("SELECT * FROM arrivals WHERE photo_id NOT IN (SELECT id FROM photos)")
+    found |= {
+        id: kind
+        for id, kind in product((row["photo_id"] for row in early), SUFFIXES)
+        if originals.path_of(survey, id, kind).exists()
     }
     if found:
         with suppress(StorageError):
