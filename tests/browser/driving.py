@@ -76,6 +76,7 @@ def finished(page, survey):
 
 
 def download(page, name):
+    page.wait_for_load_state()  # A download cuts off a page's loading, which then never ends.
     with page.expect_download() as saved:
         press(page, name)
     return saved.value.path().read_text("utf-8-sig")

@@ -86,7 +86,7 @@ def test_agreement_and_a_design_comparison(survey, new_page):
         expect(page.get_by_text("In 40.0% of them, the two differ by 25 points")).to_be_visible()
 
         page.goto(f"{server.url}/analyse/design")
-        page.locator("[name=simulate]").fill("1000")
+        page.locator("[name=simulate]").fill("10000")
         press(page, "Compare")
         press(page, "Stop")
         expect(page.get_by_text("It was stopped.")).to_be_visible(timeout=60_000)
