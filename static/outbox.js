@@ -81,7 +81,7 @@ function reread() {
 export const waiting = () => outbox.items.filter((item) => !item.refusal);
 export const ready = reread().then(() => void drain());
 
-// An item joins `waiting` only once it is stored, or has waited too long for that.
+// An item joins `waiting` once it is stored, or has waited too long for that, or the server answers an earlier one.
 let listing = null;
 export const allListed = () => listing;
 
@@ -149,6 +149,7 @@ async function deliver(item, file) {
       ? { status: 413, body: { error: words.tooLarge } }
       : await send(item.url, form, (share) => tell("progress", share));
   outbox.trouble = null;
+  show(); // Whoever hears the answer must know of a later edit, though the storage has not taken it yet.
   if (status === 200 || status === 201) {
     tell("sent", { ...item, body });
     remove(item);

@@ -1,5 +1,7 @@
 """The tablet's queue, when its storage fails or others work meanwhile."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -7,9 +9,9 @@ from fieldcam.protocol.forms.xlsform import read_xlsform
 from fieldcam.survey.replication import conflicts
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import answers, forms, shots
-from tests.browser.driving import as_file, at_slot, open_guide, press, shoot, waiting
+from tests.browser.driving import as_file, at_slot, open_guide, press, scripts_ready, shoot, waiting
 from tests.simulation.model import sha
-from tests.support import SLOTS, Server, drain, photo, slot_photo, xlsform
+from tests.support import SLOTS, Server, drain, photo, slot_photo, wait_for, xlsform
 
 # `closeAll()` does what iOS does. While `localStorage.down` is set, no new connection comes.
 FICKLE = """
@@ -162,3 +164,24 @@ def test_storage_that_never_answers_holds_no_photo_up(new_page, survey, visit):
             shoot(page, SLOTS[index], slot_photo(index))
             expect(page.locator("#saved")).to_contain_text(SLOTS[index].label)
     assert_in_order(survey, visit, 3)
+
+
+@pytest.mark.parametrize("screen", ["capture", "details"])
+def test_a_slip_put_right_while_the_storage_is_slow_is_not_said(new_page, survey, visit, screen):
+    shots.add_photo(survey, visit, SLOTS[0], slot_photo(0), "a.jpg")
+    with Server(survey.folder) as server:
+        page, held = new_page(service_workers="block"), []
+        page.add_init_script("IDBFactory.prototype.open = () => ({})")
+        page.route(re.compile("/(crowns|crown_height)$"), lambda route: held.append(route))
+        page.goto(f"{server.url}/visits/{visit}/{screen}")
+        scripts_ready(page)
+        for typed in ("2o", "20"):
+            page.get_by_label("Crown height").fill(typed)
+            page.get_by_label("Crown height").blur()
+            wait_for(lambda: page.wait_for_timeout(10) or held)
+        held[0].continue_()  # The slip is refused while the storage still has not taken "20".
+        wait_for(lambda: page.wait_for_timeout(10) or held[1:])
+        assert "not a number" not in page.inner_text("body")
+        held[1].continue_()
+        waiting(page, 0)
+    assert survey.get("visits", visit)["crown_height_m"] == 20
