@@ -8,7 +8,7 @@ from fieldcam.cli import common
 from fieldcam.errors import InputError
 from fieldcam.exchange import form_tables
 from fieldcam.exchange.archive import Archive
-from fieldcam.exchange.export import TABLES, export
+from fieldcam.exchange.export import TABLES, doubts, export
 
 
 class _Table(click.Choice[str]):
@@ -40,6 +40,8 @@ def command(file: Path, table: str, data: Path | None, as_json: bool) -> None:
         except InputError as error:
             raise click.UsageError(str(error)) from error
         common.warn_if_mixed(survey)
+        for note in doubts(survey, table):
+            common.warn(note)
         if is_zip and table != "plots":
             common.warn(
                 f"A zip holds the photos only. For --table {table}, export a .csv or .xlsx."

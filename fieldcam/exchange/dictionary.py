@@ -108,7 +108,7 @@ _OF_A_QUADRAT = {
     "cover_2d": "Cover seen square to the cluster's plane, 0 to 1",
     "visual_cover": "The crew's estimate of vascular plants, bryophytes and lichens, 0 to 1",
     **{f"visual_{name}": f"The crew's estimate: {word}, 0 to 1" for name, word in SURFACES.items()},
-    "quadrat_slope": "The slope of the plot's own plane, degrees",
+    "quadrat_slope": "The slope of the ground in the plot, degrees",
     "quadrat_aspect": "Its aspect, degrees from north",
     "northness": "The cosine of that aspect",
     "eastness": "The sine of that aspect",
@@ -117,6 +117,8 @@ _OF_A_QUADRAT = {
     "e3": "Mean over points of the least eigenvalue's share",
     "omnivariance": "Mean over points of the geometric mean of the eigenvalues' shares",
     "irradiation": "Mean potential direct irradiation, kWh/m²",
+    "ground_seen": "The share of the plot's ground that plants do not hide, 0 to 1. A slope "
+    "without it is of release 0.1.0, and follows the plants too",
 }
 _REAL |= _OF_A_QUADRAT
 QUADRAT_COLUMNS = ("quadrat", *_OF_A_QUADRAT)

@@ -125,7 +125,12 @@ def survey_columns(survey: Survey, table: str, *, in_outline: bool = False) -> C
         raise InputError(_("The survey has no such rows yet."))
     kept = outline(rows) if in_outline else rows
     found = from_rows([{k: v for k, v in row.items() if k not in NOT_VARIABLES} for row in kept])
-    return replace(found, more=len(rows) - len(kept))
+    return replace(found, more=len(rows) - len(kept), notes=doubts(survey, table))
+
+
+def doubts(survey: Survey, table: str) -> list[str]:
+    """What someone who uses a table should know."""
+    return clusters.old_slopes(survey) if table == "quadrats" else []
 
 
 def _rows(survey: Survey, table: str) -> Iterator[Row]:

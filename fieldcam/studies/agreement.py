@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fieldcam.display import percent
 from fieldcam.errors import InputError
@@ -19,7 +20,7 @@ FRACTION, PERCENT, OTHER = UNITS = "fraction", "percent", "other"
 """`OTHER` is any measure that is no cover, such as LAI."""
 MOST_COVER = 2
 """Layers that are added up can pass 100%."""
-FAR_APART = 0.25
+_FAR_APART = 0.25
 """The difference in cover from which the paper counts two estimates as outliers."""
 
 
@@ -52,9 +53,13 @@ def agreement(
     notes += row_filter.doubts(table, rows, ())
     found = figures(x, y, notes, models.nested(table, groups, rows, notes), groups)
     found |= {"reference_unit": x_unit, "other_unit": y_unit}
-    far = np.abs(y - x) >= FAR_APART - 1e-9
-    found["share_far_apart"] = None if x_unit == OTHER else float(far.mean())
+    found["share_far_apart"] = None if x_unit == OTHER else count_far_apart(x, y) / len(x)
     return found | {"warnings": notes, "pairs": np.c_[x, y].tolist()}
+
+
+def count_far_apart(x: ArrayLike, y: ArrayLike) -> int:
+    """How many pairs of covers differ by 25 points or more."""
+    return int(np.count_nonzero(np.abs(np.subtract(y, x)) >= _FAR_APART - 1e-9))
 
 
 def figures(

@@ -10,7 +10,7 @@ from typing import Any
 from fieldcam.cover import quality
 from fieldcam.cover.recipe import read_taps
 from fieldcam.errors import InputError
-from fieldcam.names import natural_key, printable
+from fieldcam.names import natural_key, printable, some
 from fieldcam.photo.exif import read_exif
 from fieldcam.photo.formats import RAW_SUFFIXES, sniff
 from fieldcam.photo.read import PhotoFile, decode
@@ -112,6 +112,26 @@ def load(survey: Survey, visit_id: str) -> Cluster:
         {note["question"]: note["value"] for note in notes},
         result and result | {"summary": json.loads(result["summary"])},
     )
+
+
+def old_slopes(survey: Survey, visit_id: str | None = None) -> list[str]:
+    """A warning, if a result in use is of release 0.1.0, which took its slopes from every point."""
+    old = survey.rows(
+        """SELECT DISTINCT code FROM cluster_results AS result
+        JOIN visits ON visits.id = visit_id JOIN plots ON plots.id = plot_id
+        WHERE visit_id = coalesce(?, visit_id) AND NOT visits.deleted AND NOT plots.deleted
+        AND result.id = (SELECT id FROM cluster_results WHERE visit_id = result.visit_id
+            ORDER BY number DESC, id)
+        AND json_extract(summary, '$.slope') NOTNULL AND json_type(summary, '$.ground_seen') ISNULL
+        """,
+        visit_id,
+    )
+    note = _(
+        "The 3D slopes and aspects of {names} were fitted to the plants as well as the ground. "
+        "Measure those clouds again.",
+        names=some(row["code"] for row in old),
+    )
+    return [note] * bool(old)
 
 
 def add_photo(survey: Survey, visit_id: str, stage: str, name: str, data: bytes) -> None:

@@ -12,7 +12,7 @@ from fieldcam.photo.overlay import shrink, to_jpeg
 from fieldcam.photo.read import decode
 from fieldcam.progress import Progress
 from fieldcam.protocol import cluster
-from fieldcam.studies.agreement import FAR_APART
+from fieldcam.studies.agreement import count_far_apart
 from fieldcam.survey.lab import cluster_clouds
 from fieldcam.survey.storage import originals
 from fieldcam.survey.storage.database import Row
@@ -29,7 +29,12 @@ blueprint = Blueprint("cluster_clouds", __name__, url_prefix="/visits/<visit_id>
 
 @blueprint.app_template_global()
 def far_apart(plots: list[Row]) -> int:
-    return sum(abs(plot["cover_3d"] - plot["visual_cover"]) >= FAR_APART for plot in plots)
+    return count_far_apart([p["visual_cover"] for p in plots], [p["cover_3d"] for p in plots])
+
+
+@blueprint.app_template_global()
+def old_slopes(visit_id: str | None = None) -> list[str]:
+    return clusters.old_slopes(survey, visit_id)
 
 
 @blueprint.get("/marks")

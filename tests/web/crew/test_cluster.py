@@ -5,6 +5,7 @@ import zipfile
 import pytest
 
 from fieldcam import Survey, check, export, import_card, list_plots, sync
+from fieldcam.exchange.export import survey_columns
 from fieldcam.survey import intake
 from fieldcam.survey.visits import clusters, plots
 from tests.cloud.photos import POINTS, cameras, true_area
@@ -92,6 +93,39 @@ def test_a_tethered_camera_fills_the_open_round(survey, cluster):
     camera.receive("2.JPG", photo(seed=1))
     found = [(p["file_name"], p["stage"], p["used"]) for p in clusters.load(survey, cluster).photos]
     assert found == [("1.CR2", "nadir", False), ("1.JPG", "nadir", True), ("2.JPG", "low", True)]
+
+
+def attach(survey, cluster, analysis, **more):
+    areas = {"surface_area": 1, "vegetated_area": 0.5, "cover_2d": 0.5, "slope": 70} | more
+    rows = [{"plot": name, "cover_3d": x} | areas for name, x in (("NW", 0.35), ("NE", 0.34))]
+    summary = areas | {"cover_3d": 0.5, "plots": rows, "warnings": []}
+    clusters.attach(survey, cluster, summary, None, analysis)
+
+
+def test_a_gap_of_just_25_points_counts(survey, cluster, client):
+    for corner in ("NW", "NE"):
+        clusters.note(survey, cluster, f"{corner}.vascular", "10")
+        clusters.note(survey, cluster, f"{corner}.rock", "90")
+    attach(survey, cluster, "a")
+    assert "25 points or more in 1 of 2 plots" in client.get(f"/visits/{cluster}").text
+
+
+def test_old_slopes_are_warned_of_wherever_they_are_given(survey, cluster, client, run, tmp_path):
+    def warned():
+        texts = (
+            client.get(f"/visits/{cluster}").text,
+            client.get("/cover").text,
+            run("export", tmp_path / "q.csv", "--table", "quadrats").stderr,
+            " ".join(survey_columns(survey, "quadrats").notes),
+        )
+        return ["slopes and aspects of G1 were fitted" in text for text in texts]
+
+    attach(survey, cluster, "a")
+    assert warned() == [True] * 4
+    attach(survey, cluster, "b", ground_seen=0.75)
+    assert warned() == [False] * 4
+    rows = csv.DictReader((tmp_path / "q.csv").read_text("utf-8-sig").splitlines())
+    assert [row["ground_seen"] for row in rows] == ["0.75"] * 2
 
 
 @pytest.mark.parametrize(
