@@ -27,9 +27,7 @@ class Place:
     """Anything with `to_wkt`, or None."""
     unit_m: float = 1
     caption: str | None = None
-    """For a local grid, in place of the CRS's name."""
-    oriented: bool = True
-    """Whether north is known."""
+    """For a grid that has no place on a map and no north, in place of the CRS's name."""
 
 
 def picture_map(
@@ -90,11 +88,10 @@ def value_map(
     return axes
 
 
-def span_of(values: np.ndarray, least: float, *, from_zero: bool = False) -> tuple[float, float]:
+def span_of(values: np.ndarray, least: float) -> tuple[float, float]:
     """A range for a colour bar that a few odd cells do not stretch, and at least `least` wide."""
     known = values[np.isfinite(values)]
     low, high = np.quantile(known, [0.01, 0.99]).tolist() if len(known) else (0, 0)
-    low = 0 if from_zero else low
     return low, max(high, low + least)
 
 
@@ -130,7 +127,7 @@ def _sheet(figure: Any, place: Place, rgb: np.ndarray, legend_in: float) -> Any:
     crs = place.crs and parse_crs(place.crs.to_wkt())
     axes.set_xlabel(textwrap.fill(place.caption or _caption(crs, place.unit_m), 66), fontsize=11)
     _scale_bar(axes, width, place.unit_m)
-    if place.oriented:
+    if not place.caption:
         _north_arrow(axes, _north(crs, *middle))
     return axes
 

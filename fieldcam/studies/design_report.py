@@ -10,6 +10,8 @@ from fieldcam.studies.design import Comparison
 from fieldcam.studies.stands import FOOTPRINT_M, Stand
 from fieldcam.translation import N_, _
 
+_CROWN, _PHOTO = "#9fd19b", "#b0108a"
+
 
 def report(
     out: Findings, found: Comparison, layouts: Sequence[Layout], radius_m: float, wanted: float
@@ -56,28 +58,37 @@ def _stand(
     stand: Stand, layouts: Sequence[Layout], radius_m: float, found: Comparison, figure: Any
 ) -> None:
     from matplotlib.collections import PatchCollection
-    from matplotlib.patches import Circle, Rectangle
+    from matplotlib.patches import Circle, Patch, Rectangle
 
     row = next(row for row in found.plots if row["plot"] == stand.name)
     across = 2 if len(layouts) <= 4 else 3
     down = -(-len(layouts) // across)
-    figure.set_size_inches(6.4, 6.4 * down / across + 0.8)
+    figure.set_size_inches(6.4, 6.4 * down / across + 1.1)
     figure.suptitle(_("True cover {cover}", cover=f"{row['observed']:.1%}"))
     (width, height), reach = FOOTPRINT_M, radius_m + 3.5
     for number, layout in enumerate(layouts, 1):
         axes = figure.add_subplot(down, across, number, aspect=1)
         crowns = list(map(Circle, stand.places, stand.crown_radii))
-        axes.add_collection(PatchCollection(crowns, color="#9fd19b"))
-        axes.plot(*stand.places.T, ".", color="#0b4d22", markersize=2.5)
+        axes.add_collection(PatchCollection(crowns, color=_CROWN))
+        (stems,) = axes.plot(*stand.places.T, ".", color="#0b4d22", markersize=2.5)
         axes.add_patch(Circle((0, 0), radius_m, fill=False, linewidth=1.5))
         for station in layout.stations:
             corner = (station.east_m - width / 2, station.north_m - height / 2)
-            axes.add_patch(Rectangle(corner, width, height, fill=False, color="#b0108a"))
+            axes.add_patch(Rectangle(corner, width, height, fill=False, color=_PHOTO))
         title = f"{layout.name[:16]}: {row[f'estimated {layout.name}']:.1%}"
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), title=title)
         axes.locator_params(nbins=4)
         axes.label_outer()
-    figure.supxlabel(_("Metres east and north of the plot's centre. North is up."), size=12)
+    key = {
+        _("Crown"): Patch(color=_CROWN),
+        _("Stem"): stems,
+        _("Photo"): Patch(fill=False, color=_PHOTO),
+        _("Plot"): Patch(fill=False, linewidth=1.5),
+    }
+    where = _("Metres east and north of the plot's centre. North is up.")
+    figure.legend(
+        key.values(), key, title=where, loc="outside lower center", ncols=4, frameon=False
+    )
 
 
 def _errors(found: Comparison, figure: Any) -> None:

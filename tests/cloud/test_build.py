@@ -2,13 +2,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.spatial.transform import Rotation
 
 from fieldcam.cloud.build import placing
 from fieldcam.cloud.build.marks import Control, Mark, read_marks
+from fieldcam.cloud.build.run import Built, draw
 from fieldcam.cloud.build.views import Model, Prepared, View
 from fieldcam.cloud.points import Source
 from fieldcam.errors import InputError
+from fieldcam.geo.crs import System, parse_crs
 from fieldcam.photo.exif import Exif
 from tests.cloud.photos import POINTS, cameras, height
 from tests.support import DATA, needs_data, photo
@@ -55,6 +58,18 @@ def test_photos_become_a_cloud_on_the_map(tmp_path, run):
     assert inside.sum() > 40_000 and source.system.crs.to_epsg() == 32611
     assert np.quantile(np.abs(z - height(x, y))[inside], 0.95) < 0.025  # Two pixels on the ground.
     assert np.median(cloud.normals[:, 2]) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("scaled", "oriented", "caption"), [(1, 1, "EPSG:32611"), (1, 0, "no place"), (0, 0, "")]
+)
+def test_its_picture_claims_only_what_is_known(scaled, oriented, caption):
+    xyz = np.random.default_rng(0).uniform(0, 3, (20_000, 3)) + MAP
+    known, figure = {"scaled": scaled, "oriented": oriented}, Figure(layout="constrained")
+    draw(Built(known, xyz, np.full(xyz.shape, 90), System(parse_crs("EPSG:32611"))), figure)
+    (axes,) = figure.axes
+    assert caption in axes.get_xlabel() and (axes.axison, len(axes.texts)) == (scaled, oriented)
+    assert not scaled or axes.get_xlim() == pytest.approx((MAP[0], MAP[0] + 3), abs=0.05)
 
 
 @pytest.fixture

@@ -17,6 +17,8 @@ from fieldcam.errors import InputError
 from fieldcam.extras import lab
 from fieldcam.files import make_folder
 from fieldcam.findings import Findings
+from fieldcam.geo import sheets
+from fieldcam.geo.crs import System
 from fieldcam.progress import Progress
 from fieldcam.translation import N_, _
 
@@ -32,6 +34,7 @@ class Built:
     sample: np.ndarray
     """Some of the points, for pictures."""
     sample_rgb: np.ndarray
+    system: System
 
 
 def build(
@@ -102,7 +105,7 @@ def build(
         "warnings": notes,
     }
     step = max(1, len(xyz) // 1_500_000)
-    return Built(summary, xyz[::step] - np.median(xyz[::step], axis=0), rgb[::step].copy())
+    return Built(summary, xyz[::step].copy(), rgb[::step].copy(), placed.system)
 
 
 def verdict(summary: dict[str, Any]) -> str:
@@ -130,4 +133,9 @@ def draw(built: Built, figure: Any) -> None:
     low, high = np.quantile(built.sample, [0.001, 0.999], axis=0)
     near = ((built.sample >= low) & (built.sample <= high)).all(axis=1)
     pixel = np.sqrt(np.prod((high - low)[:2]) / near.sum())
-    pictures.picture(built.sample[near], pictures.brightened(built.sample_rgb[near]), pixel, figure)
+    image = pictures.render(built.sample[near], pictures.brightened(built.sample_rgb[near]), pixel)
+    if built.summary["scaled"]:
+        place = pictures.place_of(image, built.system if built.summary["oriented"] else None)
+        sheets.picture_map(figure, place, image.rgb, [])
+    else:
+        pictures.picture(image, figure)

@@ -22,9 +22,9 @@ class Above:
     oriented: bool
 
     @property
-    def on_map(self) -> bool:
+    def on_map(self) -> System | None:
         """Past 60°, a map would show too little of the ground. It keeps the plane's own axes."""
-        return self.oriented and bool(self.plane.axes[2, 2] > 0.5)
+        return self.system if self.oriented and self.plane.axes[2, 2] > 0.5 else None
 
     @property
     def unit_m(self) -> float:

@@ -10,6 +10,7 @@ from fieldcam.cloud.plot.above import Above
 from fieldcam.cloud.plot.outline import PLOTS, Outline
 from fieldcam.display import percent
 from fieldcam.geo import sheets
+from fieldcam.geo.crs import System
 from fieldcam.translation import _
 
 VEGETATION, OTHER = (28, 122, 58), (214, 200, 178)
@@ -47,14 +48,15 @@ def brightened(rgb: np.ndarray) -> np.ndarray:
     return (rgb * min(2.5, 245 / max(1, np.percentile(rgb[::20], 99.5)))).clip(0, 255)
 
 
-def place_of(image: Rendered, above: Above) -> sheets.Place:
+def place_of(image: Rendered, system: System | None) -> sheets.Place:
+    """With no `system`, the picture has a scale and no more."""
     left, right, _bottom, top = image.extent
     side = (right - left) / image.rgb.shape[1]
     transform = side, 0, left, 0, -side, top
-    if above.on_map:
-        return sheets.Place(transform, above.system.crs, above.unit_m)
+    if system:
+        return sheets.Place(transform, system.crs, system.unit_m)
     caption = _("Metres along the ground's own plane, which has no place on a map.")
-    return sheets.Place(transform, caption=caption, oriented=False)
+    return sheets.Place(transform, caption=caption)
 
 
 def from_above(
@@ -62,7 +64,7 @@ def from_above(
 ) -> None:
     """With the nine plots. `covers` makes it the picture of classes."""
     legend = [(_("Vegetation"), VEGETATION), (_("Not vegetation"), OTHER)] if covers else []
-    axes = sheets.picture_map(figure, place_of(image, above), image.rgb, legend)
+    axes = sheets.picture_map(figure, place_of(image, above.on_map), image.rgb, legend)
     nw, ne, se, sw = above.place(shape.corners)
 
     def place(east: float, south: float) -> np.ndarray:
@@ -83,8 +85,8 @@ def from_above(
         )
 
 
-def picture(view: np.ndarray, rgb: np.ndarray, pixel_m: float, figure: Any) -> None:
-    image = render(view, rgb, pixel_m).rgb
+def picture(rendered: Rendered, figure: Any) -> None:
+    image = rendered.rgb
     figure.set_size_inches(7, min(9, 7 * image.shape[0] / image.shape[1]) + 0.2)
     axes = figure.subplots()
     axes.imshow(image)

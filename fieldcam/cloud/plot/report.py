@@ -89,8 +89,8 @@ def report(out: Findings, found: Result, name: str, settings: Settings) -> Findi
             with whole_path(out.file(_PLAIN)) as temporary:
                 Image.fromarray(image.rgb).save(temporary, "PNG")
             out.summary["ortho"] = {"file": _ORTHO, "picture": _PLAIN, "extent": image.extent}
-    oblique = xyz @ pictures.OBLIQUE.T
-    out.figure("oblique.png", partial(pictures.picture, oblique, shown, 0.8 * pixel), N_("Oblique"))
+    oblique = pictures.render(xyz @ pictures.OBLIQUE.T, shown, 0.8 * pixel)
+    out.figure("oblique.png", partial(pictures.picture, oblique), N_("Oblique"))
     if summary["importances"]:
         out.bars(
             "importances.png", summary["importances"], _("Importance"), N_("What the forest used")
@@ -99,7 +99,7 @@ def report(out: Findings, found: Result, name: str, settings: Settings) -> Findi
 
 
 def _write_orthoimage(out: Findings, above: Above, image: pictures.Rendered, about: Row) -> None:
-    place = pictures.place_of(image, above)
+    place = pictures.place_of(image, above.on_map)
     grid = rasters.Raster(
         image.rgb, rasters.library().Affine(*place.transform), place.crs and place.crs.to_wkt()
     )
