@@ -52,6 +52,8 @@ class Findings:
 
     def file(self, name: str) -> Path:
         """Where to write a file that can be downloaded."""
+        if not self.files:  # An earlier run's results are whole until now.
+            (self.folder / INDEX).unlink(missing_ok=True)
         self.files.append(name)
         return self.folder / name
 

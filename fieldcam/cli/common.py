@@ -157,28 +157,26 @@ def reporting(out: Path | None, notes: Sequence[str] = ()) -> Iterator[Findings 
         yield None
         return
     settings = json.loads(json.dumps(click.get_current_context().params, default=str))
-    with storage_errors(out):
-        make_folder(out)
-        before = files_of_last_run(out)
-        (out / INDEX).unlink(missing_ok=True)
-        yield (findings := Findings(out, settings=settings))
-        findings.save()
+    with results_in(out) as findings:
+        findings.settings |= settings
+        yield findings
     for note in findings.notes:
         if note not in notes:
             warn(note)
-    warn_of_leftovers(findings, before)
     warn(f"Results: {out}")
 
 
-def files_of_last_run(out: Path) -> list[str]:
+@contextmanager
+def results_in(out: Path) -> Iterator[Findings]:
+    """Saves them. An earlier run's files are named but kept: its table may be this one's input."""
+    before: list[str] = []
     with suppress(OSError, ValueError, KeyError, TypeError):
-        return list(map(str, json.loads((out / INDEX).read_bytes())["files"]))
-    return []
-
-
-def warn_of_leftovers(found: Findings, before: Sequence[str]) -> None:
-    """They are not deleted, since one run's table is often the next one's input."""
-    if old := [n for n in before if n not in found.files and (found.folder / n).exists()]:
+        before = list(map(str, json.loads((out / INDEX).read_bytes())["files"]))
+    with storage_errors(out):
+        make_folder(out)
+        yield (found := Findings(out))
+        found.save()
+    if old := [name for name in before if name not in found.files and (out / name).exists()]:
         names = ", ".join(old[:12]) + ", …" * (len(old) > 12)
         warn(f"These files are from an earlier run, and do not go with this one: {names}")
 

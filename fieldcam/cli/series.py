@@ -89,7 +89,7 @@ def composite(
 @command.command("dates")
 @click.argument("source", type=common.PATH)
 @click.option("--column", help="Of a table. Default: gcc_90, or gcc.")
-@click.option("--out", type=common.FOLDER, help="A folder for the table and its chart.")
+@common.report_option
 @common.json_option
 def find_dates(source: Path, column: str | None, out: Path | None, as_json: bool) -> None:
     """Green-up and senescence, from a folder of composites or a table of GCC by date."""
@@ -129,14 +129,19 @@ def find_dates(source: Path, column: str | None, out: Path | None, as_json: bool
 @click.option("--ndvi", type=common.PATH, help="An NDVI GeoTIFF to compare with.")
 @click.option("--ndvi-soil", type=common.Between(-1, 1), help="The NDVI of bare soil.")
 @click.option("--ndvi-vegetation", type=common.Between(-1, 1), help="The NDVI of full cover.")
-@click.option("--soil-emissivity", type=common.Between(0.5, 1), default=0.95, show_default=True)
 @click.option(
-    "--vegetation-emissivity", type=common.Between(0.5, 1), default=0.985, show_default=True
+    "--soil-emissivity", type=common.Between(0.5, 1), default=Emissivities.soil, show_default=True
+)
+@click.option(
+    "--vegetation-emissivity",
+    type=common.Between(0.5, 1),
+    default=Emissivities.vegetation,
+    show_default=True,
 )
 @click.option(
     "--cavity",
     type=common.Between(0, 0.1),
-    default=0.005,
+    default=Emissivities.cavity,
     show_default=True,
     help="The cavity effect.",
 )
@@ -184,11 +189,8 @@ def cover(
     if not (folder / "days.json").exists():
         source = out / "composites"
         _days, failed = _build(source, request.region, folder, beside=out, **building)
-    with storage_errors(out), common.progress_bar("day") as advance:
-        before = common.files_of_last_run(out)
-        found = maps.cover_series(source, out, request, advance)
-        found.save()
-    common.warn_of_leftovers(found, before)
+    with common.results_in(out) as found, common.progress_bar("day") as advance:
+        maps.cover_series(source, found, request, advance)
     for note in (*found.notes, f"Results: {out.resolve()}"):
         common.warn(note)
     if as_json:
@@ -235,7 +237,7 @@ def _build(
     utc: bool,
     jobs: int | None,
     beside: Path | None = None,
-) -> tuple[list[composites.Day], bool]:
+) -> tuple[list[stacking.Day], bool]:
     """The days, and whether any file was unusable."""
     if utc and not timezone:
         raise click.UsageError("--utc needs --timezone, to know when the site's days end.")

@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import cv2
 import numpy as np
@@ -21,12 +20,10 @@ from fieldcam.series import regions, screening, stacking
 from fieldcam.series.frames import Frame
 from fieldcam.series.phenology import SNOW, Curve
 from fieldcam.series.reference import choose_reference
-from fieldcam.series.stacking import Options, View
+from fieldcam.series.stacking import Day, Options, View
 from fieldcam.translation import _
 from fieldcam.version import __version__
 
-Day = dict[str, Any]
-"""date, images, composite (a file name, or None), regions, left_out, shifted and unmatched."""
 VERSION = 3
 ENOUGH = 20
 """With fewer frames, the 95th percentile is the brightest value."""

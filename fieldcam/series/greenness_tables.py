@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from fieldcam.errors import InputError
+from fieldcam.names import fold
 from fieldcam.protocol.typed import parse_date
 from fieldcam.series.phenology import SNOW, Curve
 from fieldcam.tables.columns import Columns, read_columns
@@ -60,5 +61,5 @@ def _year_first(cells: list[str]) -> list[str]:
 
 
 def _first(table: Columns, names: tuple[str, ...]) -> str | None:
-    found = {heading.lower().replace("ó", "o"): heading for heading in table.cells}
+    found = {fold(heading): heading for heading in table.cells}
     return next((found[name] for name in names if name in found), None)

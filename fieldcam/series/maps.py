@@ -61,10 +61,10 @@ class Request:
 
 
 def cover_series(
-    source: Path, out: Path, request: Request, progress: Progress | None = None
+    source: Path, found: Findings, request: Request, progress: Progress | None = None
 ) -> Findings:
     """`source` is a folder of composites. Only one day is in memory at a time."""
-    days, found = composites.finished_days(source), Findings(out)
+    days = composites.finished_days(source)
     if not days:
         raise InputError(_("There is no composite yet. Make the composites first."))
     if unmatched := sum(bool(day["unmatched"]) for day in days):

@@ -8,7 +8,7 @@ import numpy as np
 from fieldcam.display import percent
 from fieldcam.errors import InputError
 from fieldcam.findings import Findings
-from fieldcam.series import pictures
+from fieldcam.series import phenology, pictures
 from fieldcam.series.surfaces import MapSurface, PictureSurface
 from fieldcam.series.terrain import COARSE, MAPPED, OBLIQUE, SNOW, STATES
 from fieldcam.translation import N_, _
@@ -31,7 +31,7 @@ _LEAST_KEPT, _MOST_SNOW = 0.5, 0.1
 def shares(state: np.ndarray) -> dict[str, float]:
     counts = _counts(state)
     total = max(1, sum(counts.values()))
-    return {"mapped_share": counts[MAPPED] / total, "snow_or_water_share": counts[SNOW] / total}
+    return {"mapped_share": counts[MAPPED] / total, phenology.SNOW: counts[SNOW] / total}
 
 
 def report(found: Findings, surface: PictureSurface, state: np.ndarray, date: str) -> None:
@@ -68,7 +68,7 @@ def nothing_left(state: np.ndarray) -> InputError:
 
 def doubts(days: Sequence[Mapping[str, Any]]) -> list[str]:
     """From rows with a date and their `shares`."""
-    if not (snowy := [day["date"] for day in days if day["snow_or_water_share"] > _MOST_SNOW]):
+    if not (snowy := [day["date"] for day in days if day[phenology.SNOW] > _MOST_SNOW]):
         return []
     return [
         _(

@@ -18,6 +18,7 @@ from fieldcam.series.frames import Frame
 from fieldcam.series.percentile import Brightest
 
 Day = dict[str, Any]
+"""date, images, composite (a file name, or None), regions, left_out, shifted and unmatched."""
 
 
 @dataclass(frozen=True)

@@ -191,3 +191,9 @@ def test_the_app_starts_without_heavy_libraries():
         "matplotlib",
         "statsmodels",
     } & set(loaded)
+
+
+def test_a_mistyped_folder_is_not_silently_an_empty_survey(tmp_path, run):
+    asked = "check", "--data", tmp_path / "surevy"
+    assert "an empty one was made" in run(*asked).stderr
+    assert "an empty one was made" not in run(*asked).stderr

@@ -188,6 +188,9 @@ def test_cover_in_the_picture_says_when_it_is_not_calibrated(run, site, tmp_path
     assert "not calibrated" not in " ".join(found["warnings"])
     assert found["vegetation_threshold"] == pytest.approx(0.22, abs=0.005)
     assert found["days"][0]["cover"] == pytest.approx(found["days"][1]["cover"] / 2, abs=0.02)
+    before = (tmp_path / "out/findings.json").read_bytes()
+    assert "no composite for" in run(*arguments, "--date", "2001-01-01", status=1).json["error"]
+    assert (tmp_path / "out/findings.json").read_bytes() == before
     assert (
         "from an earlier run, and do not go with this one: exg-plots.csv" in run(*arguments).stderr
     )

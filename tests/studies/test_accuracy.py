@@ -168,6 +168,13 @@ def test_a_class_raster_against_plots_with_its_own_areas(survey, run, tmp_path):
     assert (classes["forest"]["area"], classes["open"]["area"]) == pytest.approx((2, 4))
 
 
+def test_a_map_of_another_place_is_refused(survey, run, tmp_path):
+    add_visit(survey, add_plot(survey, "far", 50), 0.9)
+    path = write(tmp_path / "c.tif", [1, 2], dtype="uint8")
+    found = run("stats", "accuracy", path, "--plots", "--json", status=1).json
+    assert "No plot lies on this map" in found["error"]
+
+
 def test_rules_name_another_programs_classes(run, survey, tmp_path):
     raster = write(tmp_path / "map.tif", [1, 2, 3], dtype="uint8")
     for column, covers in enumerate([(0.8, 0.1), (0.1, 0.1), (0.1, 0.9)]):

@@ -52,6 +52,15 @@ def test_it_matches_lme4(run, model, flags, aic, r2, variances):
     assert found["converged"] and not found["warnings"]
 
 
+def test_with_no_groups_the_fit_is_by_least_squares(run, tmp_path):
+    x, y = np.array([(row["x"], row["y"]) for row in rows()]).T
+    np.savetxt(tmp_path / "t.csv", np.c_[x, y], "%.6f", ",", header="x,y", comments="")
+    asked = "--response", "y", "--fixed", "x", "--ml", "--json"
+    found = run("stats", "mixed", tmp_path / "t.csv", *asked).json
+    assert found["r2_marginal"] == found["r2_conditional"]
+    assert found["r2_marginal"] == pytest.approx(linregress(x, y).rvalue ** 2, abs=0.005)
+
+
 @needs_data
 @pytest.mark.parametrize(
     ("model", "freedoms", "p", "residual"),

@@ -130,10 +130,10 @@ def landcover(
         if ortho and tally["colourless"] == tally["points"]:
             raise InputError(_("The orthophoto does not cover the points. Are both CRSs right?"))
         clouds: list[Path] = []
-        for file in points.files if out.clouds else ():
-            assert out.clouds
-            clouds.append(copies.path_for(points.names[file.path], out.clouds, clouds))
-            copy.write(file, clouds[-1], settings.crs, asdict(settings))
+        if out.clouds:
+            for file in points.files:
+                clouds.append(copies.path_for(points.names[file.path], out.clouds, clouds))
+                copy.write(file, clouds[-1], settings.crs, asdict(settings))
         _add_doubts(points, tally, density, settings)
     return Result(classes, terrain, height, clouds, points.notes, points.problems)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 from urllib.parse import urlsplit
 
-from flask import Blueprint, abort, request, send_file
+from flask import Blueprint, abort, g, request, send_file
 from werkzeug import Response
 
 from fieldcam.findings import INDEX, Findings
@@ -58,7 +58,9 @@ def launch(
 @blueprint.app_template_global("earlier_run")
 def earlier_run() -> Analysis | None:
     """The one whose files and settings this page's form starts from."""
-    return analyses().get(request.args["again"]) if "again" in request.args else None
+    if "again" in request.args and "earlier_run" not in g:
+        g.earlier_run = analyses().get(request.args["again"])
+    return g.get("earlier_run")
 
 
 @blueprint.get("/<analysis_id>")

@@ -165,7 +165,9 @@ def start_cover(camera_id: str) -> Response:
         seasons.update(opened, camera_id, progress)
         files: dict[str, Any] = {name.removesuffix(".tif"): folder / name for name in inputs}
         season = seasons.load(opened, camera_id)
-        found = maps.cover_series(season.folder, folder, replace(asked, **files), progress)
+        found = maps.cover_series(
+            season.folder, Findings(folder), replace(asked, **files), progress
+        )
         # A day that has lost all its frames has no composite, so the run has not seen it.
         found.notes += composites.doubts(
             [d for d in season.made()[0].values() if not d["composite"]]
