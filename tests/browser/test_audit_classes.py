@@ -5,7 +5,7 @@ from fieldcam.survey.lab import audit_classes, audits
 from fieldcam.survey.storage import changes
 from fieldcam.survey.visits import shots
 from tests.browser.driving import LAPTOP, PHONE, layout_faults, press, waiting
-from tests.support import SLOTS, Server, drain, slot_photo
+from tests.support import SLOTS, Server, drain, slot_photo, wait_for
 
 KEYS = "1234567890abcdefghijklmnopqrst"
 NAMES = [f"<i>Class</i> {key}" for key in KEYS]
@@ -70,7 +70,7 @@ def test_a_key_is_not_taken_for_a_picture_that_has_not_come(labelling):
     for _ in range(3):
         page.keyboard.down("4")
     expect(page.get_by_text("2 of 30 points")).to_be_visible()
-    page.wait_for_load_state("networkidle")
+    wait_for(lambda: page.wait_for_timeout(20) or names(points)[1], 20)
     waiting(page, 0)
     assert names(points)[:3] == [NAMES[10], NAMES[3], None]
     for size in (LAPTOP, PHONE):

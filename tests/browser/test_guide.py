@@ -86,7 +86,7 @@ def test_two_tablets_that_meet_are_told_and_keep_both_notes(new_page, survey, vi
             page.locator("#noting select").focus()
             page.locator("#noting select").select_option("L4-5")
             press(page, "Save")
-            waiting(b, 0)
+            wait_for(lambda: station_notes.of_visit(survey, load_visit(survey, visit)), 20)
         a.context.set_offline(False)
         waiting(a, 0)
         a.reload()

@@ -36,7 +36,7 @@ def test_a_flag_shows_at_the_station_with_retake_and_keep(new_page, survey, visi
         press(page, "Keep")
         at_slot(page, SLOTS[1])
         expect(page.locator(".doubts")).to_have_count(0)
-    assert load_visit(survey, visit).status(SLOTS[0]) == "done"
+        wait_for(lambda: load_visit(survey, visit).status(SLOTS[0]) == "done", 20)
 
 
 def test_mending_by_touch(new_page, survey, visit):
