@@ -34,21 +34,28 @@ function say(box, text, className) {
   if (seen && !className) seen.value = "";
 }
 
+const valueOf = (box, group) => (isTick(box) ? group.filter((each) => each.checked).map((each) => each.value).join(" ") : box.value);
+
+// The answers that this tablet has seen in a box, the latest last. It replaces no others.
+function know(url, value) {
+  const known = boxes(url)[0]?.known ?? new Set();
+  known.delete(value), known.add(value);
+  for (const box of boxes(url)) box.known = known;
+}
+
 function save(box) {
   edited.delete(box);
   clearTimeout(typing.get(box));
   typing.delete(box);
   const { save: url, label, page } = box.dataset;
-  const ticked = boxes(url).filter((other) => other.checked);
-  const value = isTick(box) ? ticked.map((other) => other.value).join(" ") : box.value;
+  const value = valueOf(box, boxes(url));
   const file = box.files?.[0];
   if (box.files ? !file : lastSent.get(url) === value) return;
   lastSent.set(url, value);
   say(box, words.queued, "");
   outbox.items.filter((item) => item.refusal && item.url === url && !item.fileName).forEach(remove);
-  // An answer replaces only those that this tablet knows of, where its page keeps count.
   const known = box.known && { known: JSON.stringify({ ...["", ...box.known].slice(-20) }) };
-  box.known?.add(value);
+  if (known) know(url, value);
   if (!file) return queue({ url, fields: { value, ...known }, label }, page);
   box.value = ""; // Or choosing the same file again, after one from the camera, would do nothing.
   // A photo replaces only those that this tablet knows of: the one shown, and its own.
@@ -81,6 +88,7 @@ outbox.addEventListener("sent", ({ detail }) => {
   // One answer can fill other boxes, as UTM does latitude and longitude. Newer typing there wins.
   for (const [id, value] of Object.entries((state && detail.body.boxes) ?? {})) {
     const box = document.getElementById(id);
+    know(box.dataset.save, value);
     if (edited.has(box) || waiting().some(({ url }) => url === box.dataset.save)) continue;
     box.value = value;
     lastSent.delete(box.dataset.save);
@@ -112,6 +120,7 @@ document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
 for (const box of document.querySelectorAll("[data-save]")) {
   const served = document.createElement("form").appendChild(box.cloneNode(true));
   served.form.reset();
+  know(box.dataset.save, stateOf(box)?.querySelector("input")?.value ?? valueOf(served, [served]));
   if (box.value !== served.value || box.checked !== served.checked) save(box);
 }
 
@@ -121,6 +130,7 @@ ready.then(() => {
     for (const box of boxes(url).filter((each) => !each.files)) {
       if (isTick(box)) box.checked = (box.type === "radio" ? [fields.value] : fields.value.split(" ")).includes(box.value);
       else box.value = fields.value;
+      know(url, fields.value);
       say(box, words.queued, "");
     }
   }

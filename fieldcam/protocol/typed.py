@@ -3,7 +3,10 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date
+from typing import Any
 
 from fieldcam.errors import InputError
 from fieldcam.translation import _
@@ -17,6 +20,15 @@ _DIRECTION_WORDS = {
     "W": "west|oeste",
     "E": "east|este",
 }
+
+
+def readable(parse: Callable[[str], Any], texts: Iterable[str]) -> list[Any]:
+    """What `parse` makes of each text that it does not refuse."""
+    found = []
+    for text in texts:
+        with suppress(InputError):
+            found.append(parse(text))
+    return found
 
 
 def tidy(text: str) -> str:

@@ -5,10 +5,11 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from fieldcam import check
 from fieldcam.protocol.forms.xlsform import read_xlsform
 from fieldcam.survey.replication import conflicts
 from fieldcam.survey.storage.state import load_visit
-from fieldcam.survey.visits import answers, forms, shots
+from fieldcam.survey.visits import answers, forms, plots, shots
 from tests.browser.driving import as_file, at_slot, open_guide, press, scripts_ready, shoot, waiting
 from tests.simulation.model import sha
 from tests.support import SLOTS, Server, drain, photo, slot_photo, wait_for, xlsform
@@ -185,3 +186,34 @@ def test_a_slip_put_right_while_the_storage_is_slow_is_not_said(new_page, survey
         held[1].continue_()
         waiting(page, 0)
     assert survey.get("visits", visit)["crown_height_m"] == 20
+
+
+def test_late_details_are_a_conflict_and_ones_own_are_none(new_page, survey, visit):
+    def type_in(label, *texts):
+        for text in texts:
+            page.get_by_label(label).fill(text)
+            page.get_by_label(label).blur()
+
+    plot = survey.get("visits", visit)["plot_id"]
+    with Server(survey.folder) as server:
+        page = new_page()
+        page.goto(f"{server.url}/visits/{visit}/details")
+        scripts_ready(page)
+        type_in("Or UTM", "14N 486000 2148000")
+        expect(page.get_by_label("Latitude")).not_to_have_value("")
+        page.context.set_offline(True)
+        type_in("Latitude", "19.5", "14N 486000 2149000", "19.6")
+        type_in("Notes", " wet ", "wet, steep")
+        type_in("Slope", "10", "12")
+        waiting(page, 7)
+        plots.answer(survey, "plots", plot, {"slope": "30"})
+        page.context.set_offline(False)
+        waiting(page, 0)
+        for _time in range(2):
+            expect(page.locator("#slope-state")).to_contain_text("Two people answered")
+            page.reload()
+    (dispute,) = conflicts.disputes(survey)
+    assert [side.value for side in dispute.sides] == ['"30"', '"12"']
+    assert survey.get("plots", plot)["slope_deg"] == 12
+    conflicts.settle(survey, dispute.sides[0].id)
+    assert (survey.get("plots", plot)["slope_deg"], check(survey).problems) == (30, [])

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -91,6 +91,23 @@ def contest(
         survey, table, record_id, field, value, replaces=first, by=author or changes.AUTOMATIC
     )
     note(survey, changes.of_record(survey, table, record_id))
+
+
+def contest_unseen(
+    survey: Database, table: str, record_id: str, field: str, value: object, known: Collection[Any]
+) -> bool:
+    """Contest any edit whose value the author has not `known`. Returns whether there was one."""
+    sides = changes.standing(changes.of_record(survey, table, record_id), field)
+    harmless = (None, "", value, *known)
+    seen = [c.id for c in sides if c.field == CREATE or c.value_of(field) in harmless]
+    if unseen := len(seen) < len(sides):
+        contest(survey, table, record_id, field, value, changes.author.get(), seen)
+    return unseen
+
+
+def is_noted(survey: Database, table: str, record_id: str, field: str) -> bool:
+    sql = "SELECT 1 FROM disputes WHERE (table_name, record_id, field) = (?, ?, ?)"
+    return bool(survey.value(sql, table, record_id, field))
 
 
 def disputed_cells(one: Change, sides: list[Change]) -> dict[str, str]:

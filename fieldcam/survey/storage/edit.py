@@ -1,7 +1,7 @@
 """Writing survey records: the row, its log entry and the derived figures, in one transaction."""
 
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -49,10 +49,12 @@ class Edit:
         *,
         force: bool = False,
         merged_into: str | None = None,
+        known: Mapping[str, Collection[Any]] | None = None,
     ) -> None:
         """Change the fields that differ, and log with each those that belong to it.
 
         `force` logs the others too, to settle a dispute. `merged_into` goes with deleting a plot.
+        `known` has the values that the author saw in a field. Any other meets this as a dispute.
         """
         row = self.survey.get(table, record_id)
         differing = (field for field, value in values.items() if force or row[field] != value)
@@ -62,11 +64,12 @@ class Edit:
                 deletions.announce(self.survey, table, record_id, merged_into)
             if (table, field) == ("visits", "plot_id"):
                 deletions.keep_land_use(self.survey, record_id, value)
-            changes.put(self.survey, table, record_id, field, value)
-            self.survey.db.execute(
-                "DELETE FROM disputes WHERE (table_name, record_id, field) = (?, ?, ?)",
-                [table, record_id, field],
-            )
+            key, seen = (table, record_id, field), (known or {}).get(field)
+            if seen is None or not disputes.contest_unseen(self.survey, *key, value, seen):
+                changes.put(self.survey, *key, value)
+                self.survey.db.execute(
+                    "DELETE FROM disputes WHERE (table_name, record_id, field) = (?, ?, ?)", key
+                )
             self.touch(table, row)
             self.touch(table, row | {field: value})
 

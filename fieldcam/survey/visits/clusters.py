@@ -2,8 +2,9 @@
 
 import json
 import statistics
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import PurePath
 from typing import Any
 
@@ -15,9 +16,9 @@ from fieldcam.photo.exif import read_exif
 from fieldcam.photo.formats import RAW_SUFFIXES, sniff
 from fieldcam.photo.read import PhotoFile, decode
 from fieldcam.protocol import cluster
-from fieldcam.protocol.typed import parse_metres, parse_number, within
+from fieldcam.protocol.typed import parse_metres, parse_number, readable, within
 from fieldcam.survey.measuring import previews
-from fieldcam.survey.storage import originals
+from fieldcam.survey.storage import disputes, originals
 from fieldcam.survey.storage.changes import digest
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.edit import editing
@@ -36,6 +37,8 @@ class Cluster:
     """In the order taken, each with `blurred` and `used`."""
     notes: dict[str, str]
     result: Row | None
+    disputed: list[str]
+    """The questions that two people answered differently."""
 
     def used(self, stage: str | None = None) -> list[Row]:
         return [photo for photo in self.photos if photo["used"] and stage in (None, photo["stage"])]
@@ -102,15 +105,18 @@ def load(survey: Survey, visit_id: str) -> Cluster:
             not photo["blurred"] if photo["keep"] is None else photo["keep"]
         )
     notes = survey.rows(
-        "SELECT * FROM cluster_notes WHERE visit_id = ? AND value NOTNULL", visit_id
+        """SELECT *, id IN (SELECT record_id FROM disputes) AS disputed FROM cluster_notes
+        WHERE visit_id = ? ORDER BY question""",
+        visit_id,
     )
     result = survey.row(
         "SELECT * FROM cluster_results WHERE visit_id = ? ORDER BY number DESC, id", visit_id
     )
     return Cluster(
         photos,
-        {note["question"]: note["value"] for note in notes},
+        {note["question"]: note["value"] for note in notes if note["value"] is not None},
         result and result | {"summary": json.loads(result["summary"])},
+        [note["question"] for note in notes if note["disputed"]],
     )
 
 
@@ -132,6 +138,13 @@ def old_slopes(survey: Survey, visit_id: str | None = None) -> list[str]:
         names=some(row["code"] for row in old),
     )
     return [note] * bool(old)
+
+
+def in_words(question: str) -> str:
+    corner, _dot, surface = question.partition(".")
+    if corner in cluster.CORNER_WORDS and surface in cluster.SURFACES:
+        return f"{_(cluster.CORNER_WORDS[corner])} {_(cluster.SURFACES[surface])}"
+    return _("The board's side, m") if question == "target.side_m" else question.partition("@")[0]
 
 
 def add_photo(survey: Survey, visit_id: str, stage: str, name: str, data: bytes) -> None:
@@ -162,14 +175,21 @@ def judge(survey: Survey, record_id: str, keep: bool) -> None:
         edit.update("cluster_photos", record_id, {"keep": int(keep)})
 
 
-def note(survey: Survey, visit_id: str, question: str, typed: str) -> None:
-    """Empty text takes an answer back."""
+def note(
+    survey: Survey, visit_id: str, question: str, typed: str, known: Collection[str] | None = None
+) -> bool:
+    """Empty text takes an answer back. Returns whether it is now in dispute.
+
+    `known` has the answers that its tablet knew of. Any other meets it as a conflict.
+    """
     _require_cluster(survey, visit_id)
     value, record_id = _read(survey, question, typed.strip()), digest(visit_id, question)
+    seen = None if known is None else {"value": readable(partial(_read, survey, question), known)}
     with editing(survey) as edit:
         # Made empty and then set, so that two devices' answers meet as a dispute.
         edit.create("cluster_notes", record_id, {"visit_id": visit_id, "question": question})
-        edit.update("cluster_notes", record_id, {"value": value})
+        edit.update("cluster_notes", record_id, {"value": value}, known=seen)
+        return disputes.is_noted(survey, "cluster_notes", record_id, "value")
 
 
 def attach(

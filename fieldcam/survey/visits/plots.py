@@ -83,8 +83,14 @@ def add_visit(
     return visit_id
 
 
-def answer(survey: Survey, table: str, record_id: str, answers: Mapping[str, object]) -> None:
-    """Store typed answers on a plot or a visit."""
+def answer(
+    survey: Survey,
+    table: str,
+    record_id: str,
+    answers: Mapping[str, object],
+    known: Mapping[str, list[str | None]] | None = None,
+) -> None:
+    """Store typed answers on a plot or a visit. `known` is as for `Edit.update`."""
     columns = read_answers(FIELDS[table], answers)
     with editing(survey) as edit:
         if "code" in columns and columns["code"] != survey.get(table, record_id)["code"]:
@@ -95,7 +101,7 @@ def answer(survey: Survey, table: str, record_id: str, answers: Mapping[str, obj
             columns["land_use"] = columns["land_use"] or ""  # Null would take the plot's.
         elif "land_use" in columns:
             columns |= replanned(survey.get(table, record_id), columns.pop("land_use"))
-        edit.update(table, record_id, columns)
+        edit.update(table, record_id, columns, known=known)
         if "crown_height" in answers:
             guides.share_crowns(survey, record_id)
 

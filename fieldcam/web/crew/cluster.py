@@ -1,7 +1,6 @@
 """A 3D cluster's visit: its guide and its summary."""
 
-from flask import Blueprint, request
-from markupsafe import Markup
+from flask import Blueprint, render_template, request
 from werkzeug import Response
 
 from fieldcam.protocol import cluster
@@ -9,12 +8,12 @@ from fieldcam.survey.replication import custody
 from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.state import VisitState
 from fieldcam.survey.visits import clusters
-from fieldcam.translation import _
-from fieldcam.web.server.context import analyses, done, form_token, see, survey
+from fieldcam.web.server.context import analyses, done, form_known, form_token, see, survey
 from fieldcam.web.server.rendering import render_live
 from fieldcam.web.server.uploads import uploaded
 
 blueprint = Blueprint("cluster", __name__, url_prefix="/visits/<visit_id>/cluster")
+blueprint.add_app_template_global(clusters.in_words, "cluster_question")
 
 
 def _page(template: str, state: VisitState, **more: object) -> Response:
@@ -48,6 +47,8 @@ def judge(visit_id: str, record_id: str) -> Response:
 @blueprint.post("/notes/<question>")
 def note(visit_id: str, question: str) -> dict[str, str]:
     with once(survey, form_token()) as fresh:
-        if fresh:
-            clusters.note(survey, visit_id, question, request.form["value"])
-    return {"state": Markup('<span class="right">✓ {}</span>').format(_("Saved."))}
+        typed, known = request.form["value"], form_known()
+        disputed = fresh and clusters.note(
+            survey, visit_id, question, typed, known and known.values()
+        )
+    return {"state": render_template("crew/visit/saved.html", disputed=disputed)}

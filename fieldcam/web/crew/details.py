@@ -10,14 +10,15 @@ from fieldcam.protocol import utm
 from fieldcam.protocol.coordinates import show_latitude, show_longitude
 from fieldcam.protocol.fields import LABELS, SKIES, Field
 from fieldcam.protocol.positions import SOURCES
-from fieldcam.survey.storage import settings
+from fieldcam.protocol.typed import readable
+from fieldcam.survey.storage import disputes, settings
 from fieldcam.survey.storage.database import Row
 from fieldcam.survey.storage.once import once
 from fieldcam.survey.storage.state import land_use_of, load_visit
 from fieldcam.survey.visits import history, listing, locating, plots
 from fieldcam.translation import N_, _
 from fieldcam.web.server import stale
-from fieldcam.web.server.context import form_token, see, survey, was_changed
+from fieldcam.web.server.context import form_known, form_token, see, survey, was_changed
 
 blueprint = Blueprint("details", __name__)
 
@@ -35,6 +36,7 @@ class Answer:
     stored: str
     read_as: str | None = None
     error: str | None = None
+    disputed: bool = False
 
 
 @blueprint.route("/visits/<visit_id>/details", methods=["GET", "POST"])
@@ -78,7 +80,7 @@ def save_field(visit_id: str, name: str) -> dict[str, object]:
         abort(404)
     with once(survey, form_token()) as fresh:
         if fresh:
-            _store(visit_id, name, request.form["value"])
+            _store(visit_id, name, request.form["value"], form_known())
     answer, also, boxes = _stored(visit_id, name), {}, {}
     if _is_utm(name, request.form["value"]):  # The box keeps it, and must not count as changed.
         answer = replace(answer, stored=request.form["value"])
@@ -126,13 +128,20 @@ def _is_utm(name: str, typed: str) -> bool:
     return name == "utm" or (name in _POSITION and bool(utm.read_position(typed)))
 
 
-def _store(visit_id: str, name: str, typed: str) -> None:
+def _answers(name: str, typed: str) -> dict[str, str]:
     """UTM, in any of the position's boxes, gives both latitude and longitude."""
+    return locating.from_utm(survey, typed) if _is_utm(name, typed) else {name: typed}
+
+
+def _store(visit_id: str, name: str, typed: str, known: dict[str, str] | None = None) -> None:
     if name == "utm" and not typed.strip():
         return
-    answers = locating.from_utm(survey, typed) if _is_utm(name, typed) else {name: typed}
-    table = _TABLE_OF.get(name, "plots")
-    plots.answer(survey, table, _record(visit_id, table)["id"], answers)
+    table, seen = _TABLE_OF.get(name, "plots"), None
+    if known and name not in ("utm", "crown_height"):  # That is meant to change as crews walk.
+        field = plots.FIELDS[table][name]
+        rows = readable(lambda text: field.columns(_answers(name, text)[name]), known.values())
+        seen = {field.text_column: [row[field.text_column] for row in rows]}
+    plots.answer(survey, table, _record(visit_id, table)["id"], _answers(name, typed), seen)
 
 
 def _stored(visit_id: str, name: str) -> Answer:
@@ -145,7 +154,9 @@ def _stored(visit_id: str, name: str) -> Answer:
     field = plots.FIELDS[_TABLE_OF[name]][name]
     stored = record[field.text_column] or ""
     number = record[field.number_column] if field.number_column else None
-    return Answer(field, stored, stored, None if number is None else field.show(number))
+    read_as = None if number is None else field.show(number)
+    disputed = disputes.is_noted(survey, _TABLE_OF[name], record["id"], field.text_column)
+    return Answer(field, stored, stored, read_as, disputed=disputed)
 
 
 def _lines(text: str | None) -> str | None:

@@ -1,6 +1,5 @@
 """The survey's own forms: importing them, and filling them in."""
 
-import json
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from flask import Blueprint, abort, flash, g, jsonify, make_response, render_template, request
 from werkzeug import Response
 
-from fieldcam.errors import InputError
 from fieldcam.protocol.forms.attachments import Attachments, file_for
 from fieldcam.protocol.forms.definition import in_language
 from fieldcam.protocol.forms.filling import key_of
@@ -20,7 +18,7 @@ from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import answers, forms, sheets
 from fieldcam.translation import _, ngettext
 from fieldcam.web.crew import sheet_state
-from fieldcam.web.server.context import done, form_seen, form_token, see, survey
+from fieldcam.web.server.context import done, form_known, form_seen, form_token, see, survey
 from fieldcam.web.server.uploads import required_streams, uploaded
 
 blueprint = Blueprint("questions", __name__)
@@ -79,7 +77,7 @@ def save(visit_id: str, form_id: str, name: str) -> Response:
     else:
         with once(survey, form_token()) as fresh:
             if fresh:
-                typed, known = request.form["value"], _known()
+                typed, known = request.form["value"], form_known()
                 answers.answer(
                     survey, visit_id, form_id, name, typed, _place(), known and known.values()
                 )
@@ -98,7 +96,7 @@ def row(visit_id: str, form_id: str, name: str, action: str) -> Response:
         if fresh and action == "keep":
             answers.keep_row(survey, visit_id, form_id, name, _place())
         elif fresh:
-            answers.remove_row(survey, visit_id, form_id, name, _place(), _known())
+            answers.remove_row(survey, visit_id, form_id, name, _place(), form_known())
     return done(".fill", visit_id=visit_id, form_id=form_id)
 
 
@@ -152,13 +150,3 @@ def _place() -> answers.Place:
         is_past = told.timestamp() < survey.clock.now().timestamp() + TOLERANCE_S
         at = told if told.tzinfo and is_past and is_plausible(told.timestamp()) else None
     return answers.Place(request.values.get("station", ""), request.values.get("row", ""), at)
-
-
-def _known() -> dict[str, str] | None:
-    """The answers that the tablet had seen, under any keys."""
-    if "known" not in request.form:
-        return None
-    try:
-        return {key: str(text) for key, text in json.loads(request.form["known"]).items()}
-    except (ValueError, AttributeError, RecursionError) as error:
-        raise InputError(_("Reload the page, and try again.")) from error

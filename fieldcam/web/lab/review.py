@@ -7,6 +7,8 @@ from typing import Any
 from flask import Blueprint, redirect, render_template, request
 from werkzeug import Response
 
+from fieldcam.display import percent
+from fieldcam.protocol.cluster import SURFACES
 from fieldcam.protocol.definition import protocol_from_json
 from fieldcam.protocol.fields import LABELS
 from fieldcam.protocol.layout import VIEWS
@@ -104,6 +106,9 @@ def _describe(change: changes.Change, sides: list[changes.Change]) -> Any:
         return setting_words.count_of_outlines(json.loads(value))
     if change.table_name == "answers":
         return (_("Kept") if value == KEPT else _("Deleted")) if _of_a_row(sides) else value or None
+    if change.table_name == "cluster_notes" and value:
+        question = survey.get(change.table_name, change.record_id)["question"]
+        return percent(float(value)) if question.partition(".")[2] in SURFACES else value
     if change.field == changes.CELLS:
         cells = disputed_cells(change, sides)
         return " · ".join(map(": ".join, cells.items())) or None

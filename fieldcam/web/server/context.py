@@ -1,5 +1,6 @@
 """What every screen needs from the request it is serving."""
 
+import json
 import re
 from collections.abc import Sequence
 from typing import cast
@@ -51,6 +52,16 @@ def form_token() -> str:
 def form_seen() -> list[str] | None:
     """What the tablet knew to be there when it took a photo, if it says."""
     return request.form["seen"].split()[:500] if "seen" in request.form else None
+
+
+def form_known() -> dict[str, str] | None:
+    """The answers that the tablet had seen, under any keys."""
+    if "known" not in request.form:
+        return None
+    try:
+        return {key: str(text) for key, text in json.loads(request.form["known"]).items()}
+    except (ValueError, AttributeError, RecursionError) as error:
+        raise InputError(_("Reload the page, and try again.")) from error
 
 
 def done(endpoint: str, **values: str | None) -> Response:
