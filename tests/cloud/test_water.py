@@ -39,8 +39,16 @@ def mapped(tmp_path, run):
         {"answered": 0.1, "strength": 40, "fall": 0.01},
         {"ndvi": -0.4, "banks": 0, "tilt": 0.03},
         {"ndvi": -0.3, "strength": 90, "fall": 0.01},
+        {"ndvi": -0.5, "strength": 600, "fall": 0.01},
     ],
-    ids=["bright", "a void", "a falling river", "with no banks", "a river that answers"],
+    ids=[
+        "bright",
+        "a void",
+        "a falling river",
+        "with no banks",
+        "a river that answers",
+        "a bright river",
+    ],
 )
 @pytest.mark.parametrize("cell", [1, 5])
 def test_water_is_found(mapped, water, cell):
@@ -75,7 +83,14 @@ def test_what_may_be_water_is_said(mapped):
     assert area == 0 and "may be water" in warnings
     area, warnings = mapped(fall=0.01, strength=40)
     assert area == 0 and "may be water" in warnings
-    assert "shape alone" in mapped()[1] and "shape alone" not in mapped(strength=40)[1]
+    area, warnings = mapped(fall=0.02, ndvi=-0.4, banks=0, tilt=0)
+    assert area == 0 and "may be water" in warnings
+    area, warnings = mapped(answered=0, fall=0.1, banks=0)
+    assert area == 0 and "m² inside the survey has no points" in warnings
+    for unsure in ({}, {"strength": 40}, {"ndvi": -0.3, "banks": -0.5}):
+        assert "weak evidence" in mapped(**unsure)[1]
+    for sure in ({"ndvi": -0.4}, {"answered": 0}):
+        assert "m²" not in mapped(**sure)[1]
     area, warnings = mapped("--method", "paper", "--ground", "smrf")
     assert area == 0 and "no class for water" in warnings and "m² of this map" in warnings
 

@@ -34,6 +34,30 @@ CELLS_M = (1, 2, 4, 5, 10)
 _EXG = 0.05
 """Assumed: what stands for the NDVI threshold where there is only RGB."""
 _SHRUB_M = 0.5
+_AREAS_IN_DOUBT = {
+    "weak_m2": (
+        100,
+        N_(
+            "About {area} m² is water on weak evidence. A dry pan, a sunken field or a car park "
+            "can look the same, so check it."
+        ),
+    ),
+    "doubtful_m2": (
+        1000,
+        N_(
+            "About {area} m² of bare soil may be water: it is as level, has its colour, or lies "
+            "dark between banks. Check it."
+        ),
+    ),
+    "void_m2": (
+        1000,
+        N_(
+            "About {area} m² inside the survey has no points, and is not mapped as water. It may "
+            "be water that returned nothing, or a gap between strips."
+        ),
+    ),
+}
+"""For each tally, the least that is worth a warning."""
 
 
 @dataclass(frozen=True)
@@ -151,8 +175,9 @@ def _of_tile(tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings) 
         green = np.where(np.isnan(green), (exg.astype(np.float32) - _EXG) / 0.05, green)
     cells, shape = tile.cells(settings.cell_m), tile.shape(settings.cell_m)
     wet = water.find(tile, floor, ndvi)
-    on_water, by_shape, doubtful = (
-        each.take(tile.cells(water.CELL_M)) & floor.is_ground for each in wet
+    on_water, weak, doubtful = (
+        each.take(tile.cells(water.CELL_M)) & floor.is_ground
+        for each in (wet.found, wet.weak, wet.doubtful)
     )
     codes = _codes(tile, floor.height, green, on_water & (not paper), settings)
     grid = np.zeros(shape, np.uint8)
@@ -163,7 +188,7 @@ def _of_tile(tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings) 
         grid = _gaps_filled(grid, 1)
     else:
         # Water has few points, so it takes a cell by its area.
-        share = grids.shrunk(grids.enlarged(wet.sure, tile.shape(1)).astype(np.float32), shape)
+        share = grids.shrunk(grids.enlarged(wet.found, tile.shape(1)).astype(np.float32), shape)
         answered = grids.count(cells[codes == WATER], shape) > 0
         grid[((grid == 0) & answered) | ((share >= 0.5) & np.isin(grid, (0, BARE, LOW)))] = WATER
         grid = _gaps_filled(_gaps_filled(grid, 4), 5)
@@ -180,9 +205,10 @@ def _of_tile(tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings) 
         "other_crowns": crowns & (green <= -1.5),
     }
     tally = Counter({name: int(np.count_nonzero(mask & core)) for name, mask in masks.items()})
-    doubts = {"by_shape_m2": by_shape & (not paper), "doubtful_m2": doubtful & (codes == BARE)}
+    doubts = {"weak_m2": weak & (not paper), "doubtful_m2": doubtful & (codes == BARE)}
     for name, chosen in ({"water_m2": on_water} | doubts).items():
         tally[name] = len(np.unique(tile.cells(water.CELL_M)[chosen & core])) * water.CELL_M**2
+    tally["void_m2"] = int(tile.crop(wet.void).sum()) * water.CELL_M**2
     layers = [grid, *(np.where(grid > 0, each, np.float32("nan")) for each in heights)]
     pieces = [Piece.of(tile, layer) for layer in layers]
     if "number" not in (tile.points.dtype.names or ()):
@@ -234,22 +260,9 @@ def _add_doubts(points: Points, tally: Counter[str], density: float, settings: S
         seen = _("About {area} m² of this map looks like water.", area=f"{tally['water_m2']:,}")
         lacking = _("The paper's method has no class for water, which it takes for land.")
         notes.append(f"{lacking} {seen}" if tally["water_m2"] else lacking)
-    if tally["by_shape_m2"]:
-        notes.append(
-            _(
-                "About {area} m² is water by its shape alone: it is level between banks. A dry pan "
-                "or a sunken field would look the same.",
-                area=f"{tally['by_shape_m2']:,}",
-            )
-        )
-    if tally["doubtful_m2"] >= 1000:
-        notes.append(
-            _(
-                "About {area} m² of bare soil may be water: it is as level, or lies dark between "
-                "banks. Check it.",
-                area=f"{tally['doubtful_m2']:,}",
-            )
-        )
+    for name, (least, words) in _AREAS_IN_DOUBT.items():
+        if tally[name] >= least:
+            notes.append(_(words, area=f"{tally[name]:,}"))
     if tally["other_crowns"] > max(100, 2 * tally["green_crowns"]):
         notes.append(
             _("Most crowns do not look green. Check the order of the bands, and the season.")

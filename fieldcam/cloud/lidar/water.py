@@ -21,18 +21,20 @@ _FEW, _FAINT, _CLEAR_NDVI = 0.3, 0.25, 0.2
 class Water(NamedTuple):
     """Grids of 2 m."""
 
-    sure: np.ndarray
-    by_shape: np.ndarray
-    """The part of that whose echoes and colour are no different from land's."""
+    found: np.ndarray
+    weak: np.ndarray
+    """The part of that which a dry pan or a car park could look like."""
     doubtful: np.ndarray
     """Like water, but with too little to show that it is."""
+    void: np.ndarray
+    """Wide holes in the survey that are not known to be water."""
 
 
 def find(tile: Tile, ground: Ground, ndvi: np.ndarray) -> Water:
     cells, shape, z = tile.cells(CELL_M), tile.shape(CELL_M), tile.points["z"]
     bare = ground.is_ground
     if not bare.any():
-        return Water(*np.zeros((3, *shape), bool))
+        return Water(*np.zeros((4, *shape), bool))
     floor = grids.mean(cells[bare], z[bare], shape)
     counts = grids.count(cells[~tile.points["through"]], shape).astype(np.float32)
     # The window holds some 30 pulses on land, so that chance leaves no holes.
@@ -43,33 +45,40 @@ def find(tile: Tile, ground: Ground, ndvi: np.ndarray) -> Water:
     faint = grids.mean(cells[bare], strength, shape) < _FAINT * np.median(strength)
     index = grids.mean(cells[bare], ndvi[bare], shape)
     wet, surveyed = index < -_CLEAR_NDVI, _surveyed(counts > 0)
-    sure, by_shape, doubtful = (
-        _rippled(floor, few, faint, counts == 0),
-        *np.zeros((2, *shape), bool),
-    )
+    sure = _rippled(floor, few, faint, counts == 0)
+    weak, doubtful, void = np.zeros((3, *shape), bool)
     inland = ~_wider(~np.pad(surveyed, 1), 3)[1:-1, 1:-1]
     for box, body, height in _level_bodies(floor, ~(index > _CLEAR_NDVI) & ((counts > 0) | ~few)):
         banked = _has_banks(floor[box], body, height) and _is_enclosed(body, inland[box])
-        shown = wet[box][body].mean() > 0.5 or (banked and faint[box][body].mean() > 0.5)
-        kind = sure if shown else by_shape if banked else doubtful
+        is_wet, is_faint, is_dry = (
+            each[box][body].mean() > 0.5 for each in (wet, faint, index > -_CLEAR_NDVI / 2)
+        )
+        signs = sum((banked, is_wet, is_faint and not is_dry))
+        kind = sure if signs > 1 else weak if banked or is_wet else doubtful
         kind[box] |= _to_the_shore(floor[box], body, height, 2)
     # A river falls, and so does a road in a cutting, which is as faint.
-    for box, body in _bodies(faint & (_range(floor, 3) < _SHORE_M / 2)):
-        level = cv2.dilate(np.where(body, floor[box], -1e9), np.ones((2 * _BANK_CELLS + 1,) * 2))
-        whole = _wider(body, 1) & faint[box]
-        if wet[box][body].mean() > 0.5:
-            sure[box] |= whole
-        elif _has_banks(floor[box] - level, body, 0):
-            doubtful[box] |= whole
+    smooth = _range(floor, 3) < _SHORE_M / 2
+    for sign in (faint, wet):
+        for box, body in _bodies(sign & smooth):
+            window = np.ones((2 * _BANK_CELLS + 1,) * 2)
+            level = cv2.dilate(np.where(body, floor[box], -1e9), window)
+            whole = _wider(body, 1) & sign[box]
+            if (wet[box] & faint[box])[body].mean() > 0.5:
+                sure[box] |= whole
+            elif _has_banks(floor[box] - level, body, 0):
+                (weak if sign is wet else doubtful)[box] |= whole
+            elif sign is wet:
+                doubtful[box] |= whole
     for box, body in _bodies(few & ~_wider(~surveyed, side // 2)):
+        void[box] |= body & (counts[box] == 0)
         shore = floor[box][_wider(body, 1) & np.isfinite(floor[box])]
         if len(shore) >= _SMALLEST_CELLS / 2:
             low, middle, high = np.quantile(shore, [0.05, 0.5, 0.75])
             is_level = middle - low < _SHORE_M and high - middle < _SHORE_M
             if is_level and _has_banks(floor[box], body, middle):
                 sure[box] |= _to_the_shore(floor[box], body, middle, side // 2 + 1)
-    found = (sure | by_shape) & surveyed
-    return Water(found, found & ~sure, doubtful & ~found)
+    found = (sure | weak) & surveyed
+    return Water(found, found & ~sure, doubtful & ~found, void & ~found)
 
 
 def _surveyed(filled: np.ndarray) -> np.ndarray:
