@@ -15,7 +15,9 @@ _FEWEST, _REACH_DAYS, _REST_DAYS, _GAP_DAYS = 8, 8, 14, 10
 _MOST_SNOW, _PAUSE_DAYS = 0.15, 21
 _LEAST_RISE = 0.015
 """In GCC. A camera's white balance alone can move it by 0.01."""
-_CUT_SHORT = N_("{phase} near {date} runs past an end of the series, so it has no dates.")
+_CUT_SHORT = N_(
+    "{phase} near {date} runs past an end of the series, or into snow, so it has no dates."
+)
 _ODD = N_(
     "{phase} near {date} jumps, or rests on the way. Snow, mowing or a change of the camera's "
     "settings can do that, so check its dates against the curve."
@@ -68,7 +70,7 @@ def transitions(values: Sequence[tuple[date, float]]) -> tuple[list[Row], list[s
     least = max(_LEAST_RISE, 4 * noise, 0.3 * np.ptp(curve))
     # A series may end at its greenest, and still hold a whole green-up.
     peaks = find_peaks(np.r_[curve.min(), curve, curve.min()], prominence=least)[0] - 1
-    rows, notes = list[Row](), list[str]()
+    rows, notes, seen = list[Row](), list[str](), set[str]()
     for number, peak in enumerate(peaks):
         before = peaks[number - 1] if number else 0
         after = peaks[number + 1] if number + 1 < len(peaks) else len(curve) - 1
@@ -76,19 +78,22 @@ def transitions(values: Sequence[tuple[date, float]]) -> tuple[list[Row], list[s
             flank = np.arange(peak, end + step, step)
             if curve[peak] - curve[flank].min() < least:
                 continue
+            seen.add(phase)
             half = flank[np.argmax(curve[flank] < (curve[peak] + curve[flank].min()) / 2)]
             about = {"phase": _(PHASES[phase]), "date": _day(every[half])}
-            if not _is_whole(curve, flank):
+            if (foot := _foot(curve, flank)) is None:
                 notes.append(_(_CUT_SHORT, **about))
                 continue
-            found = list(_crossings(every[flank], curve[flank], days, noise))
+            found = list(_crossings(every[flank], curve[flank], foot, days, noise))
             rows += [{"phase": phase, **row} for row in found[::-step]]
-            if _is_odd(curve[flank], daily[flank], found[0]["gcc"], found[-1]["gcc"]):
+            if _is_odd(curve[flank], daily[flank], foot, noise):
                 notes.append(_(_ODD, **about))
     if any(row["gap_days"] > _GAP_DAYS for row in rows):
         notes.append(_("Some dates fall in long gaps between days. Go by their ranges."))
-    if not (rows or notes):
+    if not seen:
         notes.append(_("Greenness has no clear rise or fall, so there are no dates."))
+    elif lacking := set(PHASES) - seen:
+        notes.append(_("{phase} is not in this series.", phase=_(PHASES[lacking.pop()])))
     return rows, notes
 
 
@@ -115,32 +120,42 @@ def _line_at(day: float, days: np.ndarray, gcc: np.ndarray, weights: np.ndarray)
     return float(np.linalg.lstsq(terms * root[:, None], gcc[near] * root)[0][0])
 
 
-def _is_whole(curve: np.ndarray, flank: np.ndarray) -> bool:
-    """Whether the series shows both the top and the rest at the foot, and not a part of a slope."""
-    top, foot = curve[flank[0]], curve[flank].min()
-    resting = curve[flank] < foot + 0.15 * (top - foot)
-    is_inner = 0 < flank[-1] < len(curve) - 1 or len(flank) - curve[flank].argmin() > _REST_DAYS
+def _foot(curve: np.ndarray, flank: np.ndarray) -> float | None:
+    """A flank's resting level. None unless the series shows that and the top too."""
+    top, lowest = curve[flank[0]], curve[flank].min()
     beyond = len(curve) - 1 - flank[0] if flank[-1] < flank[0] else flank[0]
-    at_top = np.count_nonzero(curve[flank[:_REST_DAYS]] > top - 0.1 * (top - foot))
-    has_top = beyond >= _REST_DAYS / 2 or at_top == _REST_DAYS
-    return has_top and (is_inner or resting.sum() >= _REST_DAYS)
+    at_top = np.count_nonzero(curve[flank[:_REST_DAYS]] > top - 0.1 * (top - lowest))
+    if beyond < _REST_DAYS / 2 and at_top < _REST_DAYS:
+        return None
+    resting = curve < lowest + 0.15 * (top - lowest)
+    is_inner = 0 < flank[-1] < len(curve) - 1 or len(flank) - curve[flank].argmin() > _REST_DAYS
+    if is_inner or resting[flank].sum() >= _REST_DAYS:
+        return float(np.median(curve[flank][resting[flank]]))
+    # Where leaves come just after the snow, only the other end of the season shows the rest.
+    resting[flank] = False
+    foot = float(np.median(curve[resting])) if resting.sum() >= _REST_DAYS else None
+    return foot if foot is not None and lowest < foot + SHARES[0] * (top - foot) else None
 
 
-def _is_odd(curve: np.ndarray, daily: np.ndarray, tenth: float, half: float) -> bool:
-    """Whether a flank has a second resting level, or makes most of its change at once."""
-    span = (half - tenth) / 0.4
-    between = np.sort(curve[(curve > tenth) & (curve < half)])
+def _is_odd(curve: np.ndarray, daily: np.ndarray, foot: float, noise: float) -> bool:
+    """Whether a flank has a second resting level, a step up from its foot, or is one jump."""
+    span = curve[0] - foot
+    between = np.sort(curve[(curve > foot + span / 10) & (curve < foot + span / 2)])
     pauses = between[_PAUSE_DAYS:] - between[:-_PAUSE_DAYS] < 0.05 * span
-    weeks = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(daily, 3, "edge"), 7), axis=1)
-    return bool(pauses.any() or (weeks[:-3] - weeks[3:] > 0.7 * span).any())
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(daily, (9, 3), "edge"), 7)
+    weeks = np.median(windows, axis=1)
+    higher, upper, lower = weeks[:-9], weeks[6:-3], weeks[9:]
+    rise, at_foot = upper - lower, np.abs(lower - foot) < span / 10
+    # Leaves come ever faster at first. When snow melts, the curve rises and then slows.
+    steps = at_foot & (rise > max(0.15 * span, 4 * noise)) & (higher - upper < rise / 2)
+    return bool(pauses.any() or steps.any() or (rise > 0.7 * span).any())
 
 
 def _crossings(
-    every: np.ndarray, flank: np.ndarray, days: np.ndarray, noise: float
+    every: np.ndarray, flank: np.ndarray, foot: float, days: np.ndarray, noise: float
 ) -> Iterator[Row]:
     """`flank` runs down from a peak, forwards or backwards in time."""
     top, lowest = flank[0], flank.min()
-    foot = float(np.median(flank[flank < lowest + 0.15 * (top - lowest)]))
 
     def passes(level: float) -> float:
         at = int(np.argmax(flank <= np.clip(level, lowest, top - 1e-9)))

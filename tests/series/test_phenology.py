@@ -43,6 +43,7 @@ def test_dates_come_back_through_noise_gaps_and_snow(seed):
         (np.arange(115, 365), 3, "Green-up near"),
         (np.arange(1, 122), 0, "Green-up near"),
         (np.arange(1, 288), 3, "Senescence near"),
+        (np.arange(180, 365), 3, "Green-up is not in"),
         (np.arange(150, 250), 0, "no clear rise"),
         (np.arange(15, 365, 30), 6, "long gaps"),
         (np.arange(1, 365, 60), 0, "at least 8"),
@@ -69,6 +70,15 @@ def test_lasting_snow_is_left_out_or_warned_of(top):
     rows, notes = phenology.of_regions({"": curve})
     assert [row["day_of_year"] for row in rows[:1]] == pytest.approx([109] * (top > 0.4), abs=1)
     assert "snow, ice or water: 49" in notes[-1]
+
+
+@pytest.mark.parametrize("melt", [95, 105])
+def test_leaves_that_come_soon_after_the_snow(melt):
+    days = np.arange(1, 365)
+    values = np.where(days < melt, 0.333, season(days, foot=0.36))
+    assert found(days, values)[1][0].startswith("Green-up near")
+    dates, notes, _rows = found(days[melt:], values[melt:])
+    assert dates[:3] == pytest.approx([109, 114.5, 120], abs=1) and not notes
 
 
 def test_from_composites_and_from_their_table(run, tmp_path):
