@@ -39,6 +39,8 @@ def is_flared(own: np.ndarray, others: Sequence[np.ndarray]) -> bool:
     # A cloud's shade flattens leaves too, but they stay green.
     washed = (paler < _WASHED) & (light > 1.1 * usual)
     washed |= ~is_green & (flatter < _WASHED) & (light > 1.4 * usual)
+    # A ghost has the colour of the lens's coating, which is often green.
+    washed |= (green > colour + _GREEN) & (flatter < _VEILED) & (light > 1.1 * usual)
     # The camera's exposure may hide that a veil over much of the frame is brighter.
     veiled = (paler < _VEILED) & (flatter < _VEILED)
     return bool(washed.mean() >= _WASHED_SHARE or veiled.mean() >= _VEILED_SHARE)

@@ -103,10 +103,12 @@ def test_real_cloud_shade_stays_and_a_synthetic_flare_goes(folder, composite):
     rgb = pixels(folder / "millhaft_2018_05_18_120006.jpg")
     y, x = np.mgrid[: rgb.shape[0], : rgb.shape[1]]
     glow = 0.6 * np.exp(-((x - 1000) ** 2 + (y - 200) ** 2) / 400**2)[..., None]
-    for time, flared in (("1215", rgb + (255 - rgb) * glow), ("1245", 0.7 * rgb + 35)):
+    ghost = np.minimum(rgb + np.roll(glow, 500, axis=0) * (0, 110, 15), 255)
+    flares = {"1215": rgb + (255 - rgb) * glow, "1245": 0.7 * rgb + 35, "1315": ghost}
+    for time, flared in flares.items():
         (folder / f"m_2018_05_18_{time}.png").write_bytes(encode(flared.astype("u1"), "PNG"))
     found = composite().json[0]
-    assert list(found["left_out"].values()) == ["flare"] * 2 and found["exg"] == clean[0]["exg"]
+    assert list(found["left_out"].values()) == ["flare"] * 3 and found["exg"] == clean[0]["exg"]
 
 
 def test_unfit_frames_are_left_out_with_a_reason(folder, composite):
