@@ -37,12 +37,19 @@ def listed(survey: Survey) -> list[Row]:
 
 
 def is_deleted(survey: Survey, camera_id: str) -> bool:
-    return bool(settings.read(survey, DELETED + camera_id))
+    """Frames that the deleter had not seen bring it back."""
+    deletion = settings.read(survey, DELETED + camera_id)
+    return bool(deletion) and _count(survey, camera_id) <= deletion["frames"]
 
 
 def set_deleted(survey: Survey, camera_id: str, deleted: bool) -> None:
     """Its frames stay, so that it can be restored."""
-    settings.write(survey, DELETED + survey.get("cameras", camera_id)["id"], deleted)
+    deletion = deleted and {"frames": _count(survey, camera_id)}
+    settings.write(survey, DELETED + survey.get("cameras", camera_id)["id"], deletion)
+
+
+def _count(survey: Survey, camera_id: str) -> int:
+    return survey.value("SELECT count(*) FROM frames WHERE camera_id = ?", camera_id)
 
 
 def add_camera(survey: Survey, name: str, timezone: str, utc: bool, token: str = "") -> str:

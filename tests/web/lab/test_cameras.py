@@ -90,9 +90,16 @@ def test_a_deleted_camera_is_gone_everywhere_and_comes_back(app, client, survey,
     with Survey(tmp_path / "lab") as lab:
         sync(lab, tmp_path / "stick", as_lab=True)
         assert [(each["deleted"], each["frames"]) for each in cameras.listed(lab)] == [(True, 3)]
-    client.submit(f"/cameras/{camera}/restore")
-    client.submit(f"/cameras/{camera}/update")
-    assert season(app, client, camera) == before and not cameras.listed(survey)[0]["deleted"]
+        client.submit(f"/cameras/{camera}/restore")
+        client.submit(f"/cameras/{camera}/update")
+        assert season(app, client, camera) == before and not cameras.listed(survey)[0]["deleted"]
+        sync(survey, tmp_path / "stick")
+        sync(lab, tmp_path / "stick")
+        seasons.delete(lab, camera)
+        cameras.add_frame(survey, camera, "2025-06-09.png", encode(scene(), "PNG"))
+        sync(survey, tmp_path / "stick")
+        sync(lab, tmp_path / "stick")
+        assert [(each["deleted"], each["frames"]) for each in cameras.listed(lab)] == [(False, 4)]
 
 
 def test_frames_are_freed_once_the_lab_has_them(app, client, survey, camera, tmp_path):
