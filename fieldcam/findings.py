@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldcam.extras import MissingExtraError, lab
-from fieldcam.files import whole_file
+from fieldcam.files import make_folder, sync_folder, whole_file
 from fieldcam.tables.readable import Table
 from fieldcam.tables.write import csv_bytes
 from fieldcam.translation import _
@@ -44,6 +44,8 @@ class Findings:
     files: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     """What it was made with."""
+    home: Path | None = None
+    """Where `save` moves it all, so that a run that fails leaves an earlier one there whole."""
 
     def made_with(self, **settings: object) -> None:
         """Record settings as they were used, defaults included. A path gives only its name."""
@@ -52,8 +54,6 @@ class Findings:
 
     def file(self, name: str) -> Path:
         """Where to write a file that can be downloaded."""
-        if not self.files:  # An earlier run's results are whole until now.
-            (self.folder / INDEX).unlink(missing_ok=True)
         self.files.append(name)
         return self.folder / name
 
@@ -172,6 +172,13 @@ class Findings:
             file.write(
                 json.dumps(content | {"fieldcam": __version__}, allow_nan=False, indent=1).encode()
             )
+        if self.home:
+            (self.home / INDEX).unlink(missing_ok=True)
+            for name in dict.fromkeys([*self.files, INDEX]):
+                make_folder((self.home / name).parent)
+                (self.folder / name).replace(self.home / name)
+            sync_folder(self.home)
+            self.folder, self.home = self.home, None
 
 
 def _is_a_chart(axes: Any) -> bool:

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import reduce
@@ -174,8 +175,9 @@ def results_in(out: Path) -> Iterator[Findings]:
         before = list(map(str, json.loads((out / INDEX).read_bytes())["files"]))
     with storage_errors(out):
         make_folder(out)
-        yield (found := Findings(out))
-        found.save()
+        with tempfile.TemporaryDirectory(dir=out, prefix=".run") as name:
+            yield (found := Findings(Path(name), home=out))
+            found.save()
     if old := [name for name in before if name not in found.files and (out / name).exists()]:
         names = ", ".join(old[:12]) + ", …" * (len(old) > 12)
         warn(f"These files are from an earlier run, and do not go with this one: {names}")

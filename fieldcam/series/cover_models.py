@@ -52,6 +52,17 @@ class Calibration:
         return np.minimum(rising, 1)
 
 
+def require_in_order(soil: float, vegetation: float) -> None:
+    if not vegetation > soil:
+        raise InputError(
+            _(
+                "The vegetation threshold, {a}, must be above the soil's, {b}.",
+                a=round(vegetation, 4),
+                b=round(soil, 4),
+            )
+        )
+
+
 def calibrate(
     index: np.ndarray, cover: np.ndarray, soil: float | None, vegetation: float | None
 ) -> Calibration:
@@ -69,14 +80,7 @@ def calibrate(
                 _("No plot in view has over 95% cover. Set the vegetation threshold by hand.")
             )
         vegetation = float(index[cover > 0.95].mean())
-    if not vegetation > soil:
-        raise InputError(
-            _(
-                "The vegetation threshold, {a}, must be above the soil's, {b}.",
-                a=round(vegetation, 4),
-                b=round(soil, 4),
-            )
-        )
+    require_in_order(soil, vegetation)
     found = Calibration(soil, vegetation, (vegetation - soil) ** -0.5)
     root = np.sqrt(np.maximum(index - soil, 0))
     return replace(found, coefficient=float(root @ cover / (root @ root))) if root.any() else found

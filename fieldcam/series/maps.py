@@ -53,6 +53,10 @@ class Request:
     emissivities: Emissivities = field(default_factory=Emissivities)
     mask_snow: bool = True
 
+    def __post_init__(self) -> None:
+        if self.soil is not None and self.vegetation is not None:
+            cover_models.require_in_order(self.soil, self.vegetation)
+
     def settings(self) -> dict[str, Any]:
         """All but its files."""
         files = ("fit", "dsm", "ndvi", "region", "plots", "places")
@@ -238,8 +242,8 @@ def _each_day(
         row["exg_of_mean_colour"] = regions.greenness(rgb, request.region)["exg"]
         rows.append(row | masks.shares(state) | {"images": day["images"]})
         for name, values in layers.items():
-            rows[-1][f"{name}_file"] = str(path := found.file(f"{name}/{date}.tif"))
-            surface.write(path, values, made_with)
+            surface.write(found.file(file := f"{name}/{date}.tif"), values, made_with)
+            rows[-1][f"{name}_file"] = str((found.home or found.folder) / file)
         for place in request.places:
             at = {
                 name: calibrating.plain(surface.at(values, place, wide=True))

@@ -182,15 +182,21 @@ def test_a_dsm_that_does_not_match_the_points_is_refused(mapped, tmp_path):
 
 
 def test_cover_in_the_picture_says_when_it_is_not_calibrated(run, site, tmp_path):
+    def contents():
+        files = (path for path in (tmp_path / "out").rglob("*") if "composites" not in path.parts)
+        return {path: path.is_file() and path.read_bytes() for path in files}
+
     arguments = ("series", "cover", site / "frames", "--out", tmp_path / "out", "--json")
     assert "not calibrated" in run(*arguments).json["warnings"][0]
     found = run(*arguments, "--plots", site / "pixels.csv").json
     assert "not calibrated" not in " ".join(found["warnings"])
     assert found["vegetation_threshold"] == pytest.approx(0.22, abs=0.005)
     assert found["days"][0]["cover"] == pytest.approx(found["days"][1]["cover"] / 2, abs=0.02)
-    before = (tmp_path / "out/findings.json").read_bytes()
-    assert "no composite for" in run(*arguments, "--date", "2001-01-01", status=1).json["error"]
-    assert (tmp_path / "out/findings.json").read_bytes() == before
+    before = contents()
+    assert "must be above" in run(*arguments, "--soil", 0.3, "--vegetation", 0, status=1).stdout
+    # This is refused only once its masks have been drawn.
+    refused = run(*arguments, "--plots", site / "pixels.csv", "--soil", 1, "--keep-snow", status=1)
+    assert "must be above" in refused.stdout and contents() == before
     assert (
         "from an earlier run, and do not go with this one: exg-plots.csv" in run(*arguments).stderr
     )
