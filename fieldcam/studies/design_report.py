@@ -31,7 +31,9 @@ def report(
             f"stand-{number}.png",
             partial(_stand, stand, layouts, radius_m, found),
             N_("Crowns and photo footprints: {name}"),
-            name=stand.name,
+            name=stand.name.replace(stand.made_as, _(stand.made_as))
+            if stand.made_as
+            else stand.name,
         )
     return out
 

@@ -56,6 +56,7 @@ def test_one_upload_gives_the_ground_and_two_maps(survey, new_page, tmp_path):
             if not height:
                 last = page.url
                 page.goto(first)
+                page.get_by_text("Delete this run").click()
                 press(page, "Delete")
                 page.wait_for_url("**/analyse")
                 page.goto(last)

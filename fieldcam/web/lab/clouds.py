@@ -38,6 +38,9 @@ def form() -> str:
         if subject == LAB
         else url_for("cluster_clouds.measure", visit_id=subject),
         ortho=found.get("summary", {}).get("ortho"),
+        classes=report.CLASSES_PICTURE
+        if report.CLASSES_PICTURE in found.get("files", ())
+        else None,
         corners=" ".join(",".join(map(str, corner)) for corner in corners),
     )
 

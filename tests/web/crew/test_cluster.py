@@ -6,6 +6,7 @@ import pytest
 
 from fieldcam import Survey, check, export, import_card, list_plots, sync
 from fieldcam.exchange.export import survey_columns
+from fieldcam.findings import Findings
 from fieldcam.survey import intake
 from fieldcam.survey.visits import clusters, plots
 from tests.cloud.photos import POINTS, cameras, true_area
@@ -126,6 +127,20 @@ def test_old_slopes_are_warned_of_wherever_they_are_given(survey, cluster, clien
     assert warned() == [False] * 4
     rows = csv.DictReader((tmp_path / "q.csv").read_text("utf-8-sig").splitlines())
     assert [row["ground_seen"] for row in rows] == ["0.75"] * 2
+
+
+def test_figures_from_a_run_that_is_gone_say_so(survey, cluster, app, client):
+    runs = [
+        app.config["ANALYSES"].start(
+            {"title": "", "subject": cluster}, {}, lambda at, _: Findings(at)
+        )
+        for _ in range(2)
+    ]
+    wait_for(lambda: not any(job.running for job in app.config["ANALYSES"].jobs.values()))
+    attach(survey, cluster, runs[1])
+    assert "from another run" not in client.get(f"/visits/{cluster}").text
+    client.submit(f"/analyses/{runs[1]}/delete")
+    assert "from another run" in client.get(f"/visits/{cluster}").text
 
 
 @pytest.mark.parametrize(
