@@ -96,7 +96,7 @@ def test_a_deleted_camera_is_gone_everywhere_and_comes_back(app, client, survey,
         sync(survey, tmp_path / "stick")
         sync(lab, tmp_path / "stick")
         seasons.delete(lab, camera)
-        cameras.add_frame(survey, camera, "2025-06-09.png", encode(scene(), "PNG"))
+        cameras.add_frame(survey, camera, "2025-06-09.png", encode(scene() + 9, "PNG"))
         sync(survey, tmp_path / "stick")
         sync(lab, tmp_path / "stick")
         assert [(each["deleted"], each["frames"]) for each in cameras.listed(lab)] == [(False, 4)]
@@ -168,7 +168,7 @@ def test_an_analysis_is_downloaded_whole_and_outlasts_a_restart(app, client, sur
 
 
 def test_a_failed_analysis_says_why(app, client, camera):
-    page = client.submit(f"/cameras/{camera}/cover", soil="0.3", vegetation="0.1").location
+    page = client.submit(f"/cameras/{camera}/cover", soil="0.3").location
     settle(app)
     assert "must be above the soil" in client.get(page).text
 
