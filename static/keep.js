@@ -1,6 +1,6 @@
 // Keep goes through the outbox, so that it holds out of range too.
 
-import { add, outbox, waiting } from "./outbox.js";
+import { add, outbox, reloadPage, waiting } from "./outbox.js";
 import { words } from "./send.js";
 
 const keepForms = () => [...document.querySelectorAll("form[action$='/keep']")];
@@ -33,6 +33,6 @@ outbox.addEventListener("change", () => {
   hideKept();
   if (!outdated) return;
   outdated = false;
-  document.getElementById("poll") ? htmx.trigger("#poll", "refresh") : location.reload();
+  document.getElementById("poll") ? htmx.trigger("#poll", "refresh") : reloadPage();
 });
 document.addEventListener("htmx:afterSettle", hideKept);

@@ -115,6 +115,12 @@ export function remove({ token }) {
   reread();
 }
 
+// Not before the storage has dropped what was sent, or the new page would send it and reload again.
+export async function reloadPage() {
+  await Promise.race([reread(), new Promise((resolve) => setTimeout(resolve, SLOW_STORAGE_MS))]);
+  location.reload();
+}
+
 export async function mark({ token }, refusal) {
   refusals.set(token, refusal);
   await reread();

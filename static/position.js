@@ -1,7 +1,7 @@
 // The tablet's GPS: measuring a position, and the way to a planned plot.
 
 import { Locator, watch } from "./here.js";
-import { add, outbox } from "./outbox.js";
+import { add, outbox, reloadPage } from "./outbox.js";
 import { fill, words } from "./send.js";
 import { askForSensors, pointArrow } from "./sensors.js";
 
@@ -49,7 +49,7 @@ document.addEventListener("click", ({ target }) => {
 
 outbox.addEventListener("sent", ({ detail }) => {
   const shownHere = detail.url === document.getElementById("measure")?.dataset.url;
-  if (shownHere) outbox.addEventListener("change", () => location.reload(), { once: true });
+  if (shownHere) outbox.addEventListener("change", reloadPage, { once: true });
 });
 
 const way = document.getElementById("way");
