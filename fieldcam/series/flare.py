@@ -38,7 +38,7 @@ def is_flared(own: np.ndarray, others: Sequence[np.ndarray]) -> bool:
     paler = np.where(is_green, green, np.nan) / colour
     # A cloud's shade flattens leaves too, but they stay green.
     washed = (paler < _WASHED) & (light > 1.1 * usual)
-    washed |= ~is_green & (flatter < _WASHED) & (light > 1.4 * usual)
+    washed |= (flatter < _WASHED) & (light > 1.4 * usual)
     # A ghost has the colour of the lens's coating, which is often green.
     washed |= (green > colour + _GREEN) & (flatter < _VEILED) & (light > 1.1 * usual)
     # The camera's exposure may hide that a veil over much of the frame is brighter.

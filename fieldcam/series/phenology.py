@@ -22,6 +22,11 @@ _ODD = N_(
     "{phase} near {date} jumps, or rests on the way. Snow, mowing or a change of the camera's "
     "settings can do that, so check its dates against the curve."
 )
+_GREY = 0.335
+_AS_GREY = N_(
+    "The curve rests at the GCC of snow, and no day is marked as snowy. If there was snow, "
+    "green-up is too early and senescence too late."
+)
 Row = dict[str, Any]
 Curve = Sequence[tuple[date, float, float]]
 """For each day, a region's GCC and the share of it that is snow or water."""
@@ -35,11 +40,19 @@ def of_regions(curves: Mapping[str, Curve]) -> tuple[list[Row], list[str]]:
         usual = np.quantile([snow for _day, _gcc, snow in values] or [0], 0.2)
         clear = [(day, gcc) for day, gcc, snow in values if snow <= usual + _MOST_SNOW]
         own, more = transitions(clear)
+        if not any(snow for _day, _gcc, snow in values) and min(_feet(own), default=1) < _GREY:
+            more.append(_(_AS_GREY))
         if snowy := len(values) - len(clear):
             more.append(_("Days left out of the dates for snow, ice or water: {n}.", n=snowy))
         rows += [{"region": name, **row} for row in own]
         notes += [f"{name}: {note}" if len(curves) > 1 else note for note in more]
     return rows, notes
+
+
+def _feet(rows: Sequence[Row]) -> Iterator[float]:
+    """The resting level of each rise and fall."""
+    tenths, halves = ([r["gcc"] for r in rows if r["share"] == share] for share in (0.1, 0.5))
+    return (tenth - (half - tenth) / 4 for tenth, half in zip(tenths, halves, strict=True))
 
 
 def draw(curves: Mapping[str, Curve], rows: Sequence[Row], figure: Any) -> None:

@@ -81,6 +81,17 @@ def test_leaves_that_come_soon_after_the_snow(melt):
     assert dates[:3] == pytest.approx([109, 114.5, 120], abs=1) and not notes
 
 
+@pytest.mark.parametrize("marked", [0, 1])
+def test_a_slow_melt_is_left_out_or_warned_of(marked):
+    days = np.arange(1, 365)
+    snow = np.clip((100 - days) / 30, 0, 1)
+    values = season(days, foot=0.345) * (1 - snow) + 0.325 * snow
+    dates = [START + timedelta(int(day)) for day in days]
+    rows, notes = phenology.of_regions({"": list(zip(dates, values, marked * snow, strict=True))})
+    assert ("GCC of snow" in notes[-1]) == (not marked)
+    assert rows[0]["day_of_year"] == pytest.approx(109, abs=1) or not marked
+
+
 def test_from_composites_and_from_their_table(run, tmp_path):
     (tmp_path / "in").mkdir()
     lines = ["Cámara 1", "", "Fecha;Región;GCC"]
