@@ -93,7 +93,7 @@ def command(paths: tuple[Path, ...], as_csv: bool, as_json: bool, **asked: Any) 
     else:
         _print(rows, together)
     _warn(list(done.values()))
-    with common.reporting(asked["out"]) as findings:
+    with common.reporting(None if all(row["error"] for row in rows) else asked["out"]) as findings:
         if findings:
             _write(findings, done, together)
     if any(row["error"] for row in rows):

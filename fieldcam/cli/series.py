@@ -252,10 +252,16 @@ def _build(
         not keep_all, not no_align, downsample, jobs or min(2, default_workers())
     )
     with storage_errors(out), common.progress_bar("day") as advance:
+        before = composites.finished_dates(out)
         days = composites.build(found, out, options, {"region": mask}, progress=advance)
         if mask is not None:
             with whole_file(out / "region.jpg") as file:
                 file.write(composites.show_region(read_photo(out / "reference.png").rgb, mask))
+    if dropped := sorted(set(before) - {day["date"] for day in days if day["composite"]}):
+        common.warn(
+            "Days of an earlier run that this one lacks, so that dates and cover now leave them "
+            f"out: {len(dropped)}, from {dropped[0]}. Run it on all the season's frames."
+        )
     for day in days:
         for name, reason in day["left_out"].items():
             common.warn(f"{name}: left out, {screening.REASONS[reason]}.")

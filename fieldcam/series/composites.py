@@ -66,11 +66,15 @@ def build(
     return days
 
 
-def finished_days(out: Path) -> list[Day]:
-    """The days of the last run into a folder that have a composite."""
+def finished_dates(out: Path) -> list[str]:
+    """Of the days of the last run into a folder that have a composite."""
     index = out / "days.json"
-    dates = json.loads(index.read_bytes()) if index.exists() else []
-    return [json.loads((out / "days" / f"{date}.json").read_bytes()) for date in dates]
+    return json.loads(index.read_bytes()) if index.exists() else []
+
+
+def finished_days(out: Path) -> list[Day]:
+    notes = (out / "days" / f"{date}.json" for date in finished_dates(out))
+    return [json.loads(note.read_bytes()) for note in notes]
 
 
 def curve_of(days: Iterable[Day], region: str) -> Curve:

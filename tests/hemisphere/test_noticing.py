@@ -205,3 +205,12 @@ def test_a_masks_white_sky_is_not_overexposed(run, tmp_path, kind):
     (path := tmp_path / f"up.{kind.lower()}").write_bytes(encode(mask, kind))
     (row,) = run("fisheye", path, "--json", "--circle", "410,290,280").json
     assert "overexposed" not in row["flags"]
+
+
+def test_a_run_with_nothing_to_measure_leaves_the_results_before(run, tmp_path):
+    (path := tmp_path / "up.jpg").write_bytes(encode(fisheye(cap(60))))
+    run("fisheye", path, "--out", tmp_path / "out")
+    before = (tmp_path / "out/figures.csv").read_bytes()
+    path.write_bytes(b"broken")
+    run("fisheye", path, "--out", tmp_path / "out", status=1)
+    assert (tmp_path / "out/figures.csv").read_bytes() == before

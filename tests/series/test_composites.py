@@ -80,6 +80,14 @@ def test_a_flared_frame_does_not_become_the_composite(folder, composite, fault, 
     assert composite("--keep-all").json[0]["exg"] < result.json[0]["exg"] - 0.01
 
 
+def test_days_that_a_run_drops_from_its_folder_are_named(folder, composite):
+    first = save(folder, scene())
+    date = composite().json[0]["date"]
+    first.rename(folder / "2031-01-05 1200.png")
+    assert f"leave them out: 1, from {date}" in composite().stderr
+    assert "leave them out" not in composite().stderr
+
+
 def test_the_one_sunny_frame_is_no_flare(folder, composite):
     for hour in range(21):
         save(folder, scene() if hour == 12 else scene() // 2, hour=hour)
@@ -103,12 +111,14 @@ def test_real_cloud_shade_stays_and_a_synthetic_flare_goes(folder, composite):
     rgb = pixels(folder / "millhaft_2018_05_18_120006.jpg")
     y, x = np.mgrid[: rgb.shape[0], : rgb.shape[1]]
     glow = 0.6 * np.exp(-((x - 1000) ** 2 + (y - 200) ** 2) / 400**2)[..., None]
-    ghost = np.minimum(rgb + np.roll(glow, 500, axis=0) * (0, 110, 15), 255)
-    flares = {"1215": rgb + (255 - rgb) * glow, "1245": 0.7 * rgb + 35, "1315": ghost}
+    disc = (np.hypot(x - 650, y - 650) < 170)[..., None]
+    flares = {"1215": rgb + (255 - rgb) * glow, "1245": 0.7 * rgb + 35}
+    for time, ghost in (("1315", (0.05, 0.4, 0.1)), ("1345", (0.6, 0.35, 0.05))):
+        flares[time] = rgb + (255 - rgb) * disc * ghost
     for time, flared in flares.items():
         (folder / f"m_2018_05_18_{time}.png").write_bytes(encode(flared.astype("u1"), "PNG"))
     found = composite().json[0]
-    assert list(found["left_out"].values()) == ["flare"] * 3 and found["exg"] == clean[0]["exg"]
+    assert list(found["left_out"].values()) == ["flare"] * 4 and found["exg"] == clean[0]["exg"]
 
 
 def test_unfit_frames_are_left_out_with_a_reason(folder, composite):
