@@ -137,6 +137,8 @@ def _caption(crs: Any, unit_m: float) -> str:
     if not crs:
         return _("No CRS. x and y are in {unit}, and y is taken for north.", unit=unit)
     code = crs.to_authority(min_confidence=70)
+    if code and crs.name == "unknown":  # As from a PROJ string.
+        crs = parse_crs(":".join(code))
     name = f"{crs.name[:120]} ({':'.join(code)})" if code else crs.name[:120]
     return _("x and y in {unit}: {crs}", unit=unit, crs=name)
 

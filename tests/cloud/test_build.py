@@ -61,12 +61,13 @@ def test_photos_become_a_cloud_on_the_map(tmp_path, run):
 
 
 @pytest.mark.parametrize(
-    ("scaled", "oriented", "caption"), [(1, 1, "EPSG:32611"), (1, 0, "no place"), (0, 0, "")]
+    ("scaled", "oriented", "caption"), [(1, 1, "11N (EPSG:32611)"), (1, 0, "no place"), (0, 0, "")]
 )
 def test_its_picture_claims_only_what_is_known(scaled, oriented, caption):
     xyz = np.random.default_rng(0).uniform(0, 3, (20_000, 3)) + MAP
     known, figure = {"scaled": scaled, "oriented": oriented}, Figure(layout="constrained")
-    draw(Built(known, xyz, np.full(xyz.shape, 90), System(parse_crs("EPSG:32611"))), figure)
+    crs = parse_crs("+proj=utm +zone=11 +datum=WGS84")
+    draw(Built(known, xyz, np.full(xyz.shape, 90), System(crs)), figure)
     (axes,) = figure.axes
     assert caption in axes.get_xlabel() and (axes.axison, len(axes.texts)) == (scaled, oriented)
     assert not scaled or axes.get_xlim() == pytest.approx((MAP[0], MAP[0] + 3), abs=0.05)
