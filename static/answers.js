@@ -88,9 +88,9 @@ outbox.addEventListener("sent", ({ detail }) => {
   // One answer can fill other boxes, as UTM does latitude and longitude. Newer typing there wins.
   for (const [id, value] of Object.entries((state && detail.body.boxes) ?? {})) {
     const box = document.getElementById(id);
-    know(box.dataset.save, value);
     if (edited.has(box) || waiting().some(({ url }) => url === box.dataset.save)) continue;
     box.value = value;
+    know(box.dataset.save, value);
     lastSent.delete(box.dataset.save);
   }
 });
@@ -130,7 +130,6 @@ ready.then(() => {
     for (const box of boxes(url).filter((each) => !each.files)) {
       if (isTick(box)) box.checked = (box.type === "radio" ? [fields.value] : fields.value.split(" ")).includes(box.value);
       else box.value = fields.value;
-      know(url, fields.value);
       say(box, words.queued, "");
     }
   }

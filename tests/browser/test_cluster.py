@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from fieldcam.survey.replication import conflicts
+from fieldcam.survey.storage import changes
 from fieldcam.survey.visits import clusters, plots
 from tests.browser.driving import PHONE, as_file, layout_faults, press, scripts_ready
 from tests.support import Server, photo, wait_for
@@ -47,24 +48,25 @@ def test_a_cluster_on_a_phone(survey, new_page):
 
 def test_an_estimate_from_out_of_range_does_not_silently_replace_another(survey, new_page):
     visit = plots.add_visit(survey, plots.add_plot(survey, "G1"), cluster=True)
+    changes.author.set("Tablet 2")
     clusters.note(survey, visit, "NE.vascular", "20")
+    clusters.note(survey, visit, "NE.rock", "20")
     with Server(survey.folder) as server:
         a, b = new_page(PHONE), new_page(PHONE)
-        for page in (a, b):
-            page.goto(f"{server.url}/visits/{visit}/capture")
-            scripts_ready(page)
+        a.goto(f"{server.url}/visits/{visit}/capture")
+        scripts_ready(a)
         a.context.set_offline(True)
-        for page, text in ((a, "3o"), (a, "30"), (b, "50,0"), (b, "60")):
-            page.get_by_label("NE Vascular plants").fill(text)
-            page.get_by_label("NE Vascular plants").blur()
-        wait_for(lambda: clusters.load(survey, visit).notes["NE.vascular"] == "0.6", 20)
-        assert conflicts.count(survey) == 0
+        for label, text in (("Rock", "70"), ("Vascular plants", "3o"), ("Vascular plants", "30")):
+            a.get_by_label(f"NE {label}").fill(text)
+            a.get_by_label(f"NE {label}").blur()
+        clusters.note(survey, visit, "NE.vascular", "60")
         a.context.set_offline(False)
         expect(a.locator(".estimates")).to_contain_text("Two people answered")
-        expect(b.locator("#disputed")).to_contain_text("NE Vascular plants: Two people")
-        assert layout_faults(a) == []
-        b.locator("#disputed a").click()
+        expect(a.locator("#two-answers")).to_contain_text("NE Vascular plants: Two people")
+        assert (layout_faults(a), conflicts.count(survey)) == ([], 1)
+        b.goto(f"{server.url}/visits/{visit}")
+        b.locator("#two-answers a").click()
         expect(b.locator(".item")).to_be_focused()
         b.locator(".line").filter(has_text="60.0%").get_by_role("button").click()
-        expect(a.locator("#disputed")).to_have_count(0)
+        expect(a.locator("#two-answers")).to_have_count(0)
     assert clusters.load(survey, visit).notes["NE.vascular"] == "0.6"

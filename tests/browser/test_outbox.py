@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from fieldcam import check
 from fieldcam.protocol.forms.xlsform import read_xlsform
 from fieldcam.survey.replication import conflicts
+from fieldcam.survey.storage import changes
 from fieldcam.survey.storage.state import load_visit
 from fieldcam.survey.visits import answers, forms, plots, shots
 from tests.browser.driving import as_file, at_slot, open_guide, press, scripts_ready, shoot, waiting
@@ -199,21 +200,50 @@ def test_late_details_are_a_conflict_and_ones_own_are_none(new_page, survey, vis
         page = new_page()
         page.goto(f"{server.url}/visits/{visit}/details")
         scripts_ready(page)
-        type_in("Or UTM", "14N 486000 2148000")
-        expect(page.get_by_label("Latitude")).not_to_have_value("")
         page.context.set_offline(True)
+        type_in("Or UTM", "14N 486000 2148000")
         type_in("Latitude", "19.5", "14N 486000 2149000", "19.6")
         type_in("Notes", " wet ", "wet, steep")
         type_in("Slope", "10", "12")
-        waiting(page, 7)
+        waiting(page, 8)
+        changes.author.set("Tablet 2")
         plots.answer(survey, "plots", plot, {"slope": "30"})
         page.context.set_offline(False)
         waiting(page, 0)
         for _time in range(2):
             expect(page.locator("#slope-state")).to_contain_text("Two people answered")
             page.reload()
+        page.goto(f"{server.url}/visits/{visit}")
+        expect(page.locator("#two-answers")).to_contain_text("Slope")
     (dispute,) = conflicts.disputes(survey)
     assert [side.value for side in dispute.sides] == ['"30"', '"12"']
     assert survey.get("plots", plot)["slope_deg"] == 12
     conflicts.settle(survey, dispute.sides[0].id)
     assert (survey.get("plots", plot)["slope_deg"], check(survey).problems) == (30, [])
+
+
+SLOW_TO_FINISH = """
+const own = Object.getOwnPropertyDescriptor(IDBTransaction.prototype, "oncomplete");
+Object.defineProperty(IDBTransaction.prototype, "oncomplete", {
+  set(handler) { own.set.call(this, () => setTimeout(handler, 50)); },
+});
+addEventListener("beforeunload", () => (sessionStorage.early = !window.dropped));
+const drop = IDBObjectStore.prototype.delete;
+IDBObjectStore.prototype.delete = function (key) {
+  window.dropped = true;
+  return drop.call(this, key);
+};
+"""
+
+
+def test_a_page_reloads_only_once_what_it_sent_is_out_of_the_storage(new_page, survey, visit):
+    here = {"latitude": 19.4, "longitude": -99.1, "accuracy": 4}
+    with Server(survey.folder) as server:
+        page = new_page(geolocation=here, permissions=["geolocation"])
+        page.add_init_script(SLOW_TO_FINISH)
+        page.goto(f"{server.url}/visits/{visit}/details")
+        press(page, "Measure with this tablet")
+        page.context.set_geolocation(here)
+        page.get_by_text("Press to finish").click()
+        expect(page.locator("#measured")).to_be_visible()
+        assert page.evaluate("sessionStorage.early") == "false"

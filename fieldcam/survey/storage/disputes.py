@@ -96,18 +96,25 @@ def contest(
 def contest_unseen(
     survey: Database, table: str, record_id: str, field: str, value: object, known: Collection[Any]
 ) -> bool:
-    """Contest any edit whose value the author has not `known`. Returns whether there was one."""
+    """Contest others' edits whose values the author has not `known`. Returns if there were any."""
     sides = changes.standing(changes.of_record(survey, table, record_id), field)
-    harmless = (None, "", value, *known)
-    seen = [c.id for c in sides if c.field == CREATE or c.value_of(field) in harmless]
+    harmless, author = (None, "", value, *known), changes.author.get()
+    seen = [
+        c.id
+        for c in sides
+        if c.field == CREATE
+        or c.value_of(field) in harmless
+        or (c.device, c.author) == (survey.device, author)
+    ]
     if unseen := len(seen) < len(sides):
-        contest(survey, table, record_id, field, value, changes.author.get(), seen)
+        contest(survey, table, record_id, field, value, author, seen)
     return unseen
 
 
-def is_noted(survey: Database, table: str, record_id: str, field: str) -> bool:
-    sql = "SELECT 1 FROM disputes WHERE (table_name, record_id, field) = (?, ?, ?)"
-    return bool(survey.value(sql, table, record_id, field))
+def fields_of(survey: Database, table: str, record_id: str) -> list[str]:
+    """Those that wait for a person."""
+    sql = "SELECT field FROM disputes WHERE table_name = ? AND record_id = ?"
+    return [row["field"] for row in survey.rows(sql, table, record_id)]
 
 
 def disputed_cells(one: Change, sides: list[Change]) -> dict[str, str]:

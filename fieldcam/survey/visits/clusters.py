@@ -38,7 +38,7 @@ class Cluster:
     notes: dict[str, str]
     result: Row | None
     disputed: list[str]
-    """The questions that two people answered differently."""
+    """In words, the questions that two people answered differently."""
 
     def used(self, stage: str | None = None) -> list[Row]:
         return [photo for photo in self.photos if photo["used"] and stage in (None, photo["stage"])]
@@ -116,7 +116,7 @@ def load(survey: Survey, visit_id: str) -> Cluster:
         photos,
         {note["question"]: note["value"] for note in notes if note["value"] is not None},
         result and result | {"summary": json.loads(result["summary"])},
-        [note["question"] for note in notes if note["disputed"]],
+        [in_words(note["question"]) for note in notes if note["disputed"]],
     )
 
 
@@ -189,7 +189,7 @@ def note(
         # Made empty and then set, so that two devices' answers meet as a dispute.
         edit.create("cluster_notes", record_id, {"visit_id": visit_id, "question": question})
         edit.update("cluster_notes", record_id, {"value": value}, known=seen)
-        return disputes.is_noted(survey, "cluster_notes", record_id, "value")
+        return bool(disputes.fields_of(survey, "cluster_notes", record_id))
 
 
 def attach(

@@ -102,6 +102,19 @@ def save_field(visit_id: str, name: str) -> dict[str, object]:
     return {"state": _state(answer, just_saved=True), "also": also, "boxes": boxes}
 
 
+@blueprint.app_template_global()
+def disputed_details(visit: Row) -> list[str]:
+    """The labels of a visit's boxes that two people answered differently."""
+    ids = {"plots": visit["plot_id"], "visits": visit["id"]}
+    return [
+        _(field.label)
+        for table, record_id in ids.items()
+        for column in disputes.fields_of(survey, table, record_id)
+        for name, field in plots.FIELDS[table].items()
+        if field.text_column == column and _TABLE_OF[name] == table
+    ]
+
+
 def _state(answer: Answer, *, just_saved: bool = False) -> str:
     return render_template("crew/visit/answer_state.html", answer=answer, just_saved=just_saved)
 
@@ -155,7 +168,7 @@ def _stored(visit_id: str, name: str) -> Answer:
     stored = record[field.text_column] or ""
     number = record[field.number_column] if field.number_column else None
     read_as = None if number is None else field.show(number)
-    disputed = disputes.is_noted(survey, _TABLE_OF[name], record["id"], field.text_column)
+    disputed = field.text_column in disputes.fields_of(survey, _TABLE_OF[name], record["id"])
     return Answer(field, stored, stored, read_as, disputed=disputed)
 
 
