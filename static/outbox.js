@@ -155,7 +155,8 @@ async function deliver(item, file) {
       ? { status: 413, body: { error: words.tooLarge } }
       : await send(item.url, form, (share) => tell("progress", share));
   outbox.trouble = null;
-  show(); // Whoever hears the answer must know of a later edit, though the storage has not taken it yet.
+  // Whoever hears the answer must know of a later edit, though the storage has not taken it yet.
+  if ([200, 201, ...REFUSALS].includes(status)) show();
   if (status === 200 || status === 201) {
     tell("sent", { ...item, body });
     remove(item);
