@@ -3,6 +3,7 @@
 
 import { forget, queue } from "./answers.js";
 import { make, write } from "./elements.js";
+import { allListed } from "./outbox.js";
 import { searchable } from "./search.js";
 import { newToken, words } from "./send.js";
 import { keyOf } from "./sheet-state.js";
@@ -146,7 +147,8 @@ function entry(place, holder, act) {
       const own = () => [place.name(), `${labelOf(holder)} ${number.textContent}`].filter(Boolean).join(" · ");
       [body, paintBody] = level({ ...place, name: own }, name);
       body.querySelector("[data-do=keep]").onclick = () => act("keep", id);
-      body.lastElementChild.onclick = () => {
+      body.lastElementChild.onclick = async () => {
+        await allListed(); // The tap has just ended the typing in a box, whose answer is known too.
         const inside = ([key]) => key.startsWith(`${id}/`) || key.startsWith(`${id}.`);
         act("remove", id, { known: JSON.stringify(Object.fromEntries([...sheet.state.at(station).typed].filter(inside))) });
       };

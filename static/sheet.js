@@ -2,6 +2,7 @@
 
 import { queue } from "./answers.js";
 import { write } from "./elements.js";
+import { allListed } from "./outbox.js";
 import { loadLists } from "./search.js";
 import { words } from "./send.js";
 import { level } from "./sheet-parts.js";
@@ -47,6 +48,7 @@ class Sheet {
 
   // Resolves once the server has what was just put in, or after a moment.
   async settled() {
+    await allListed();
     for (let tries = 0; tries < 20 && !isOffline(); tries++) {
       await new Promise((resolve) => setTimeout(resolve, 100));
       if (!this.state.at(this.station).ahead.size) return;

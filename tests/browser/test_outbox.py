@@ -99,6 +99,7 @@ def test_a_late_photo_is_a_conflict_and_a_retake_is_none(new_page, survey, visit
         page.context.set_offline(True)
         for index in range(2):
             shoot(page, SLOTS[index], slot_photo(index))
+        waiting(page, 2)
         press(page, "Go to another station")
         page.locator("#jump select").select_option(SLOTS[1].key)
         press(page, "Go")
