@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 from fieldcam.survey.replication import conflicts
 from fieldcam.survey.storage import changes
 from fieldcam.survey.visits import clusters, plots
-from tests.browser.driving import PHONE, as_file, layout_faults, press, scripts_ready
+from tests.browser.driving import PHONE, TABLET, as_file, layout_faults, press, scripts_ready
 from tests.support import Server, photo, wait_for
 
 
@@ -25,7 +25,9 @@ def test_a_cluster_on_a_phone(survey, new_page):
         page.get_by_label("SW Vascular plants").fill("12,5")
         page.get_by_label("SW Rock").fill("87.5")
         expect(page.locator("[data-total=SW]")).to_have_text("100 ✓")
-        assert layout_faults(page) == []
+        for size in (TABLET, PHONE):
+            page.set_viewport_size(size)
+            assert layout_faults(page) == []
         page.context.set_offline(False)
         expect(page.locator("#step-low")).to_contain_text("Sharp and saved: 3.")
         wait_for(
