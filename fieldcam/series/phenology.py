@@ -39,20 +39,12 @@ def of_regions(curves: Mapping[str, Curve]) -> tuple[list[Row], list[str]]:
         # A lake or the sky is there on every day.
         usual = np.quantile([snow for _day, _gcc, snow in values] or [0], 0.2)
         clear = [(day, gcc) for day, gcc, snow in values if snow <= usual + _MOST_SNOW]
-        own, more = transitions(clear)
-        if not any(snow for _day, _gcc, snow in values) and min(_feet(own), default=1) < _GREY:
-            more.append(_(_AS_GREY))
+        own, more = transitions(clear, unmarked=not any(snow for _day, _gcc, snow in values))
         if snowy := len(values) - len(clear):
             more.append(_("Days left out of the dates for snow, ice or water: {n}.", n=snowy))
         rows += [{"region": name, **row} for row in own]
         notes += [f"{name}: {note}" if len(curves) > 1 else note for note in more]
     return rows, notes
-
-
-def _feet(rows: Sequence[Row]) -> Iterator[float]:
-    """The resting level of each rise and fall."""
-    tenths, halves = ([r["gcc"] for r in rows if r["share"] == share] for share in (0.1, 0.5))
-    return (tenth - (half - tenth) / 4 for tenth, half in zip(tenths, halves, strict=True))
 
 
 def draw(curves: Mapping[str, Curve], rows: Sequence[Row], figure: Any) -> None:
@@ -70,8 +62,13 @@ def draw(curves: Mapping[str, Curve], rows: Sequence[Row], figure: Any) -> None:
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
 
 
-def transitions(values: Sequence[tuple[date, float]]) -> tuple[list[Row], list[str]]:
-    """From one GCC a day: a row for each share of each rise and fall, and warnings."""
+def transitions(
+    values: Sequence[tuple[date, float]], *, unmarked: bool = False
+) -> tuple[list[Row], list[str]]:
+    """From one GCC a day: a row for each share of each rise and fall, and warnings.
+
+    `unmarked` says that no day was marked as snowy, so snow may be among them.
+    """
     if len(values) < _FEWEST:
         return [], [_("Dates need at least {n} days, spread over a season.", n=_FEWEST)]
     from scipy.signal import find_peaks
@@ -83,7 +80,7 @@ def transitions(values: Sequence[tuple[date, float]]) -> tuple[list[Row], list[s
     least = max(_LEAST_RISE, 4 * noise, 0.3 * np.ptp(curve))
     # A series may end at its greenest, and still hold a whole green-up.
     peaks = find_peaks(np.r_[curve.min(), curve, curve.min()], prominence=least)[0] - 1
-    rows, notes, seen = list[Row](), list[str](), set[str]()
+    rows, notes, seen, is_grey = list[Row](), list[str](), set[str](), False
     for number, peak in enumerate(peaks):
         before = peaks[number - 1] if number else 0
         after = peaks[number + 1] if number + 1 < len(peaks) else len(curve) - 1
@@ -97,6 +94,7 @@ def transitions(values: Sequence[tuple[date, float]]) -> tuple[list[Row], list[s
             if (foot := _foot(curve, flank)) is None:
                 notes.append(_(_CUT_SHORT, **about))
                 continue
+            is_grey |= foot < _GREY
             found = list(_crossings(every[flank], curve[flank], foot, days, noise))
             rows += [{"phase": phase, **row} for row in found[::-step]]
             if _is_odd(curve[flank], daily[flank], foot, noise):
@@ -107,6 +105,8 @@ def transitions(values: Sequence[tuple[date, float]]) -> tuple[list[Row], list[s
         notes.append(_("Greenness has no clear rise or fall, so there are no dates."))
     elif lacking := set(PHASES) - seen:
         notes.append(_("{phase} is not in this series.", phase=_(PHASES[lacking.pop()])))
+    if unmarked and is_grey:
+        notes.append(_(_AS_GREY))
     return rows, notes
 
 

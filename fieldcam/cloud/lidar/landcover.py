@@ -174,10 +174,9 @@ def _of_tile(tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings) 
     if not paper:
         green = np.where(np.isnan(green), (exg.astype(np.float32) - _EXG) / 0.05, green)
     cells, shape = tile.cells(settings.cell_m), tile.shape(settings.cell_m)
-    wet = water.find(tile, floor, ndvi)
+    wet, water_cells = water.find(tile, floor, ndvi), tile.cells(water.CELL_M)
     on_water, weak, doubtful = (
-        each.take(tile.cells(water.CELL_M)) & floor.is_ground
-        for each in (wet.found, wet.weak, wet.doubtful)
+        each.take(water_cells) & floor.is_ground for each in (wet.found, wet.weak, wet.doubtful)
     )
     codes = _codes(tile, floor.height, green, on_water & (not paper), settings)
     grid = np.zeros(shape, np.uint8)
@@ -207,7 +206,7 @@ def _of_tile(tile: Tile, ndvi: np.ndarray, exg: np.ndarray, settings: Settings) 
     tally = Counter({name: int(np.count_nonzero(mask & core)) for name, mask in masks.items()})
     doubts = {"weak_m2": weak & (not paper), "doubtful_m2": doubtful & (codes == BARE)}
     for name, chosen in ({"water_m2": on_water} | doubts).items():
-        tally[name] = len(np.unique(tile.cells(water.CELL_M)[chosen & core])) * water.CELL_M**2
+        tally[name] = len(np.unique(water_cells[chosen & core])) * water.CELL_M**2
     tally["void_m2"] = int(tile.crop(wet.void).sum()) * water.CELL_M**2
     layers = [grid, *(np.where(grid > 0, each, np.float32("nan")) for each in heights)]
     pieces = [Piece.of(tile, layer) for layer in layers]

@@ -57,15 +57,15 @@ def find(tile: Tile, ground: Ground, ndvi: np.ndarray) -> Water:
         kind = sure if signs > 1 else weak if banked or is_wet else doubtful
         kind[box] |= _to_the_shore(floor[box], body, height, 2)
     # A river falls, and so does a road in a cutting, which is as faint.
-    smooth = _range(floor, 3) < _SHORE_M / 2
+    smooth, window = _range(floor, 3) < _SHORE_M / 2, np.ones((2 * _BANK_CELLS + 1,) * 2)
     for sign in (faint, wet):
         for box, body in _bodies(sign & smooth):
-            window = np.ones((2 * _BANK_CELLS + 1,) * 2)
-            level = cv2.dilate(np.where(body, floor[box], -1e9), window)
             whole = _wider(body, 1) & sign[box]
             if (wet[box] & faint[box])[body].mean() > 0.5:
                 sure[box] |= whole
-            elif _has_banks(floor[box] - level, body, 0):
+                continue
+            level = cv2.dilate(np.where(body, floor[box], -1e9), window)
+            if _has_banks(floor[box] - level, body, 0):
                 (weak if sign is wet else doubtful)[box] |= whole
             elif sign is wet:
                 doubtful[box] |= whole
